@@ -1,0 +1,1 @@
+"""Built-in branching rules, written on the public interface."""

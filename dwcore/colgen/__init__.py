@@ -1,0 +1,1 @@
+"""The pricing loop, the Lagrangian bound and dual stabilisation."""

@@ -1,0 +1,1 @@
+"""Finding blocks in a model that came without them."""

@@ -1,0 +1,1 @@
+"""Columns, mastercuts, the varhistory and the restricted master LP."""

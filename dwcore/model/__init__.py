@@ -1,0 +1,1 @@
+"""The problem as arrays, its blocks, and the Dantzig-Wolfe reformulation."""

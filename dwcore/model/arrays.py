@@ -1,0 +1,33 @@
+"""Array types, and the few array operations that every layer needs."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def read_only(array: _Array) -> _Array:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def starts(sizes: Any) -> Ints:
+    """Where each of several consecutive runs begins, followed by their total length."""
+    return np.concatenate(([0], np.cumsum(sizes))).astype(np.int64)
+
+
+def groups(labels: Ints, count: int) -> list[Ints]:
+    """The positions of each label from 0 to `count - 1`, ascending. Negative labels are left out."""
+    order = np.argsort(labels, kind="stable")
+    edges = np.searchsorted(labels[order], np.arange(count + 1))
+    return [order[edges[k] : edges[k + 1]] for k in range(count)]

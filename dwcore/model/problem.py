@@ -1,0 +1,150 @@
+"""A mixed-integer linear program as sparse arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import tolerances
+from .arrays import Bools, Floats
+from .errors import InputError
+
+
+class Model:
+    """Optimise `cost @ x + constant` subject to `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    Scalars are broadcast. Missing names are generated and repeated ones get a suffix, so names are unique.
+    The arguments are copied; treat the attributes as read-only.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+        maximize: bool = False,
+        constant: float = 0.0,
+        variable_names: Sequence[str] | None = None,
+        row_names: Sequence[str] | None = None,
+        name: str = "model",
+    ) -> None:
+        self.name = name
+        self.matrix: sparse.csr_array = _matrix(matrix, name)
+        rows, variables = self.matrix.shape
+        self.variable_names = _unique_names(variable_names, variables, "x", f"{name}: variable_names")
+        self.row_names = _unique_names(row_names, rows, "r", f"{name}: row_names")
+        self.cost = self._vector(cost, "cost", self.variable_names)
+        self.lower = self._vector(lower, "lower", self.variable_names)
+        self.upper = self._vector(upper, "upper", self.variable_names)
+        self.integer: Bools = self._vector(integer, "integer", self.variable_names) != 0
+        self.row_lower = self._vector(row_lower, "row_lower", self.row_names)
+        self.row_upper = self._vector(row_upper, "row_upper", self.row_names)
+        self.maximize = bool(maximize)
+        self.constant = float(constant)
+        self._require_finite()
+
+    def __repr__(self) -> str:
+        rows, variables = self.matrix.shape
+        return f"<Model {self.name}: {rows} rows, {variables} variables ({int(self.integer.sum())} integer)>"
+
+    def objective(self, x: Floats) -> float:
+        """The objective value of a point, in the model's own sense."""
+        return float(self.cost @ x) + self.constant
+
+    def violation(self, x: Floats) -> str | None:
+        """What a point violates, or None if it is feasible."""
+        found = find_violation(self, x)
+        if found is None:
+            return None
+        kind, index, value = found
+        if kind == "row":
+            sides = f"[{self.row_lower[index]:g}, {self.row_upper[index]:g}]"
+            return f"row {self.row_names[index]} is {value:.10g}, outside {sides}"
+        wanted = "an integer" if kind == "integer" else f"in [{self.lower[index]:g}, {self.upper[index]:g}]"
+        return f"variable {self.variable_names[index]} is {value:.10g}, not {wanted}"
+
+    def _vector(self, values: ArrayLike, what: str, names: Sequence[str]) -> Floats:
+        try:
+            vector = np.array(np.broadcast_to(np.asarray(values, dtype=float), (len(names),)))
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name}: {what} must be one number or {len(names)} numbers") from None
+        if np.isnan(vector).any():
+            raise InputError(f"{self.name}: {what} of {names[int(np.isnan(vector).argmax())]} is NaN")
+        return np.where(np.abs(vector) >= tolerances.INFINITE, np.copysign(np.inf, vector), vector)
+
+    def _require_finite(self) -> None:
+        if not np.isfinite(self.constant):
+            raise InputError(f"{self.name}: the objective constant is {self.constant}")
+        for wrong, what, names in (
+            (np.isinf(self.cost), "cost of {} is infinite", self.variable_names),
+            (self.lower == np.inf, "lower bound of {} is +infinity", self.variable_names),
+            (self.upper == -np.inf, "upper bound of {} is -infinity", self.variable_names),
+            (self.row_lower == np.inf, "lower side of {} is +infinity", self.row_names),
+            (self.row_upper == -np.inf, "upper side of {} is -infinity", self.row_names),
+        ):
+            if wrong.any():
+                raise InputError(f"{self.name}: the {what.format(names[int(wrong.argmax())])}")
+        wrong = ~(np.abs(self.matrix.data) < tolerances.INFINITE)
+        if wrong.any():
+            entry = int(wrong.argmax())
+            row = self.row_names[int(np.searchsorted(self.matrix.indptr, entry, side="right")) - 1]
+            variable = self.variable_names[self.matrix.indices[entry]]
+            raise InputError(f"{self.name}: the coefficient of {variable} in row {row} is {self.matrix.data[entry]}")
+
+
+def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
+    """The first ("bound" | "integer" | "row", index, value) that a point violates in a model or a block."""
+    slack = tolerances.FEASIBILITY
+    wrong = ~(np.isfinite(x) & (x >= program.lower - slack) & (x <= program.upper + slack))
+    if wrong.any():
+        return "bound", int(wrong.argmax()), float(x[wrong.argmax()])
+    wrong = program.integer & (np.abs(x - np.round(x)) > tolerances.INTEGRALITY)
+    if wrong.any():
+        return "integer", int(wrong.argmax()), float(x[wrong.argmax()])
+    activity = program.matrix @ x
+    excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    if (excess > slack).any():
+        wrong = excess > slack + tolerances.CANCELLATION * (abs(program.matrix) @ np.abs(x))
+        if wrong.any():
+            return "row", int(wrong.argmax()), float(activity[wrong.argmax()])
+    return None
+
+
+def _matrix(matrix: Any, name: str) -> sparse.csr_array:
+    try:
+        result = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix), dtype=float, copy=True)
+        if result.ndim != 2:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: the matrix must be a two-dimensional array of numbers, dense or sparse") from None
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    return result
+
+
+def _unique_names(names: Sequence[str] | None, count: int, prefix: str, what: str) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"{prefix}{i}" for i in range(count))
+    if len(names) != count:
+        raise InputError(f"{what} has {len(names)} entries, but the matrix needs {count}")
+    taken = set(names)
+    if len(taken) == count and all(names):
+        return tuple(map(str, names))
+    result: dict[str, None] = {}
+    for i, given in enumerate(names):
+        name = str(given)
+        if not given or name in result:
+            name = f"{name}#{i}" if given else f"{prefix}{i}"
+            while name in taken or name in result:
+                name += "_"
+        result[name] = None
+    return tuple(result)

@@ -1,0 +1,228 @@
+"""The Dantzig-Wolfe reformulation: block classes, master rows, and the way back to the model's variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from . import tolerances
+from .arrays import Bools, Floats, Ints, groups, read_only, starts
+from .block import Block
+from .partition import LINKING, MASTER, Partition
+from .problem import Model
+from .symmetry import Shape, identical_classes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reformulation:
+    """A minimisation problem over *variables*: the components of each block class in turn, then the master's own.
+
+    `matrix`, `row_lower` and `row_upper` are the master rows, in which a component stands for its sum over the copies
+    of its block. `lower` and `upper` hold for each copy. A linking variable is a variable of the master with a
+    component in each of its blocks, tied to it by an extra master row.
+    """
+
+    model: Model
+    blocks: tuple[Block, ...]
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    row_names: tuple[str, ...]
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    members: tuple[Ints, ...]
+    """For each class, copies x components: the model's variable behind each component."""
+    block_numbers: tuple[tuple[int, ...], ...]
+    """For each class, the numbers that its copies have in the decomposition."""
+    master_members: Ints
+    """The model's variable behind each variable of the master."""
+
+    @property
+    def components(self) -> int:
+        """How many of the variables are components; the master's own variables follow them."""
+        return len(self.cost) - len(self.master_members)
+
+    @cached_property
+    def block_of(self) -> Ints:
+        """For each variable, the index of its block class, or -1 for the master's own."""
+        sizes = [block.size for block in self.blocks] + [len(self.master_members)]
+        return read_only(np.repeat(np.append(np.arange(len(self.blocks)), MASTER), sizes))
+
+    @cached_property
+    def copies(self) -> Ints:
+        """For each variable, the number of copies that it sums."""
+        return read_only(np.array([*(block.copies for block in self.blocks), 1])[self.block_of])
+
+    @cached_property
+    def objective_step(self) -> float:
+        """A number that divides the cost of every solution, or 0 if none is known."""
+        if self.cost[~self.integer].any():
+            return 0.0
+        step = Fraction(0)
+        for cost in np.unique(np.abs(self.cost)).tolist():
+            exact = Fraction(cost).limit_denominator(10_000)
+            if float(exact) != cost:
+                return 0.0
+            common = math.lcm(step.denominator, exact.denominator)
+            step = Fraction(math.gcd(int(step * common), int(exact * common)), common)
+            if step.denominator > 10_000:
+                return 0.0
+        return float(step)
+
+    def model_objective(self, cost: float) -> float:
+        """A cost of the reformulation in the model's own sense, with its constant."""
+        return (-cost if self.model.maximize else cost) + self.model.constant
+
+    def to_model(self, points: Sequence[Floats], master_values: Floats) -> Floats:
+        """The model's variables, given copies x components for each class and the master's own variables."""
+        x = np.zeros(len(self.model.cost))
+        for members, values in zip(self.members, points, strict=True):
+            x[members] = values
+        x[self.master_members] = master_values
+        return x
+
+
+def reformulate(model: Model, partition: Partition, *, aggregate: bool = True) -> Reformulation:
+    """Reformulate along a partition. With `aggregate`, identical blocks become one class."""
+    split = _SplitModel(model, partition)
+    shapes = [split.shape(k) for k in range(partition.blocks)]
+    if not aggregate:
+        return split.assemble(shapes, [[(k, np.arange(len(shape.traits)))] for k, shape in enumerate(shapes)])
+    classes = []
+    for members in identical_classes(shapes):
+        if len(members) == 1 or _bound_integers(shapes[members[0][0]]):
+            classes.append(members)
+        else:
+            classes += [[(k, np.arange(len(order)))] for k, order in members]
+    return split.assemble(shapes, classes)
+
+
+def _bound_integers(shape: Shape) -> bool:
+    """Derive missing bounds of integer variables from the block's rows, in place; say whether all have them now."""
+    _, lower, upper, integer = shape.traits.T
+    missing = (integer != 0) & (np.isinf(lower) | np.isinf(upper))
+    if missing.any():
+        from .propagation import implied_bounds  # compiled, so imported only when needed
+
+        implied = implied_bounds(shape.matrix, *shape.sides.T, lower, upper, integer != 0)
+        if implied is None:
+            return False
+        lower[missing], upper[missing] = implied[0][missing], implied[1][missing]
+    return bool(np.isfinite(lower[missing]).all() and np.isfinite(upper[missing]).all())
+
+
+class _SplitModel:
+    """The model with its variables sorted by block, and a copy of each linking variable in each of its blocks."""
+
+    def __init__(self, model: Model, partition: Partition) -> None:
+        self.model = model
+        width = max(len(model.cost), 1)
+        in_blocks = np.concatenate([np.empty(0, np.int64), *groups(partition.row_block, partition.blocks)])
+        self.block_rows = model.matrix[in_blocks]
+        self.sides = np.column_stack((model.row_lower, model.row_upper))[in_blocks]
+        self.row_starts = np.searchsorted(partition.row_block[in_blocks], np.arange(partition.blocks + 1))
+        # A component is a (block, variable) pair, coded as one number.
+        entries = np.repeat(partition.row_block[in_blocks], np.diff(self.block_rows.indptr)) * width
+        entries += self.block_rows.indices
+        owned = np.flatnonzero(partition.variable_block >= 0)
+        linked = entries[partition.variable_block[self.block_rows.indices] == LINKING]
+        pairs = np.sort(np.append(partition.variable_block[owned] * width + owned, np.unique(linked)))
+        self.entry_component = np.searchsorted(pairs, entries)
+        self.starts = np.searchsorted(pairs, np.arange(partition.blocks + 1) * width)
+        self.master_members = np.flatnonzero(partition.variable_block < 0)
+        self.origin = np.append(pairs % width, self.master_members)
+        is_copy = np.append(
+            partition.variable_block[pairs % width] == LINKING, np.zeros(len(self.master_members), bool)
+        )
+        self.traits = _traits(model)[self.origin]
+        self.traits[is_copy, 0] = 0.0
+        self._couple(np.flatnonzero(partition.row_block < 0), is_copy)
+
+    def _couple(self, master_rows: Ints, is_copy: Bools) -> None:
+        """Build the master rows, transposed: the model's own, then one tie for each copy of a linking variable."""
+        model, copies = self.model, np.flatnonzero(is_copy)
+        home = np.empty(len(model.cost), dtype=np.int64)
+        home[self.origin[~is_copy]] = np.flatnonzero(~is_copy)
+        own = model.matrix[master_rows].tocoo()
+        ties = len(master_rows) + np.arange(len(copies))
+        values = np.concatenate((own.data, np.ones(len(copies)), -np.ones(len(copies))))
+        variables = np.concatenate((home[own.col], copies, home[self.origin[copies]]))
+        rows = np.concatenate((own.row, ties, ties))
+        shape = (len(self.origin), len(master_rows) + len(copies))
+        self.coupling = sparse.csr_array((values, (variables, rows)), shape=shape)
+        self.row_lower = np.append(model.row_lower[master_rows], np.zeros(len(copies)))
+        self.row_upper = np.append(model.row_upper[master_rows], np.zeros(len(copies)))
+        blocks = np.searchsorted(self.starts, copies, side="right")
+        self.row_names = (
+            *(model.row_names[i] for i in master_rows),
+            *(f"link_{model.variable_names[j]}_{k}" for j, k in zip(self.origin[copies], blocks, strict=True)),
+        )
+
+    def shape(self, block: int) -> Shape:
+        first, last = self.starts[block : block + 2]
+        top, bottom = self.row_starts[block : block + 2]
+        rows = _rows(self.block_rows, top, bottom, self.entry_component, first, last - first)
+        coupling = _rows(self.coupling, first, last, self.coupling.indices, 0, self.coupling.shape[1])
+        return Shape(self.traits[first:last], coupling, rows, self.sides[top:bottom])
+
+    def assemble(self, shapes: list[Shape], classes: list[list[tuple[int, Ints]]]) -> Reformulation:
+        leaders = [members[0][0] for members in classes]
+        kept = [np.arange(self.starts[k], self.starts[k + 1]) for k in leaders]
+        variables = np.concatenate([*kept, np.arange(self.starts[-1], len(self.origin))])
+        cost, lower, upper, flags = (read_only(np.ascontiguousarray(trait)) for trait in self.traits[variables].T)
+        integer, offsets = read_only(flags != 0), starts([len(indices) for indices in kept]).tolist()
+        blocks = []
+        for index, leader in enumerate(leaders):
+            span = slice(offsets[index], offsets[index + 1])
+            sides = [read_only(np.ascontiguousarray(side)) for side in shapes[leader].sides.T]
+            block = Block(
+                index=index,
+                copies=len(classes[index]),
+                variables=range(span.start, span.stop),
+                names=tuple(self.model.variable_names[j] for j in self.origin[kept[index]].tolist()),
+                cost=cost[span],
+                lower=lower[span],
+                upper=upper[span],
+                integer=integer[span],
+                matrix=shapes[leader].matrix,
+                row_lower=sides[0],
+                row_upper=sides[1],
+            )
+            blocks.append(block)
+        return Reformulation(
+            model=self.model,
+            blocks=tuple(blocks),
+            matrix=sparse.csr_array(self.coupling[variables].T),
+            row_lower=read_only(self.row_lower),
+            row_upper=read_only(self.row_upper),
+            row_names=self.row_names,
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            members=tuple(np.array([self.origin[self.starts[k] + order] for k, order in c]) for c in classes),
+            block_numbers=tuple(tuple(k for k, _ in members) for members in classes),
+            master_members=self.master_members,
+        )
+
+
+def _traits(model: Model) -> Floats:
+    lower = np.where(model.integer, np.ceil(model.lower - tolerances.INTEGRALITY), model.lower)
+    upper = np.where(model.integer, np.floor(model.upper + tolerances.INTEGRALITY), model.upper)
+    return np.column_stack((-model.cost if model.maximize else model.cost, lower, upper, model.integer)) + 0.0
+
+
+def _rows(matrix: sparse.csr_array, top: int, bottom: int, columns: Ints, shift: int, width: int) -> sparse.csr_array:
+    """Consecutive rows of a matrix whose entries lie in the given columns, less `shift`."""
+    indptr = matrix.indptr[top : bottom + 1]
+    entries = slice(indptr[0], indptr[-1])
+    parts = (matrix.data[entries], columns[entries] - shift, indptr - indptr[0])
+    return sparse.csr_array(parts, shape=(bottom - top, width))

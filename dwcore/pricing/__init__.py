@@ -1,0 +1,1 @@
+"""The pricer contract, the built-in pricers, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Compiled pricers for blocks whose structure shows in their numbers."""

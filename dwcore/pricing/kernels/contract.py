@@ -1,0 +1,64 @@
+"""The contract of a compiled kernel.
+
+A kernel is a cached, GIL-free function of signature `SOLVE`:
+
+    solve(ints, reals, cost, lower, upper, cutoff, work, points) -> (count, bound)
+
+It minimises `cost @ x` over the points of its block with `lower <= x <= upper`. `ints` and `reals` are the block's
+data as its recogniser packed them. The bounds are at least as tight as the block's own, `lower <= upper`, and those of
+integer components are integral. Costs have any sign and scale. Only `work` and `points` are written.
+
+- `points[:count]` are feasible and within the bounds, the best first. `points` has at least one row and holds junk.
+- `bound` is proven: no feasible point costs less. It is `inf` if there is no point, and `-inf` if the kernel cannot
+  tell, as for bounds that it cannot honour or an unbounded problem. The MIP pricer then takes over.
+- A finished search has `bound >= min(cost @ points[0], cutoff)`: points that cost `cutoff` or more may be ignored.
+- The kernel subtracts its effort from `work[0]`, in steps of about a nanosecond. A kernel that searches stops when
+  `work[0]` is spent, and returns what it has.
+
+A kernel may also have a function of signature `PROBE`, which lets the Lagrangian bound fix variables:
+
+    probe(ints, reals, cost, lower, upper, above, below)
+
+It may raise `above[j]` to a lower bound on the cost of points with `x[j] > lower[j]`, and `below[j]` to one for
+`x[j] < upper[j]`, for integer components `j`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from ...model.arrays import Floats, Ints
+
+_VECTOR = types.float64[::1]
+_INTS = types.int64[::1]
+
+SOLVE = types.Tuple((types.int64, types.float64))(
+    _INTS, _VECTOR, _VECTOR, _VECTOR, _VECTOR, types.float64, _INTS, types.float64[:, ::1]
+)
+PROBE = types.void(_INTS, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A compiled function with the data of one block."""
+
+    name: str
+    solve: Any
+    ints: Ints
+    reals: Floats
+    probe: Any = None
+    budget: int = 300_000_000
+    """The work after which an exact solve is better left to the MIP pricer."""
+
+    def run(
+        self, cost: Floats, lower: Floats, upper: Floats, cutoff: float = np.inf, most: int = 1
+    ) -> tuple[Floats, float]:
+        """Call the kernel once: up to `most` points, and the bound."""
+        points, work = np.full((most, len(cost)), np.nan), np.array([self.budget])
+        vectors = (np.array(vector, dtype=float) for vector in (cost, lower, upper))
+        count, bound = self.solve(self.ints, self.reals, *vectors, cutoff, work, points)
+        return points[:count], bound

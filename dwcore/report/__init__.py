@@ -1,0 +1,1 @@
+"""Logs, plots and files out."""

@@ -1,0 +1,1 @@
+"""Nodes, search orders, node processing and the plug-in contracts."""
