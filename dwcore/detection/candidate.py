@@ -1,0 +1,119 @@
+"""What detection returns: candidates, and the choice among them."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..model.partition import LINKING, MASTER, Partition
+from ..model.problem import Model
+from ..model.reformulation import reformulate
+from ..pricing.recognition import find_kernel
+from . import tables
+
+
+@dataclass(frozen=True)
+class BlockClass:
+    """Identical blocks: how many, the size of each (with its linking variables), and the name of their pricer."""
+
+    copies: int
+    rows: int
+    variables: int
+    pricer: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Candidate:
+    """One way to decompose a model. The shares lie between 0 and 1, and more is better."""
+
+    model: Model
+    partition: Partition
+    detector: str
+    score: float
+    white_area: float
+    """The share of the reordered matrix that lies outside the blocks and the border."""
+    partitioning: float
+    """The share of the master's rows that are plain sums of integer variables, as in set partitioning."""
+    identical: float
+    """The share of the blocks that look like a copy of an earlier one; `classes` verifies them."""
+    strength: float
+    """The share of the integer variables that lie in blocks whose hull may be tighter than their rows."""
+    kernels: bool | None = None
+    """Whether kernels price a sample of the blocks; None where that was not worth asking."""
+
+    @property
+    def blocks(self) -> int:
+        """The number of blocks, copies included."""
+        return self.partition.blocks
+
+    @property
+    def block_rows(self) -> int:
+        """The number of rows in all blocks together."""
+        return len(self.partition.row_block) - self.master_rows
+
+    @property
+    def master_rows(self) -> int:
+        """The number of rows in no block."""
+        return int((self.partition.row_block == MASTER).sum())
+
+    @property
+    def block_variables(self) -> int:
+        """The number of variables that lie in exactly one block."""
+        return int((self.partition.variable_block >= 0).sum())
+
+    @property
+    def linking_variables(self) -> int:
+        """The number of variables that lie in several blocks."""
+        return int((self.partition.variable_block == LINKING).sum())
+
+    @property
+    def master_variables(self) -> int:
+        """The number of variables that lie in no block."""
+        return int((self.partition.variable_block == MASTER).sum())
+
+    @cached_property
+    def classes(self) -> tuple[BlockClass, ...]:
+        """The classes of identical blocks, as the solver forms them. Worked out when first asked for."""
+        return tuple(
+            BlockClass(block.copies, block.matrix.shape[0], block.size, kernel.name if kernel else "MIP")
+            for block in reformulate(self.model, self.partition).blocks
+            for kernel in [find_kernel(block)]
+        )
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the decomposition as a `.dec` file."""
+        from ..io.dec import format_dec
+        from ..io.output import write_atomically
+
+        write_atomically(path, format_dec(self.model, self.partition))
+
+    def __repr__(self) -> str:
+        return f"<Candidate by {self.detector}: {tables.outline(self)}, score {self.score:.3g}>"
+
+    def _repr_html_(self) -> str:
+        return tables.as_html([self.model.name], [tables.ranking([self]), tables.classes(self)])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Detection:
+    """The candidates, best first; the one to solve with, if any promises a gain; and why."""
+
+    model: Model
+    candidates: tuple[Candidate, ...]
+    best: Candidate | None
+    reason: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. The classes and the place of every name are those of the first candidate."""
+        return tables.as_dict(self)
+
+    def __repr__(self) -> str:
+        return f"<Detection of {self.model.name}: {self.reason}>"
+
+    def __str__(self) -> str:
+        return tables.as_text(*tables.account(self))
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(*tables.account(self))

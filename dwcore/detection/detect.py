@@ -1,0 +1,178 @@
+"""Finds the blocks of a model: cheap detectors first, and costly ones only while there is no clear winner."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable
+from itertools import islice, takewhile
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Bools, Ints
+from ..model.partition import MASTER, Partition
+from ..model.problem import Model
+from . import plugins, ranking
+from .candidate import Candidate, Detection
+from .classes import by_row_density, by_row_name, by_row_type, by_variable_class
+from .graph import Border, Completion, Graph
+from .measures import Gauge
+from .metis import by_graph_partition
+from .plugins import Detector, Score
+from .staircase import by_staircase
+from .tables import outline
+
+_STAGES = (
+    {"row types": by_row_type, "row density": by_row_density},
+    {"row names": by_row_name},
+    {"variable classes": by_variable_class},
+    {"staircase": by_staircase},
+    {"graph partition": by_graph_partition},
+)
+_MOST_CANDIDATES = 10
+_CLEAR_WHITE_AREA = 0.75
+_WORK = 10_000_000
+_FEWEST_BORDERS = 10
+"""Each built-in detector may spend `_WORK` nonzeros on its borders, but may always try this many."""
+_CLOSE = 0.95
+_MOST_TRIALS = 3
+_BETTER_BOUND = 1e-3
+
+
+def never() -> bool:
+    """The stop signal of a detection without limits."""
+    return False
+
+
+def detect(
+    model: Any, decomposition: Any = None, *, detectors: Iterable[Detector] = (), score: Score | None = None
+) -> Detection:
+    """Rank the ways to decompose a model, given as anything that `solve` takes.
+
+    The blocks of a `decomposition` are kept, and the rows that it leaves open are placed. `detectors` propose more
+    candidates, and `score` replaces the built-in ranking; the candidate that it ranks first is always chosen.
+    """
+    from ..io.load import load
+
+    detectors = plugins.check_functions(detectors, score)
+    loaded = load(model, decomposition)
+    partial, open_rows = loaded.partition, loaded.open_rows
+    return find_blocks(loaded.model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
+
+
+def find_blocks(
+    model: Model,
+    *,
+    partial: Partition | None = None,
+    open_rows: Bools | None = None,
+    detectors: Iterable[Detector] = (),
+    score: Score | None = None,
+    trial: Callable[[Partition], float] | None = None,
+    stop: Callable[[], bool] = never,
+) -> Detection:
+    """Rank candidates and choose one, or none.
+
+    Of a `partial` decomposition only the `open_rows` move. `trial` gives a lower bound, and decides between close
+    leaders. Once `stop()` is true, the candidates so far are returned.
+    """
+    detectors = plugins.check_functions(detectors, score)
+    search = _Search(model, partial, open_rows, stop)
+    if search.has_freedom:
+        search.run(detectors, exhaustive=score is not None)
+    ranked = ranking.rank(search.found, search.gauge, stop)
+    if score is not None:
+        # A score cannot take away the blocks that the user gave.
+        ranked = plugins.rescored(ranked, score) or (ranked if partial is not None and partial.blocks else [])
+    ranked = ranked[:_MOST_CANDIDATES]
+    if not ranked:
+        reason = "the score rejects every candidate" if search.found else "no detector splits the model into blocks"
+        return Detection(model, (), None, "stopped before any blocks were found" if stop() else reason)
+    if score is not None:
+        return Detection(model, tuple(ranked), ranked[0], f"{outline(ranked[0])}; first by {plugins.name_of(score)}")
+    if partial is None and (objection := ranking.objection(ranked[0])):
+        return Detection(model, tuple(ranked), None, objection)
+    winner = ranked[0] if trial is None else _decide_by_trial(ranked, trial, stop)
+    reason = ranking.merits(winner) + ("" if winner is ranked[0] else "; the best bound in a trial")
+    return Detection(model, (winner, *(c for c in ranked if c is not winner)), winner, reason)
+
+
+def _decide_by_trial(
+    ranked: list[Candidate], trial: Callable[[Partition], float], stop: Callable[[], bool]
+) -> Candidate:
+    """The leader, unless a promising candidate close behind it proves a clearly better bound."""
+    winner, best = ranked[0], -math.inf
+    rivals = [c for c in ranked[1:_MOST_TRIALS] if c.score >= _CLOSE * winner.score and not ranking.objection(c)]
+    for candidate in takewhile(lambda _: not stop(), [winner, *rivals] if rivals else []):
+        bound = trial(candidate.partition)
+        if bound > best and not math.isclose(bound, best, rel_tol=_BETTER_BOUND):
+            winner, best = candidate, bound
+    return winner
+
+
+class _Search:
+    """The distinct candidates that the detectors have proposed so far."""
+
+    def __init__(
+        self, model: Model, partial: Partition | None, open_rows: Bools | None, stop: Callable[[], bool]
+    ) -> None:
+        self.graph, self.stop = Graph(model), stop
+        self.gauge = Gauge(self.graph)
+        self.found: list[Candidate] = []
+        self._seen: set[tuple[bytes | None, ...]] = set()
+        self._open = np.full(self.graph.rows, partial is None) if open_rows is None or partial is None else open_rows
+        self._completion = None if partial is None else Completion(self.graph, partial, self._open)
+        self._fewest_blocks = 2 if partial is None else 1
+        self.has_freedom = bool(self.graph.row_sizes[self._open].any())
+        if partial is not None:
+            self._add(partial, "given")
+
+    def run(self, detectors: Iterable[Detector], exhaustive: bool) -> None:
+        for detector in takewhile(lambda _: not self.stop(), detectors):
+            self._follow(plugins.proposals(detector, self.graph.model), plugins.name_of(detector))
+        if self._completion is not None:
+            self._follow([self._completion.outline()], "completion")
+        most = max(_FEWEST_BORDERS, _WORK // self.graph.model.matrix.nnz)
+        for stage in _STAGES:
+            for name, built_in in stage.items():
+                if not self.stop():
+                    self._follow(islice(built_in(self.graph), most), name)
+            self.found = ranking.rank(self.found, self.gauge, self.stop)
+            if not exhaustive and self._has_clear_winner():
+                return
+
+    def _has_clear_winner(self) -> bool:
+        if not self.found:
+            return False
+        leader = self.found[0]
+        strong = leader.strength > 0.9 or not leader.model.integer.any()
+        return strong and (leader.white_area >= _CLEAR_WHITE_AREA or ranking.objection(leader) is None)
+
+    def _follow(self, proposals: Iterable[Border | Ints], detector: str) -> None:
+        for proposal in proposals:
+            if not isinstance(proposal, Border):
+                self._add(self._place(proposal), detector)
+            elif self._is_new(proposal.rows, proposal.variables):
+                partition = (self._completion or self.graph).split(proposal)
+                if self._add(partition, detector) and (grown := self.graph.absorb(partition, self._open)):
+                    self._add(grown, detector)
+            if self.stop():
+                return
+
+    def _place(self, row_block: Ints) -> Partition:
+        """Block numbers as a partition. Beside given blocks, they name new ones."""
+        if self._completion is None:
+            return Partition.from_rows(self.graph.model, row_block)
+        return self._completion.overlay(np.where(row_block < 0, MASTER, row_block + self._completion.partial.blocks))
+
+    def _add(self, partition: Partition, detector: str) -> bool:
+        if partition.blocks < self._fewest_blocks or not self._is_new(partition.row_block):
+            return False
+        self.found.append(ranking.scored(self.gauge.measure(partition, detector)))
+        return True
+
+    def _is_new(self, *arrays: Bools | Ints | None) -> bool:
+        key = tuple(None if array is None else hashlib.sha256(array.tobytes()).digest() for array in arrays)
+        is_new = key not in self._seen
+        self._seen.add(key)
+        return is_new

@@ -1,0 +1,108 @@
+"""Measures a decomposition in a few passes over the nonzeros, without building its blocks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..model.arrays import Floats, Ints
+from ..model.partition import LINKING, MASTER, Partition
+from ..model.reformulation import reformulate
+from ..pricing.recognition import find_kernel
+from .candidate import Candidate
+from .graph import Graph
+
+Codes = NDArray[np.uint64]
+
+_SAMPLE = np.array([0.0, 0.5, 0.95])
+"""Where the blocks to be sampled lie among the variables, from the largest block to the smallest."""
+
+
+class Gauge:
+    """What all candidates of one model share."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.model = graph, graph.model
+        values = graph.model.matrix.data
+        integer = graph.model.integer[graph.entry_variable]
+        self._unit = graph.count(np.abs(values) == 1) == graph.row_sizes
+        ones = np.maximum(graph.count(integer & (values == 1)), graph.count(integer & (values == -1)))
+        # A plain sum may have one other term, such as a slack.
+        self._plain_sum = (ones == graph.row_sizes) | ((ones == graph.row_sizes - 1) & (ones > 2))
+        self._random = np.random.default_rng(0)
+
+    def measure(self, partition: Partition, detector: str) -> Candidate:
+        """A candidate with all figures but its score and `kernels`."""
+        graph, blocks, master = self.graph, partition.blocks, partition.row_block == MASTER
+        rows, variables = _tally(partition.row_block, blocks), _tally(partition.variable_block, blocks)
+        linking = int((partition.variable_block == LINKING).sum())
+        # Variables outside all blocks count as border, or else tiny blocks beside a huge master would look white.
+        white = (rows.sum() * variables.sum() - rows @ variables) / max(graph.rows * graph.variables, 1)
+        partitioning = (master & self._plain_sum).sum() / max(master.sum() + 2 * linking, 1)
+        identical = 1 - len(np.unique(self._fingerprints(partition))) / blocks
+        figures = map(float, (white, partitioning, identical, self._strength(partition, rows)))
+        return Candidate(self.model, partition, detector, 0.0, *figures)
+
+    def with_kernels(self, candidate: Candidate) -> Candidate:
+        """The candidate with `kernels` filled in from a sample of its blocks."""
+        partition = candidate.partition
+        sizes, fingerprints = _tally(partition.variable_block, partition.blocks), self._fingerprints(partition)
+        order = np.lexsort((fingerprints, -sizes))
+        sample = order[np.searchsorted(np.cumsum(sizes[order]), _SAMPLE * sizes.sum())]
+        # Blocks that merge get bounds from their rows, which a kernel may need: sample them in pairs.
+        kept = np.concatenate([np.flatnonzero(fingerprints == code)[:2] for code in np.unique(fingerprints[sample])])
+        row_block = np.where(np.isin(partition.row_block, kept), partition.row_block, MASTER)
+        blocks = reformulate(self.model, Partition.from_rows(self.model, row_block)).blocks
+        return replace(candidate, kernels=bool(blocks) and all(find_kernel(block) for block in blocks))
+
+    def _strength(self, partition: Partition, rows: Ints) -> float:
+        """A block that is a single row of ones and minus ones has integral vertices, and so adds nothing."""
+        trivial = (rows <= 1) & (_tally(partition.row_block[~self._unit], partition.blocks) == 0)
+        place = partition.variable_block[self.model.integer]
+        # Each block convexifies its own copy of a linking variable, which counts half.
+        inside = _tally(place, partition.blocks)[~trivial].sum() + (place == LINKING).sum() / 2
+        return inside / max(len(place), 1)
+
+    def _fingerprints(self, partition: Partition) -> Codes:
+        """Equal for identical blocks, and for others only by rare chance: one round of colour refinement."""
+        coefficients, traits, sides, identity = self._codes
+        colours = _scramble(traits + coefficients.T @ (identity * (partition.row_block == MASTER)))
+        row_colours = _scramble(sides + coefficients @ colours)
+        linking = partition.variable_block == LINKING
+        if linking.any():
+            # The ties of linking variables tell their blocks apart.
+            row_colours += identity * (self.graph.count(linking[self.graph.entry_variable]) > 0)
+        total = np.zeros(partition.blocks + 1, np.uint64)
+        np.add.at(total, partition.row_block, row_colours)
+        return total[:-1]
+
+    @cached_property
+    def _codes(self) -> tuple[sparse.csr_array, Codes, Codes, Codes]:
+        """Random numbers that stand for each coefficient, kind of variable, pair of sides, and row."""
+        model, matrix = self.model, self.model.matrix
+        return (
+            sparse.csr_array((self._encode(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape),
+            self._encode(model.cost, model.lower, model.upper, model.integer + 0.0),
+            self._encode(model.row_lower, model.row_upper),
+            self._encode(np.arange(self.graph.rows) + 0.0),
+        )
+
+    def _encode(self, *vectors: Floats) -> Codes:
+        total = np.zeros(len(vectors[0]), np.uint64)
+        for vector in vectors:
+            distinct = np.unique(vector)
+            total += self._random.integers(2**64, size=len(distinct), dtype=np.uint64)[distinct.searchsorted(vector)]
+        return total
+
+
+def _tally(labels: Ints, blocks: int) -> Ints:
+    return np.bincount(labels[labels >= 0], minlength=blocks)
+
+
+def _scramble(codes: Codes) -> Codes:
+    """Break linearity, so that sums of codes tell which terms belong together."""
+    return (codes ^ (codes >> np.uint64(32))) * (codes | np.uint64(1))

@@ -1,0 +1,67 @@
+"""The built-in score, and the decision whether to decompose at all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from .candidate import Candidate
+from .measures import Gauge
+from .tables import outline
+
+_MOST_SAMPLED = 3
+_LEAST_STRENGTH = 0.5
+_LEAST_IDENTICAL = 0.75
+"""Four copies a class: from here on, losing the symmetry pays for pricing with a MIP solver."""
+_LARGEST_MASTER = 2000
+"""Rows other than plain sums; beyond this, the master LP alone is slower than most undecomposed solves."""
+
+
+def scored(candidate: Candidate) -> Candidate:
+    """The candidate with its built-in score, between 0 and 1."""
+    apart = 1 - 1 / candidate.blocks
+    bonuses = apart * candidate.partitioning + candidate.identical + apart * bool(candidate.kernels)
+    merit = (candidate.white_area + bonuses / 2) / 2.5
+    return replace(candidate, score=merit * (0.25 + 0.75 * candidate.strength))
+
+
+def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) -> list[Candidate]:
+    """Best first. Kernels are sought only for the few candidates that they could make the choice."""
+    ranked = sorted(candidates, key=_precedence)
+    for place, candidate in enumerate(ranked[:_MOST_SAMPLED]):
+        hoped = scored(replace(candidate, kernels=True))
+        could_lead = _precedence(hoped) <= min(map(_precedence, ranked))
+        if candidate.kernels is None and could_lead and objection(hoped) is None and not stop():
+            ranked[place] = scored(gauge.with_kernels(candidate))
+    return sorted(ranked, key=_precedence)
+
+
+def objection(candidate: Candidate) -> str | None:
+    """Why an undecomposed solve is likely to be faster, or None if it is not."""
+    if not candidate.model.integer.any():
+        return "the model is a linear program, whose bound no decomposition improves"
+    if candidate.blocks < 2:
+        return "a single block is as hard as the model"
+    if candidate.strength < _LEAST_STRENGTH:
+        return f"most integer variables lie outside blocks that could improve the LP bound ({outline(candidate)})"
+    hard_rows = (candidate.master_rows + 2 * candidate.linking_variables) * (1 - candidate.partitioning)
+    if hard_rows > min(_LARGEST_MASTER, max(candidate.block_rows, candidate.master_rows / 2)):
+        return f"the master would be too large ({outline(candidate)})"
+    if not candidate.kernels and candidate.identical < _LEAST_IDENTICAL:
+        return f"the blocks need a general MIP pricer, and too few are identical ({outline(candidate)})"
+    return None
+
+
+def merits(candidate: Candidate) -> str:
+    """What speaks for a candidate."""
+    points = (
+        (candidate.kernels, "kernels price the blocks"),
+        (candidate.identical >= 0.5, "identical blocks merge"),
+        (candidate.partitioning >= 0.9, "the master is of set partitioning type"),
+        (candidate.white_area >= 0.5, f"{candidate.white_area:.0%} of the matrix is white"),
+    )
+    return "; ".join([outline(candidate), *(text for holds, text in points if holds)])
+
+
+def _precedence(candidate: Candidate) -> float:
+    return -candidate.score
