@@ -32,6 +32,8 @@ class Candidate:
     partition: Partition
     detector: str
     score: float
+    ties: int
+    """The rows that the master gains: one for each linking variable in each of its blocks."""
     white_area: float
     """The share of the reordered matrix that lies outside the blocks and the border."""
     partitioning: float

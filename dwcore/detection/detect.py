@@ -35,8 +35,6 @@ _CLEAR_WHITE_AREA = 0.75
 _WORK = 10_000_000
 _FEWEST_BORDERS = 10
 """Each built-in detector may spend `_WORK` nonzeros on its borders, but may always try this many."""
-_CLOSE = 0.95
-_MOST_TRIALS = 3
 _BETTER_BOUND = 1e-3
 
 
@@ -102,7 +100,7 @@ def _decide_by_trial(
 ) -> Candidate:
     """The leader, unless a promising candidate close behind it proves a clearly better bound."""
     winner, best = ranked[0], -math.inf
-    rivals = [c for c in ranked[1:_MOST_TRIALS] if c.score >= _CLOSE * winner.score and not ranking.objection(c)]
+    rivals = ranking.rivals(ranked)
     for candidate in takewhile(lambda _: not stop(), [winner, *rivals] if rivals else []):
         bound = trial(candidate.partition)
         if bound > best and not math.isclose(bound, best, rel_tol=_BETTER_BOUND):

@@ -30,6 +30,8 @@ class Gauge:
         values = graph.model.matrix.data
         integer = graph.model.integer[graph.entry_variable]
         self._unit = graph.count(np.abs(values) == 1) == graph.row_sizes
+        positive = graph.count(values > 0)
+        self._difference = self._unit & (positive <= 1) & (graph.row_sizes - positive <= 1)
         ones = np.maximum(graph.count(integer & (values == 1)), graph.count(integer & (values == -1)))
         # A plain sum may have one other term, such as a slack.
         self._plain_sum = (ones == graph.row_sizes) | ((ones == graph.row_sizes - 1) & (ones > 2))
@@ -39,13 +41,15 @@ class Gauge:
         """A candidate with all figures but its score and `kernels`."""
         graph, blocks, master = self.graph, partition.blocks, partition.row_block == MASTER
         rows, variables = _tally(partition.row_block, blocks), _tally(partition.variable_block, blocks)
-        linking = int((partition.variable_block == LINKING).sum())
+        ties = self._ties(partition)
         # Variables outside all blocks count as border, or else tiny blocks beside a huge master would look white.
         white = (rows.sum() * variables.sum() - rows @ variables) / max(graph.rows * graph.variables, 1)
-        partitioning = (master & self._plain_sum).sum() / max(master.sum() + 2 * linking, 1)
+        partitioning = (master & self._plain_sum).sum() / max(master.sum() + ties, 1)
         identical = 1 - len(np.unique(self._fingerprints(partition))) / blocks
-        figures = map(float, (white, partitioning, identical, self._strength(partition, rows)))
-        return Candidate(self.model, partition, detector, 0.0, *figures)
+        strength = self._strength(partition, rows)
+        return Candidate(
+            self.model, partition, detector, 0.0, ties, float(white), float(partitioning), identical, strength
+        )
 
     def with_kernels(self, candidate: Candidate) -> Candidate:
         """The candidate with `kernels` filled in from a sample of its blocks."""
@@ -59,13 +63,25 @@ class Gauge:
         blocks = reformulate(self.model, Partition.from_rows(self.model, row_block)).blocks
         return replace(candidate, kernels=bool(blocks) and all(find_kernel(block) for block in blocks))
 
+    def _ties(self, partition: Partition) -> int:
+        graph, linking = self.graph, partition.variable_block == LINKING
+        if not linking.any():
+            return 0
+        entries = linking[graph.entry_variable]
+        block, variable = partition.row_block[graph.entry_row[entries]], graph.entry_variable[entries]
+        return len(np.unique((block * graph.variables + variable)[block >= 0]))
+
     def _strength(self, partition: Partition, rows: Ints) -> float:
-        """A block that is a single row of ones and minus ones has integral vertices, and so adds nothing."""
-        trivial = (rows <= 1) & (_tally(partition.row_block[~self._unit], partition.blocks) == 0)
-        place = partition.variable_block[self.model.integer]
+        """A block adds nothing to the bound if it is totally unimodular, as is a single row of ones and minus ones
+        or a system of differences; and little that presolve would not if it has just one integer variable.
+        """
+        blocks, place = partition.blocks, partition.variable_block[self.model.integer]
+        integers = _tally(place, blocks)
+        single_row = (rows <= 1) & (_tally(partition.row_block[~self._unit], blocks) == 0)
+        trivial = single_row | (_tally(partition.row_block[~self._difference], blocks) == 0) | (integers < 2)
         # Each block convexifies its own copy of a linking variable, which counts half.
-        inside = _tally(place, partition.blocks)[~trivial].sum() + (place == LINKING).sum() / 2
-        return inside / max(len(place), 1)
+        inside = integers[~trivial].sum() + (place == LINKING).sum() / 2
+        return float(inside / max(len(place), 1))
 
     def _fingerprints(self, partition: Partition) -> Codes:
         """Equal for identical blocks, and for others only by rare chance: one round of colour refinement."""

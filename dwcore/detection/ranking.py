@@ -9,7 +9,8 @@ from .candidate import Candidate
 from .measures import Gauge
 from .tables import outline
 
-_MOST_SAMPLED = 3
+_CLOSE = 0.95
+_LEADERS = 3
 _LEAST_STRENGTH = 0.5
 _LEAST_IDENTICAL = 0.75
 """Four copies a class: from here on, losing the symmetry pays for pricing with a MIP solver."""
@@ -22,18 +23,24 @@ def scored(candidate: Candidate) -> Candidate:
     apart = 1 - 1 / candidate.blocks
     bonuses = apart * candidate.partitioning + candidate.identical + apart * bool(candidate.kernels)
     merit = (candidate.white_area + bonuses / 2) / 2.5
-    return replace(candidate, score=merit * (0.25 + 0.75 * candidate.strength))
+    untied = 1 - candidate.ties / (candidate.block_rows + candidate.master_rows + candidate.ties or 1)
+    return replace(candidate, score=merit * untied**2 * (0.25 + 0.75 * candidate.strength))
 
 
 def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) -> list[Candidate]:
     """Best first. Kernels are sought only for the few candidates that they could make the choice."""
     ranked = sorted(candidates, key=_precedence)
-    for place, candidate in enumerate(ranked[:_MOST_SAMPLED]):
+    for place, candidate in enumerate(ranked[:_LEADERS]):
         hoped = scored(replace(candidate, kernels=True))
-        could_lead = _precedence(hoped) <= min(map(_precedence, ranked))
+        could_lead = hoped.score >= _CLOSE * max(c.score for c in ranked)
         if candidate.kernels is None and could_lead and objection(hoped) is None and not stop():
             ranked[place] = scored(gauge.with_kernels(candidate))
     return sorted(ranked, key=_precedence)
+
+
+def rivals(ranked: list[Candidate]) -> list[Candidate]:
+    """The promising candidates that are too close behind the first for the score to decide."""
+    return [c for c in ranked[1:_LEADERS] if c.score >= _CLOSE * ranked[0].score and objection(c) is None]
 
 
 def objection(candidate: Candidate) -> str | None:
@@ -44,7 +51,7 @@ def objection(candidate: Candidate) -> str | None:
         return "a single block is as hard as the model"
     if candidate.strength < _LEAST_STRENGTH:
         return f"most integer variables lie outside blocks that could improve the LP bound ({outline(candidate)})"
-    hard_rows = (candidate.master_rows + 2 * candidate.linking_variables) * (1 - candidate.partitioning)
+    hard_rows = (candidate.master_rows + candidate.ties) * (1 - candidate.partitioning)
     if hard_rows > min(_LARGEST_MASTER, max(candidate.block_rows, candidate.master_rows / 2)):
         return f"the master would be too large ({outline(candidate)})"
     if not candidate.kernels and candidate.identical < _LEAST_IDENTICAL:
