@@ -1,0 +1,64 @@
+"""Take the model out of a `highspy.Highs`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..model.errors import InputError
+from ..model.names import quoted
+from ..model.problem import Model
+from .imported import Imported, Locator
+from .limits import check_size
+from .unsupported import OBJECTIVES, QUADRATIC, SEMI_CONTINUOUS, refusal
+
+_Type = highspy.HighsVarType
+
+
+def import_highs(highs: highspy.Highs) -> Imported:
+    model = highs_model(highs, "HiGHS model")
+    return Imported(model, _locator(highs, highspy.highs_cons), _locator(highs, highspy.highs_var))
+
+
+def highs_model(highs: highspy.Highs, name: str) -> Model:
+    check_size(highs.getNumNz(), name)
+    if highs.getHessianNumNz():
+        raise InputError(f"{name}: {refusal(QUADRATIC)}")
+    if highs.getNumLinearObjectives():
+        raise InputError(f"{name}: {refusal(OBJECTIVES)}")
+    lp = highs.getLp()
+    names = _padded(lp.col_names_, lp.num_col_)
+    types = np.fromiter(map(int, lp.integrality_), np.int64)
+    semi = (types == int(_Type.kSemiContinuous)) | (types == int(_Type.kSemiInteger))
+    if semi.any():
+        raise InputError(
+            f"{name}, variable {quoted(names[semi.argmax()] or semi.argmax())}: {refusal(SEMI_CONTINUOUS)}"
+        )
+    matrix = lp.a_matrix_
+    layout = sparse.csc_array if matrix.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+    arrays = np.array(matrix.value_, float), np.array(matrix.index_, np.int32), np.array(matrix.start_, np.int32)
+    return Model(
+        lp.col_cost_,
+        layout(arrays, shape=(lp.num_row_, lp.num_col_)),
+        lp.row_lower_,
+        lp.row_upper_,
+        lower=lp.col_lower_,
+        upper=lp.col_upper_,
+        integer=types == int(_Type.kInteger) if len(types) else False,
+        maximize=lp.sense_ == highspy.ObjSense.kMaximize,
+        constant=lp.offset_,
+        variable_names=names,
+        row_names=_padded(lp.row_names_, lp.num_row_),
+        name=name,
+    )
+
+
+def _padded(names: list[str], count: int) -> list[str]:
+    return names + [""] * (count - len(names))
+
+
+def _locator(highs: highspy.Highs, kind: Any) -> Locator:
+    return lambda item: [item.index] if isinstance(item, kind) and item.highs == highs else None

@@ -1,0 +1,58 @@
+"""Take the model out of a `pulp.LpProblem`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.errors import InputError
+from ..model.problem import Model
+from .imported import Imported, by_identity
+from .rows import Rows, side
+from .unsupported import SOS, refusal
+
+
+def import_pulp(problem: Any) -> Imported:
+    import pulp
+
+    name = problem.name
+    if problem.sos1 or problem.sos2:
+        raise InputError(f"{name}: {refusal(SOS)}")
+    constraints = _constraints(problem)
+    objective = pulp.LpAffineExpression(problem.objective)
+    # This is the order of `problem.variables()`, which would change the problem's own lists.
+    found = {id(v): v for terms in (objective, *constraints.values()) for v, _ in terms.items()}
+    variables = sorted(({id(v): v for v in problem._variables} | found).values(), key=lambda v: v.name)
+    column = {id(v): j for j, v in enumerate(variables)}
+    rows = Rows(name)
+    for row_name, constraint in constraints.items():
+        terms = list(constraint.items())
+        lower, upper = side(constraint.getLb(), -np.inf), side(constraint.getUb(), np.inf)
+        rows.add(row_name, (column[id(v)] for v, _ in terms), (value for _, value in terms), lower, upper)
+    model = Model(
+        [objective.get(v, 0.0) for v in variables],
+        rows.matrix(len(variables)),
+        rows.lower,
+        rows.upper,
+        lower=[side(v.lowBound, -np.inf) for v in variables],
+        upper=[side(v.upBound, np.inf) for v in variables],
+        integer=[v.cat != pulp.LpContinuous for v in variables],
+        maximize=problem.sense == pulp.LpMaximize,
+        constant=objective.constant,
+        variable_names=[v.name for v in variables],
+        row_names=rows.names,
+        name=name,
+    )
+
+    def write_back(x: Floats) -> None:
+        for variable, value in zip(variables, x.tolist(), strict=True):
+            variable.varValue = value
+
+    return Imported(model, by_identity(list(constraints.values())), by_identity(variables), write_back)
+
+
+def _constraints(problem: Any) -> dict[str, Any]:
+    """By name. PuLP 3.3 warns when its public mapping is used, and its list lacks the generated names."""
+    return problem._constraints if hasattr(problem, "_constraints") else problem.constraints

@@ -1,0 +1,37 @@
+"""What a way in returns: the model, and the links back to the objects from which it came."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.arrays import Floats
+from ..model.problem import Model
+
+Locator = Callable[[Any], Sequence[int] | None]
+"""The positions of the rows or variables that a library's object stands for; None if it is not of this model."""
+
+
+def _unknown(item: Any) -> None:
+    """A model without a library has no objects."""
+
+
+def _discard(x: Floats) -> None:
+    """Only PuLP and Pyomo keep values in their variables."""
+
+
+@dataclass(frozen=True)
+class Imported:
+    model: Model
+    locate_rows: Locator = _unknown
+    locate_variables: Locator = _unknown
+    write_back: Callable[[Floats], None] = _discard
+
+
+def by_identity(objects: Sequence[Any]) -> Locator:
+    """Finds the very objects; `==` would build a constraint."""
+    positions: dict[int, list[int]] = {}
+    for position, item in enumerate(objects):
+        positions.setdefault(id(item), []).append(position)
+    return lambda item: [i for i in positions.get(id(item), ()) if objects[i] is item] or None

@@ -1,0 +1,350 @@
+"""Read MPS files, free and fixed.
+
+HiGHS's reader is not used, because it returns another model without a word for several real dialects: it minimises
+after `OBJSENSE MAXIMIZE`, ignores `OBJNAME`, skips entries without a value and stops at a column called `NAME`.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Final
+
+import numpy as np
+from scipy import sparse
+
+from ..model.arrays import Bools, Floats, Ints
+from ..model.errors import InputError
+from ..model.names import quoted, suggestion
+from ..model.problem import Model
+from .fields import Lines, split_lines
+from .limits import check_size
+from .unsupported import INDICATORS, NONLINEAR, QUADRATIC, SEMI_CONTINUOUS, SOS, refusal
+
+_REFUSED = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), QUADRATIC),
+    **dict.fromkeys(("SOS", "SETS"), SOS),
+    **dict.fromkeys(("GENCONS", "PWLOBJ", "PWLNAM", "PWLCON"), NONLINEAR),
+    "CSECTION": "conic constraints",
+    "INDICATORS": INDICATORS,
+    "USERCUTS": "user cuts",
+}
+_WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
+_SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_ROW_TYPES = {spelling: ord(kind) for kind in "NLGE" for spelling in (kind, kind.lower())}
+_BoundType = tuple[float | str | None, float | str | None, bool]
+_VALUE: Final = "value"
+_KEEP: Final = None
+_BOUND_TYPES: dict[str, _BoundType] = {  # lower, upper, whether it makes the variable integer
+    "UP": (_KEEP, _VALUE, False),
+    "LO": (_VALUE, _KEEP, False),
+    "FX": (_VALUE, _VALUE, False),
+    "LI": (_VALUE, _KEEP, True),
+    "UI": (_KEEP, _VALUE, True),
+    "MI": (-np.inf, _KEEP, False),
+    "PL": (_KEEP, np.inf, False),
+    "FR": (-np.inf, np.inf, False),
+    "BV": (0.0, 1.0, True),
+}
+_FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
+_SPACE = "\ue000"
+"""Stands for a space inside a name of a fixed-format file while the lines are split."""
+
+
+def parse_mps(text: str, where: str, name: str) -> Model:
+    if "$" in text:
+        text = re.sub(r"[ \t]\$ .*", "", text)
+    try:
+        return _Reader(where).read(text).model(name)
+    except InputError as error:
+        fixed = _join_fixed_names(text)
+        if fixed is None:
+            raise
+        try:
+            return _Reader(where).read(fixed).model(name)
+        except InputError:
+            raise error from None
+
+
+def _join_fixed_names(text: str) -> str | None:
+    """The free-format equivalent of a file that keeps to the fixed columns and has spaces in its names."""
+    lines = []
+    for found in re.finditer(r".*\n?", text):
+        line = found[0].rstrip()
+        if line.startswith(" "):
+            fields = _FIXED_LINE.fullmatch(line.ljust(61))
+            if fields is None:
+                return None
+            line = " " + " ".join(field.strip().replace(" ", _SPACE) for field in fields.groups())
+        lines.append(line)
+    fixed = "\n".join(lines)
+    return fixed if _SPACE in fixed else None
+
+
+class _Reader:
+    """Takes the lines of a file section by section, then builds the model."""
+
+    def __init__(self, where: str) -> None:
+        self.where = where
+        self.section = ""
+        self.maximize: bool | None = None
+        self.objective: str | None = None
+        self.rows: dict[str, int] = {}
+        self.row_types = bytearray()
+        self.columns: dict[str, int] = {}
+        self.in_integers = False
+        self.marked: list[Ints] = []
+        self.entries: list[tuple[Ints, Ints, Floats]] = []
+        self.nonzeros = 0
+        self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
+        self.vector_names: dict[str, str] = {}
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.integer: list[int] = []
+        self.readers: dict[str, Callable[[Lines], None]] = {
+            "": self._outside,
+            "NAME": self._outside,
+            "OBJSENSE": self._setting,
+            "OBJSENS": self._setting,
+            "OBJNAME": self._setting,
+            "ROWS": self._rows,
+            "LAZYCONS": self._rows,
+            "COLUMNS": self._columns,
+            "RHS": self._sides,
+            "RANGES": self._sides,
+            "BOUNDS": self._bounds,
+            "ENDATA": lambda lines: None,
+            **dict.fromkeys(_REFUSED, self._refuse),
+        }
+
+    def read(self, text: str) -> _Reader:
+        if "ENDATA" not in text[-4096:].upper() and not re.search("ENDATA", text, re.IGNORECASE):
+            raise InputError(f"{self.where}: the file is truncated: it does not end with ENDATA")
+        for batch in split_lines(text, self.where):
+            lines, start = batch[batch.margin != ord("*")], 0
+            for line in np.flatnonzero((lines.margin > ord(" ")) | (lines.count == 1) | (lines.number < 4)).tolist():
+                if self._is_header(lines.fields(line)):
+                    self._take(lines[start:line])
+                    self._enter(lines[line : line + 1])
+                    start = line + 1
+            self._take(lines[start:])
+        if self.section != "ENDATA":
+            raise InputError(f"{self.where}: the file is truncated: it does not end with ENDATA")
+        if self.maximize is None and text.startswith("*SENSE:Max"):
+            raise InputError(
+                f"{self.where}, line 1: only a comment says to maximise, and other solvers would minimise; add the "
+                "line 'OBJSENSE MAX' before ROWS (in PuLP: writeMPS(..., with_objsense=True))"
+            )
+        return self
+
+    def _is_header(self, fields: list[str]) -> bool:
+        word = fields[0].upper()
+        if word == "NAME" and len(fields) > 1:
+            return not self.rows or self.section == "ENDATA"
+        return word in self.readers and (len(fields) == 1 or word in _WITH_ARGUMENT)
+
+    def _enter(self, header: Lines) -> None:
+        word, *arguments = header.fields(0)
+        if self.section == "ENDATA":
+            raise header.error(0, f"the section {word} follows ENDATA")
+        self.section = word.upper()
+        if arguments and self.readers[self.section] == self._setting:
+            self._set(header, 0, arguments)
+
+    def _take(self, lines: Lines) -> None:
+        if not len(lines):
+            return
+        lonely = (lines.count == 1) & (lines.margin > ord(" "))
+        if lonely.any() and self.readers[self.section] != self._setting and self.section != "ENDATA":
+            word = lines.fields(int(lonely.argmax()))[0]
+            raise lines.error(lonely.argmax(), f"unknown section {quoted(word)}{suggestion(word, self.readers)}")
+        self.readers[self.section](lines)
+
+    def _outside(self, lines: Lines) -> None:
+        if self.section != "NAME" or len(lines) > 1 or lines.count[0] > 1 or lines.fields(0)[0].upper() in _SENSES:
+            lines.require(np.zeros(len(lines), bool), "an MPS section such as NAME or ROWS")
+
+    def _refuse(self, lines: Lines) -> None:
+        raise lines.error(0, refusal(f"{_REFUSED[self.section]} (section {self.section})"))
+
+    def _setting(self, lines: Lines) -> None:
+        for line in range(len(lines)):
+            self._set(lines, line, lines.fields(line))
+
+    def _set(self, lines: Lines, line: int, words: list[str]) -> None:
+        value = " ".join(words)
+        if (self.objective if self.section == "OBJNAME" else self.maximize) is not None:
+            raise lines.error(line, f"{self.section} has a second value, {quoted(value)}")
+        if self.section == "OBJNAME":
+            self.objective = value
+        elif value.upper() in _SENSES:
+            self.maximize = _SENSES[value.upper()]
+        else:
+            raise lines.error(line, f"OBJSENSE must be MIN or MAX, not {quoted(value)}")
+
+    def _rows(self, lines: Lines) -> None:
+        lines.require(lines.count == 2, "a row's type and name")
+        self.row_types += lines.look_up(0, _ROW_TYPES, "row type").astype(np.uint8).tobytes()
+        for line, name in enumerate(lines.column(1).tolist()):
+            if name in self.rows:
+                raise lines.error(line, f"a second row is named {quoted(name)}")
+            self.rows[name] = len(self.rows)
+        check_size(len(self.rows), self.where, "rows")
+
+    def _columns(self, lines: Lines) -> None:
+        lines.require(lines.count > 1, "a column and one or two pairs of row and value")
+        marker = lines.column(1) == "'MARKER'"
+        marker |= lines.column(np.minimum(lines.count - 1, 2)) == "'MARKER'"
+        integer = self._between_markers(lines, marker)[~marker]
+        lines = lines[~marker]
+        lines.require((lines.count == 3) | (lines.count == 5), "a column and one or two pairs of row and value")
+        if not len(lines):
+            return
+        names = lines.column(0)
+        changes = np.append(True, names[1:] != names[:-1])
+        column = self._column_indices(names[changes].tolist())[np.cumsum(changes) - 1]
+        self.marked.append(column[integer])
+        for field, chosen in ((1, lines.count > 1), (3, lines.count == 5)):
+            part = lines[chosen]
+            self.entries.append((part.look_up(field, self.rows, "row"), column[chosen], part.numbers(field + 1)))
+            self.nonzeros += len(part)
+        check_size(self.nonzeros, self.where)
+
+    def _column_indices(self, names: list[str]) -> Ints:
+        columns = self.columns
+        return np.array([columns.setdefault(name, len(columns)) for name in names], np.int64)
+
+    def _between_markers(self, lines: Lines, marker: Bools) -> Bools:
+        markers = lines[marker]
+        kinds = markers.column(markers.count - 1)
+        sos = (kinds == "'SOSORG'") | (kinds == "'SOSEND'")
+        if sos.any():
+            raise markers.error(sos.argmax(), refusal(SOS))
+        markers.require((kinds == "'INTORG'") | (kinds == "'INTEND'"), "a marker 'INTORG' or 'INTEND'")
+        states = np.append(self.in_integers, kinds == "'INTORG'")
+        self.in_integers = bool(states[-1])
+        return states[np.cumsum(marker)]
+
+    def _sides(self, lines: Lines) -> None:
+        lines.require((lines.count >= 2) & (lines.count <= 5), "a vector's name and one or two pairs of row and value")
+        self._require_one_vector(lines, 0, lines.count % 2 == 1)
+        sides = self.sides[self.section]
+        for part, skip in ((lines, 0), (lines[lines.count >= 4], 2)):
+            field = part.count % 2 + skip
+            rows, values = part.look_up(field, self.rows, "row").tolist(), part.numbers(field + 1).tolist()
+            for line, (row, value) in enumerate(zip(rows, values, strict=True)):
+                if sides.setdefault(row, value) != value:
+                    raise part.error(line, f"row {quoted(part.column(field)[line])} has two values in {self.section}")
+
+    def _require_one_vector(self, lines: Lines, field: int, named: Bools) -> None:
+        """Some solvers merge several vectors of a section, and others read only the first."""
+        names = lines[named].column(field)
+        if len(names):
+            first = self.vector_names.setdefault(self.section, names[0])
+            lines[named].require(names == first, f"only one vector in {self.section}, {quoted(first)}")
+
+    def _bounds(self, lines: Lines) -> None:
+        lines.require((lines.count >= 2) & (lines.count <= 4), "a bound's type, vector, column and value")
+        kinds = lines.column(0)
+        starts = np.flatnonzero(np.append(True, kinds[1:] != kinds[:-1]))
+        rules = {kind: self._bound_type(lines, kind) for kind in dict.fromkeys(kinds[starts].tolist())}
+        valued = lines.look_up(0, {kind: _VALUE in rule for kind, rule in rules.items()}, "bound type") == 1
+        lines.require(lines.count >= 2 + valued, "a bound's type, vector, column and value")
+        named = lines.count >= 3 + valued
+        # "BV x 1" has a needless value where "BV BOUND x" has the name of the vector.
+        doubtful = np.flatnonzero(~valued & (lines.count == 3))
+        pairs = zip(lines[doubtful].column(1).tolist(), lines[doubtful].column(2).tolist(), strict=True)
+        named[doubtful] = [second in self.columns or first not in self.columns for first, second in pairs]
+        self._require_one_vector(lines, 1, named)
+        values = np.zeros(len(lines))
+        values[valued] = lines[valued].numbers(2 + named[valued])
+        columns = self._column_indices(lines.column(1 + named).tolist())
+        for kind, column, value in zip(kinds.tolist(), columns.tolist(), values.tolist(), strict=True):
+            lower, upper, integer = rules[kind]
+            if lower is not _KEEP:
+                self.lower[column] = value if isinstance(lower, str) else lower
+            if upper is not _KEEP:
+                self.upper[column] = value if isinstance(upper, str) else upper
+            if integer:
+                self.integer.append(column)
+        check_size(len(self.columns), self.where, "variables")
+
+    def _bound_type(self, lines: Lines, kind: str) -> _BoundType:
+        if kind.upper() in _BOUND_TYPES:
+            return _BOUND_TYPES[kind.upper()]
+        semi = kind.upper() in ("SC", "SI")
+        cause = refusal(f"{SEMI_CONTINUOUS} (bound type {kind})") if semi else f"unknown bound type {quoted(kind)}"
+        raise lines.error((lines.column(0) == kind).argmax(), cause)
+
+    def model(self, name: str) -> Model:
+        if not self.rows:
+            raise InputError(f"{self.where}: the file has no ROWS")
+        types = np.frombuffer(self.row_types, np.uint8)
+        none = np.zeros(0, np.int64)
+        row, column, value = map(np.concatenate, zip((none, none, np.zeros(0)), *self.entries, strict=True))
+        objective, kept = self._objective_row(), types != ord("N")
+        in_cost, in_matrix = row == objective, kept[row]
+        entries = value[in_matrix], ((np.cumsum(kept) - 1)[row[in_matrix]], column[in_matrix])
+        row_lower, row_upper = self._row_sides()
+        lower, upper, integer = self._variable_domains()
+        model = Model(
+            np.bincount(column[in_cost], value[in_cost], len(self.columns)),
+            sparse.coo_array(entries, shape=(int(kept.sum()), len(self.columns))),
+            row_lower[kept],
+            row_upper[kept],
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            maximize=bool(self.maximize),
+            constant=0.0 - self.sides["RHS"].get(objective, 0.0),
+            variable_names=_with_spaces(list(self.columns)),
+            row_names=_with_spaces(np.array(list(self.rows), object)[kept].tolist()),
+            name=self.where,
+        )
+        model.name = name
+        return model
+
+    def _objective_row(self) -> int:
+        """The row that OBJNAME gives, or else the first free row; -1 if there is none."""
+        if self.objective is None:
+            return self.row_types.find(b"N")
+        if self.objective not in self.rows or self.row_types[self.rows[self.objective]] != ord("N"):
+            raise InputError(f"{self.where}: OBJNAME gives {quoted(self.objective)}, which is no row of type N")
+        return self.rows[self.objective]
+
+    def _row_sides(self) -> tuple[Floats, Floats]:
+        types = np.frombuffer(self.row_types, np.uint8)
+        side = _filled(self.sides["RHS"], len(types), 0.0)
+        span = _filled(self.sides["RANGES"], len(types), np.nan)
+        equation = types == ord("E")
+        width = np.where(np.isnan(span), np.where(equation, 0.0, np.inf), np.abs(span))
+        down, up = (types == ord("L")) | (equation & (span < 0)), (types == ord("G")) | (equation & (span > 0))
+        with np.errstate(invalid="ignore", over="ignore"):
+            below = np.where(np.isinf(width), -np.inf, side - width)
+            above = np.where(np.isinf(width), np.inf, side + width)
+        return np.where(down, below, side), np.where(up, above, side)
+
+    def _variable_domains(self) -> tuple[Floats, Floats, Bools]:
+        count = len(self.columns)
+        lower, upper = _filled(self.lower, count, np.nan), _filled(self.upper, count, np.nan)
+        doubtful = np.isnan(lower) & (upper < 0)
+        if doubtful.any():
+            raise InputError(
+                f"{self.where}: {quoted(list(self.columns)[doubtful.argmax()])} has a negative upper bound and no "
+                "lower bound, which some solvers take as 0 and others as -infinity; add an MI or LO line to BOUNDS"
+            )
+        integer = np.zeros(count, bool)
+        for columns in (*self.marked, self.integer):
+            integer[columns] = True
+        upper[integer & np.isnan(lower) & np.isnan(upper)] = 1.0
+        return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper), integer
+
+
+def _filled(values: dict[int, float], size: int, default: float) -> Floats:
+    vector = np.full(size, default)
+    vector[np.fromiter(values, np.int64, len(values))] = np.fromiter(values.values(), float, len(values))
+    return vector
+
+
+def _with_spaces(names: list[str]) -> list[str]:
+    return [name.replace(_SPACE, " ") for name in names] if _SPACE in "".join(names) else names

@@ -1,0 +1,103 @@
+"""Read a start solution and start columns."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..model import tolerances
+from ..model.arrays import Floats
+from ..model.errors import InputError
+from ..model.names import NameIndex, quoted
+from ..model.problem import Model
+from .copies import copy_name
+from .fields import not_a_number, number
+from .text import FilePath, parse_json, read_text, shown
+
+_HEADER = re.compile(r"(?i)solution status:|objective value:|=obj=|#( |$)")
+_COST = re.compile(r"\s\(obj:[^()]*\)$")
+
+
+def read_start(start: FilePath | Mapping[str, float], model: Model) -> Floats:
+    """A point from a mapping of names to values, a SCIP solution file or a JSON result. Missing variables are 0."""
+    index = NameIndex(model.variable_names, "variable")
+    if isinstance(start, str | os.PathLike):
+        text, where = read_text(start), shown(start)
+        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
+        values = _json_solution(text, where, index) if is_json else _sol(text, where, index)
+    else:
+        values = _values(start, index, "start")
+    x = np.zeros(len(model.cost))
+    x[list(values)] = list(values.values())
+    return x
+
+
+def read_columns(columns: FilePath | Iterable[Mapping[str, float]], model: Model) -> list[dict[int, float]]:
+    """Columns, each from variable positions to values, out of a list of mappings or a JSON file with such a list.
+
+    In a block with declared copies, a variable's plain name stands for its first copy.
+    """
+    where, given = "columns", columns
+    if isinstance(columns, str | os.PathLike):
+        where = shown(columns)
+        given = parse_json(read_text(columns), where)
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{where}: expected a list of columns, each a mapping from variable names to values")
+    index = NameIndex(model.variable_names, "variable")
+    return [_values(column, index, f"{where}, column {k}", first_copy=True) for k, column in enumerate(given)]
+
+
+def _json_solution(text: str, where: str, index: NameIndex) -> dict[int, float]:
+    document = parse_json(text, where)
+    if isinstance(document, dict) and not isinstance(document.get("solution", 0), Real):
+        document = document["solution"]
+        if not document and index.names:
+            raise InputError(f"{where}: this result holds no solution")
+    return _values(document, index, where)
+
+
+def _sol(text: str, where: str, index: NameIndex) -> dict[int, float]:
+    values: dict[int, float] = {}
+    for count, line in enumerate(map(str.strip, text.split("\n")), 1):
+        place = f"{where}, line {count}"
+        if line.lower().startswith(("no solution available", "=infeas=")):
+            raise InputError(f"{place}: this file holds no solution")
+        if not line or _HEADER.match(line):
+            continue
+        fields = _COST.sub("", line).rsplit(maxsplit=1)
+        if len(fields) != 2:
+            raise InputError(f"{place}: expected a variable and its value, found {quoted(line)}")
+        if math.isnan(value := number(fields[1])):
+            raise InputError(f"{place}: {not_a_number(fields[1])}")
+        _enter(values, index, fields[0], value, place)
+    return values
+
+
+def _values(given: Any, index: NameIndex, where: str, first_copy: bool = False) -> dict[int, float]:
+    if not hasattr(given, "items"):
+        raise InputError(f"{where}: expected a mapping from variable names to values, not {quoted(given)}")
+    values: dict[int, float] = {}
+    for key, value in given.items():
+        name = getattr(key, "name", key)
+        if not isinstance(name, str):
+            raise InputError(f"{where}: the key {quoted(key)} is not the name of a variable")
+        if first_copy and index.find(name) is None and index.find(copy_name(name, 1)) is not None:
+            name = copy_name(name, 1)
+        _enter(values, index, name, value, where)
+    return values
+
+
+def _enter(values: dict[int, float], index: NameIndex, name: str, value: Any, where: str) -> None:
+    position = index.find(name)
+    if position is None:
+        raise InputError(f"{where}: {index.unknown(name)}")
+    if not isinstance(value, Real | np.bool_) or not abs(value) < tolerances.INFINITE:
+        raise InputError(f"{where}: the value of {quoted(name)} must be a finite number, not {quoted(value)}")
+    if values.setdefault(position, float(value)) != float(value):
+        raise InputError(f"{where}: {quoted(name)} has two values")

@@ -1,0 +1,57 @@
+"""Find rows and variables by name, and suggest the nearest name where there is none."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+_SHOWN = 80
+
+
+def quoted(text: object) -> str:
+    """A user's text, cut and escaped to fit in a message of one line."""
+    text = str(text)
+    return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "...")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The clause of a message that offers the most similar known name; empty if none is similar."""
+    wanted = name[:_SHOWN].lower()
+    pairs = {wanted[i : i + 2] for i in range(len(wanted))}
+    # difflib is slow, so it judges only the names that share the most letter pairs.
+    likely = sorted(known, key=lambda n: abs(len(n) - len(name)) - sum(map(n.lower().__contains__, pairs)))[:200]
+    spelling = {n[:_SHOWN].lower(): n for n in reversed(likely)}
+    nearest = difflib.get_close_matches(wanted, spelling, n=1)
+    return f"; did you mean {quoted(spelling[nearest[0]])}?" if nearest else ""
+
+
+def one_word(name: str) -> str:
+    """A name as it stands in files of whitespace-separated words: with underscores for spaces, as in SCIP."""
+    return "_".join(name.split())
+
+
+class NameIndex:
+    """The positions of a model's rows or of its variables. A name with spaces is also found as `one_word`."""
+
+    def __init__(self, names: Sequence[str], kind: str) -> None:
+        self.names = names
+        self.kind = kind
+
+    @cached_property
+    def exact(self) -> dict[str, int]:
+        return dict(zip(self.names, range(len(self.names)), strict=True))
+
+    @cached_property
+    def _respelled(self) -> dict[str, int | None]:
+        found: dict[str, int | None] = {}
+        for position, word in enumerate(map(one_word, self.names)):
+            found[word] = None if word in found else position
+        return found
+
+    def find(self, name: str) -> int | None:
+        return self.exact[name] if name in self.exact else self._respelled.get(name)
+
+    def unknown(self, name: str) -> str:
+        """Why `find` gave None."""
+        return f"the model has no {self.kind} {quoted(name)}{suggestion(name, self.names)}"
