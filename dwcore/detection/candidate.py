@@ -10,7 +10,6 @@ from typing import Any
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
-from ..pricing.recognition import find_kernel
 from . import tables
 
 
@@ -78,6 +77,8 @@ class Candidate:
     @cached_property
     def classes(self) -> tuple[BlockClass, ...]:
         """The classes of identical blocks, as the solver forms them. Worked out when first asked for."""
+        from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
+
         return tuple(
             BlockClass(block.copies, block.matrix.shape[0], block.size, kernel.name if kernel else "MIP")
             for block in reformulate(self.model, self.partition).blocks

@@ -84,7 +84,7 @@ def _unions(labels: Ints, most: int) -> Iterator[Bools]:
     if 2 * np.count_nonzero(sizes) > max(len(labels), 2 * _MOST_CLASSES):
         return
     rank = np.argsort(np.argsort(-sizes, kind="stable"))
-    labels, count = np.minimum(rank, _MOST_CLASSES - 1)[labels], min(np.count_nonzero(sizes), _MOST_CLASSES)
+    labels, count = np.minimum(rank, _MOST_CLASSES - 1)[labels], min(int(np.count_nonzero(sizes)), _MOST_CLASSES)
     lengths = sorted(range(1, count), key=lambda length: min(length, count - length))
     for chosen in islice((c for length in lengths for c in combinations(reversed(range(count)), length)), most):
         member = np.zeros(count, bool)

@@ -12,7 +12,6 @@ from scipy import sparse
 from ..model.arrays import Floats, Ints
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.reformulation import reformulate
-from ..pricing.recognition import find_kernel
 from .candidate import Candidate
 from .graph import Graph
 
@@ -53,6 +52,8 @@ class Gauge:
 
     def with_kernels(self, candidate: Candidate) -> Candidate:
         """The candidate with `kernels` filled in from a sample of its blocks."""
+        from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
+
         partition = candidate.partition
         sizes, fingerprints = _tally(partition.variable_block, partition.blocks), self._fingerprints(partition)
         order = np.lexsort((fingerprints, -sizes))
@@ -102,9 +103,9 @@ class Gauge:
         model, matrix = self.model, self.model.matrix
         return (
             sparse.csr_array((self._encode(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape),
-            self._encode(model.cost, model.lower, model.upper, model.integer + 0.0),
+            self._encode(model.cost, model.lower, model.upper, model.integer.astype(float)),
             self._encode(model.row_lower, model.row_upper),
-            self._encode(np.arange(self.graph.rows) + 0.0),
+            self._encode(np.arange(self.graph.rows, dtype=float)),
         )
 
     def _encode(self, *vectors: Floats) -> Codes:

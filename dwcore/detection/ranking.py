@@ -14,6 +14,7 @@ _LEADERS = 3
 _LEAST_STRENGTH = 0.5
 _LEAST_IDENTICAL = 0.75
 """Four copies a class: from here on, losing the symmetry pays for pricing with a MIP solver."""
+_MOST_TIES = 0.1
 _LARGEST_MASTER = 2000
 """Rows other than plain sums; beyond this, the master LP alone is slower than most undecomposed solves."""
 
@@ -24,7 +25,7 @@ def scored(candidate: Candidate) -> Candidate:
     bonuses = apart * candidate.partitioning + candidate.identical + apart * bool(candidate.kernels)
     merit = (candidate.white_area + bonuses / 2) / 2.5
     untied = 1 - candidate.ties / (candidate.block_rows + candidate.master_rows + candidate.ties or 1)
-    return replace(candidate, score=merit * untied**2 * (0.25 + 0.75 * candidate.strength))
+    return replace(candidate, score=merit * untied * (0.25 + 0.75 * candidate.strength))
 
 
 def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) -> list[Candidate]:
@@ -54,6 +55,8 @@ def objection(candidate: Candidate) -> str | None:
     hard_rows = (candidate.master_rows + candidate.ties) * (1 - candidate.partitioning)
     if hard_rows > min(_LARGEST_MASTER, max(candidate.block_rows, candidate.master_rows / 2)):
         return f"the master would be too large ({outline(candidate)})"
+    if candidate.ties > _MOST_TIES * candidate.block_rows:
+        return f"linking variables tie the blocks too closely ({outline(candidate)})"
     if not candidate.kernels and candidate.identical < _LEAST_IDENTICAL:
         return f"the blocks need a general MIP pricer, and too few are identical ({outline(candidate)})"
     return None
