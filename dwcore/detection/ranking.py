@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
+from ..model.partition import Partition
 from .candidate import Candidate
 from .measures import Gauge
 from .tables import outline
@@ -41,7 +44,8 @@ def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) ->
 
 def rivals(ranked: list[Candidate]) -> list[Candidate]:
     """The promising candidates that are too close behind the first for the score to decide."""
-    return [c for c in ranked[1:_LEADERS] if c.score >= _CLOSE * ranked[0].score and objection(c) is None]
+    close = [c for c in ranked[1:_LEADERS] if c.score >= _CLOSE * ranked[0].score]
+    return [c for c in close if objection(c) is None and not _refines(c.partition, ranked[0].partition)]
 
 
 def objection(candidate: Candidate) -> str | None:
@@ -71,6 +75,14 @@ def merits(candidate: Candidate) -> str:
         (candidate.white_area >= 0.5, f"{candidate.white_area:.0%} of the matrix is white"),
     )
     return "; ".join([outline(candidate), *(text for holds, text in points if holds)])
+
+
+def _refines(fine: Partition, coarse: Partition) -> bool:
+    """Whether each block of one lies within a block of the other, so that its bound cannot be the better."""
+    inner, outer = fine.row_block[fine.row_block >= 0], coarse.row_block[fine.row_block >= 0]
+    home = np.zeros(fine.blocks, np.int64)
+    home[inner] = outer
+    return bool((outer >= 0).all() and (home[inner] == outer).all())
 
 
 def _precedence(candidate: Candidate) -> float:

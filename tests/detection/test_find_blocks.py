@@ -180,6 +180,13 @@ def test_a_trial_decides_between_close_leaders_only():
     assert find_blocks(planted.assignment()[0], trial=lambda _: pytest.fail("no rival is close")).best.blocks == 4
 
 
+def test_no_trial_is_spent_on_a_candidate_whose_bound_cannot_be_better():
+    model, row_block = planted.assignment(agents=90, jobs=12)
+    one_less = np.where(row_block == 0, MASTER, row_block)
+    detection = find_blocks(model, detectors=[lambda _: [one_less]], trial=lambda _: pytest.fail("dominated"))
+    assert detection.candidates[1].score > 0.95 * detection.best.score
+
+
 def test_a_users_detector_and_score_choose_the_blocks():
     model, row_block = planted.assignment()
 
