@@ -1,0 +1,152 @@
+"""The minimum-cost flow kernel: successive shortest paths.
+
+Arcs of negative cost start full, so Dijkstra's algorithm applies from the first path on, negative cycles or not.
+Residual arc `2 * a` runs along arc `a` and `2 * a + 1` against it. `ints` holds the numbers of nodes and arcs, the
+start of each residual arc, the residual arcs sorted by their starts, and each node's first place in that list.
+`reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the nodes' demands.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from ...model import tolerances
+from ...model.arrays import Floats, Ints
+from .contract import PROBE, SOLVE
+
+_ROUNDING = 1e-14
+_ZERO = tolerances.ZERO
+
+
+@njit(cache=True, nogil=True)
+def _route(
+    ints: Ints, price: Floats, spare: Floats, excess: Floats, potential: Floats, noise: float, work: Ints
+) -> float:
+    """Move all excess along cheapest residual paths. Returns 0, an excess that is stuck, or -1 if out of work."""
+    nodes, arcs = ints[0], ints[1]
+    start, listed, first = ints[2:], ints[2 + 2 * arcs :], ints[2 + 4 * arcs :]
+    distance, via, reached = np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    keys, heap = np.empty(2 * arcs + 2), np.empty(2 * arcs + 2, np.int64)
+    for source in range(nodes):
+        while excess[source] > noise:
+            if work[0] <= 0:
+                return -1.0
+            distance[source], reached[0], keys[0], heap[0], size, seen, sink = 0.0, source, 0.0, source, 1, 1, -1
+            while size > 0:
+                key, v, i = keys[0], heap[0], 0
+                size -= 1
+                while 2 * i + 1 < size:
+                    child = 2 * i + 1 + (2 * i + 2 < size and keys[2 * i + 2] < keys[2 * i + 1])
+                    if keys[child] >= keys[size]:
+                        break
+                    keys[i], heap[i], i = keys[child], heap[child], child
+                keys[i], heap[i] = keys[size], heap[size]
+                if key > distance[v]:
+                    continue
+                if excess[v] < -noise:
+                    sink = v
+                    break
+                work[0] -= 30 + 4 * (first[v + 1] - first[v])
+                for place in range(first[v], first[v + 1]):
+                    arc = listed[place]
+                    if spare[arc] > 0:
+                        u = start[arc ^ 1]
+                        reach = key + max(price[arc] + potential[v] - potential[u], 0.0)
+                        if reach < distance[u]:
+                            if distance[u] == np.inf:
+                                reached[seen] = u
+                                seen += 1
+                            distance[u], via[u], i = reach, arc, size
+                            size += 1
+                            while i > 0 and keys[(i - 1) // 2] > reach:
+                                keys[i], heap[i], i = keys[(i - 1) // 2], heap[(i - 1) // 2], (i - 1) // 2
+                            keys[i], heap[i] = reach, u
+            if sink < 0:
+                return excess[source]
+            length = distance[sink]
+            for i in range(seen):
+                potential[reached[i]] += min(distance[reached[i]] - length, 0.0)
+                distance[reached[i]] = np.inf
+            amount, v = min(excess[source], -excess[sink]), sink
+            while v != source:
+                amount, v = min(amount, spare[via[v]]), start[via[v]]
+            excess[source] -= amount
+            excess[sink] += amount
+            while sink != source:
+                spare[via[sink]] -= amount
+                spare[via[sink] ^ 1] += amount
+                sink = start[via[sink]]
+    return 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _optimise(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, work: Ints, x: Floats, reduced: Floats
+) -> float:
+    """Fill in a best point and the reduced costs. Returns its cost, `inf` if there is none, `-inf` if unknown."""
+    n, nodes, arcs = len(cost), ints[0], ints[1]
+    low, high, price, spare = np.empty(arcs), np.empty(arcs), np.empty(2 * arcs), np.empty(2 * arcs)
+    excess, potential, vertex = np.empty(nodes), np.zeros(nodes), 0.0
+    work[0] -= 400 + 8 * arcs
+    for v in range(nodes):
+        excess[v] = -reals[2 * arcs + n + v]
+        vertex += abs(excess[v])
+    for a in range(arcs):
+        low[a], high[a], price[2 * a] = reals[a], reals[arcs + a], 0.0
+        if a < n:
+            unit = reals[2 * arcs + a]
+            low[a], high[a], price[2 * a] = max(low[a], lower[a]) * unit, min(high[a], upper[a]) * unit, cost[a] / unit
+        if low[a] > high[a]:
+            return np.inf
+        price[2 * a + 1] = -price[2 * a]
+        vertex += (abs(low[a]) if low[a] > -np.inf else 0.0) + (abs(high[a]) if high[a] < np.inf else 0.0)
+    # No vertex has a flow above `vertex`, so an arc that should start at a missing bound can start beyond that.
+    far, largest, flow = np.ceil(vertex) + 1, 0.0, np.empty(arcs)
+    for a in range(arcs):
+        full = price[2 * a] < 0 or (price[2 * a] == 0 and abs(high[a]) < abs(low[a]))
+        flow[a] = min(high[a], far) if full else max(low[a], -far)
+        spare[2 * a], spare[2 * a + 1] = (0.0, flow[a] - low[a]) if full else (high[a] - flow[a], 0.0)
+        excess[ints[2 + 2 * a]] -= flow[a]
+        excess[ints[3 + 2 * a]] += flow[a]
+        largest = max(largest, abs(flow[a]), abs(excess[ints[2 + 2 * a]]), abs(excess[ints[3 + 2 * a]]))
+    if largest * _ROUNDING > _ZERO * 10:
+        return -np.inf
+    forward = np.empty(arcs, np.bool_)
+    for a in range(arcs):
+        forward[a] = spare[2 * a + 1] == 0
+    stuck = _route(ints, price, spare, excess, potential, _ROUNDING * largest, work)
+    if stuck < 0:
+        return -np.inf
+    if stuck > 0:
+        return np.inf if stuck > _ZERO * max(largest, 1.0) else -np.inf
+    total = 0.0
+    for a in range(arcs):
+        moved = spare[2 * a + 1] if forward[a] else -spare[2 * a]
+        slope = price[2 * a] + potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]]
+        if moved == 0 and slope != 0 and abs(flow[a]) == far:
+            return -np.inf
+        if a < n:
+            x[a] = min(max((flow[a] + moved) / reals[2 * arcs + a], lower[a]), upper[a])
+            reduced[a] = slope * reals[2 * arcs + a]
+            total += cost[a] * x[a]
+    return total
+
+
+@njit(SOLVE, cache=True, nogil=True)
+def solve(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
+) -> tuple[int, float]:
+    """A cheapest flow."""
+    total = _optimise(ints, reals, cost, lower, upper, work, points[0], np.empty(len(cost)))
+    return int(abs(total) < np.inf), total
+
+
+@njit(PROBE, cache=True, nogil=True)
+def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+    """Bounds from the reduced costs."""
+    x, reduced = np.empty(len(cost)), np.empty(len(cost))
+    total = _optimise(ints, reals, cost, lower, upper, np.full(1, 100_000_000), x, reduced)
+    for j in range(len(cost) if abs(total) < np.inf else 0):
+        above[j] = max(above[j], total + (max(reduced[j], 0.0) if x[j] == lower[j] else 0.0))
+        below[j] = max(below[j], total + (max(-reduced[j], 0.0) if x[j] == upper[j] else 0.0))

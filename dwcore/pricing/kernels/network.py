@@ -1,0 +1,61 @@
+"""Reads rows as the flow balances of a directed graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from .rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Row `i` times `scale[i]` is the inflow of node `i` less its outflow; component `j` carries `unit[j] * x[j]`.
+
+    An arc with a missing end has the node `len(scale)` there, which stands for the outside.
+    """
+
+    tail: Ints
+    head: Ints
+    unit: Floats
+    scale: Floats
+
+
+def read_network(rows: Rows) -> Network | None:
+    """The network, if the rows can be scaled so that each component has at most two entries, which cancel."""
+    n, m = rows.size, rows.count
+    if np.bincount(rows.column, minlength=1).max() > 2:
+        return None
+    order = rows.column.argsort(kind="stable")
+    pair = np.flatnonzero(rows.column[order[1:]] == rows.column[order[:-1]])
+    first, second = order[pair], order[pair + 1]
+    scale = np.ones(m)
+    if (rows.value[first] != -rows.value[second]).any():
+        scale = _spread(m, rows.row[first], rows.row[second], -rows.value[first] / rows.value[second])
+    value = rows.value * scale[rows.row]
+    if not (np.abs(value[first] + value[second]) < 1e-11 * np.abs(value[first])).all():
+        return None
+    tail, head, unit, entering = np.full(n, m), np.full(n, m), np.ones(n), value > 0
+    head[rows.column[entering]], tail[rows.column[~entering]] = rows.row[entering], rows.row[~entering]
+    unit[rows.column] = np.abs(value)
+    return Network(tail, head, unit, scale)
+
+
+def _spread(count: int, first: Ints, second: Ints, ratios: Floats) -> Floats:
+    """Scales with `scale[second] = ratio * scale[first]` along a spanning forest."""
+    links: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+    for a, b, ratio in zip(first.tolist(), second.tolist(), ratios.tolist(), strict=True):
+        links[a].append((b, ratio))
+        links[b].append((a, 1 / ratio))
+    scale = [0.0] * count
+    for root in range(count):
+        if not scale[root]:
+            scale[root], reached = 1.0, [root]
+            for a in reached:
+                for b, ratio in links[a]:
+                    if not scale[b]:
+                        scale[b] = min(max(abs(scale[a] * ratio), 1e-100), 1e100) * (1 if scale[a] * ratio > 0 else -1)
+                        reached.append(b)
+    return np.array(scale)

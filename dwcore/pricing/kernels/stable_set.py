@@ -1,0 +1,84 @@
+"""Recognises weighted stable sets, and knapsacks with conflicts.
+
+A binary whose entries are all negative is complemented. That turns `x + x' <= y` into the clique `x + x' + (1 - y) <= 1`,
+so a setup variable is just one more vertex.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.arrays import Bools, Floats
+from ...model.block import Block
+from .contract import Kernel
+from .rows import Rows, allowance, whole_scale
+
+_VERTICES = 5000
+
+
+def recognise(block: Block) -> Kernel | None:
+    """The stable set kernel, if the block is one."""
+    return from_rows(Rows.of(block))
+
+
+def from_adjacency(adjacency: Bools) -> Kernel:
+    """The kernel over the stable sets of a graph, with one binary component a vertex. The diagonal is ignored."""
+    adjacency = np.asarray(adjacency, dtype=bool)
+    n = len(adjacency)
+    return _kernel(adjacency | adjacency.T, np.zeros(n, bool), np.zeros(n), np.ones(n), np.zeros(n), np.inf)
+
+
+def from_rows(rows: Rows) -> Kernel | None:
+    """The stable set kernel, if all rows but at most one are cliques of binaries."""
+    n, bounded_above = rows.size, rows.row_upper < np.inf
+    if n > _VERTICES or not rows.binary.all() or (bounded_above & (rows.row_lower > -np.inf)).any():
+        return None
+    value = np.where(bounded_above[rows.row], rows.value, -rows.value)
+    flipped = np.zeros(n, bool)
+    flipped[rows.column[value < 0]] = True
+    if flipped[rows.column[value > 0]].any():
+        return None
+    size, first = np.abs(value), rows.sizes.cumsum() - rows.sizes
+    room = np.where(bounded_above, rows.row_upper, -rows.row_lower) - rows.total(np.minimum(value, 0))
+    least = np.minimum.reduceat(size, first)
+    room += allowance(least)
+    # A row is a clique if its two smallest entries do not fit together.
+    smallest = size == least[rows.row]
+    second = np.where(rows.total(smallest) > 1, least, np.minimum.reduceat(np.where(smallest, np.inf, size), first))
+    clique = least + second > room
+    if np.count_nonzero(~clique) > 1 or (room < 0).any():
+        return None
+    lower, upper = np.where(flipped, 1 - rows.upper, rows.lower), np.where(flipped, 1 - rows.lower, rows.upper)
+    upper[rows.column[size > room[rows.row]]] = 0
+    adjacency, weights, capacity = _cliques(rows.select(clique)), np.zeros(n), np.inf
+    if not clique.all():
+        entries = ~clique[rows.row]
+        weights[rows.column[entries]], capacity = size[entries], float(room[~clique][0])
+        adjacency |= weights[:, None] + weights > capacity
+        scale = whole_scale(size[entries])
+        if scale:
+            weights, capacity = weights * scale, capacity * scale
+    return _kernel(adjacency, flipped, lower, upper, weights, capacity)
+
+
+def _cliques(rows: Rows) -> Bools:
+    adjacency = np.zeros((rows.size, rows.size), bool)
+    first = rows.sizes.cumsum() - rows.sizes
+    for size in np.flatnonzero(np.bincount(rows.sizes)).tolist():
+        members = rows.column[first[rows.sizes == size, None] + np.arange(size)]
+        adjacency[members[:, :, None], members[:, None, :]] = True
+    return adjacency
+
+
+def _kernel(adjacency: Bools, flipped: Bools, lower: Floats, upper: Floats, weights: Floats, capacity: float) -> Kernel:
+    from . import stable_set_compiled as compiled
+
+    n = len(adjacency)
+    padded = np.zeros((n, -(-n // 64) * 64), bool)
+    padded[:, :n] = adjacency
+    np.fill_diagonal(padded, False)
+    bits = np.packbits(padded, bitorder="little").view("<i8").astype(np.int64)
+    reals = np.concatenate(([capacity], flipped, lower, upper, weights))
+    if capacity == np.inf:
+        return Kernel("stable set", compiled.solve, bits, reals, budget=20_000_000_000)
+    return Kernel("conflict knapsack", compiled.solve, bits, reals, budget=2_000_000_000)

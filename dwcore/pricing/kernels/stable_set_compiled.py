@@ -1,0 +1,304 @@
+"""The stable set kernel: tabu search, then branch-and-bound over bitsets with weighted clique covers.
+
+`ints` is the adjacency matrix, 64 vertices a word. `reals` holds the capacity (`inf` if there is none) and for each
+vertex whether its component is complemented, its bounds, and its weight in the capacity row.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from ...model.arrays import Floats, Ints
+from .contract import SOLVE
+from .ranking import offer, sort_descending
+
+_ROUNDING = 1e-14
+_RESOLUTION = 1024
+
+
+@njit(cache=True, nogil=True)
+def _record(members: Ints, size: int, profit: float, sets: Floats, costs: Floats, found: int) -> int:
+    """Offer a set; the last row of `sets` is scratch."""
+    if found == len(costs) and -profit >= costs[found - 1]:
+        return found
+    x = sets[-1]
+    for v in range(len(x)):
+        x[v] = 0.0
+    for i in range(size):
+        x[members[i]] = 1.0
+    return offer(sets[:-1], costs, found, x, -profit)
+
+
+@njit(cache=True, nogil=True)
+def _tabu(graph: Ints, profit: Floats, moves: int, sets: Floats, costs: Floats, found: int) -> int:
+    """Keep adding the vertex that gains most once its neighbours are thrown out; those stay out for a while."""
+    m = len(profit)
+    gain, barred, members = profit.copy(), np.zeros(m, np.int64), np.empty(m, np.int64)
+    size, total, random, rising = np.int64(0), 0.0, 12345, False
+    for move in range(moves):
+        random = (random * 1103515245 + 12345) & 0x7FFFFFFF
+        v, top = -1, -np.inf
+        for u in range(m):
+            if gain[u] > top and barred[u] <= move:
+                v, top = u, gain[u]
+        if rising and top <= 0:
+            total = 0.0
+            for i in range(size):
+                total += profit[members[i]]
+            found = _record(members, size, total, sets, costs, found)
+        if top <= 0 and (random >> 8) % 16 == 0 and barred[(random >> 12) % m] < moves:
+            v = (random >> 12) % m
+        rising = top > 0
+        if v < 0:
+            continue
+        members[size], barred[v] = v, moves
+        size += 1
+        for i in range(size - 1, -1, -1):
+            u = members[i]
+            if u == v or graph[v, u >> 6] >> (u & 63) & 1:
+                change = -profit[u] if u == v else profit[u]
+                for k in range(graph.shape[1]):
+                    word = graph[u, k]
+                    while word:
+                        gain[uint64(64 * k + trailing_zeros(word))] += change
+                        word &= word - 1
+                if u != v:
+                    size -= 1
+                    members[i], barred[u] = members[size], min(move + 4 + (random >> 16) % 7, moves - 1)
+    return found
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _cover(
+    graph: Ints,
+    profit: Floats,
+    free: Ints,
+    depth: int,
+    goal: float,
+    bits: Ints,
+    rest: Floats,
+    clique: Ints,
+    queue: Ints,
+    labels: Floats,
+    top: int,
+) -> tuple[int, int]:
+    """Cover the profits of `free[depth]` by weighted cliques. Returns the new top of the queue, and the steps taken.
+
+    A vertex's label is the weight of the cliques up to the last that it needs, which bounds the stable sets among it
+    and the vertices covered before it. Vertices with labels above `goal` are queued.
+    """
+    words, total, steps = graph.shape[1], 0.0, 0
+    for k in range(words):
+        word = bits[0, k] = free[depth, k]
+        while word:
+            v = uint64(64 * k + trailing_zeros(word))
+            rest[v] = profit[v]
+            word &= word - 1
+    for first in range(words):
+        while bits[0, first]:
+            for k in range(first, words):
+                bits[1, k] = bits[0, k]
+            size, least = 0, np.inf
+            for k in range(first, words):
+                word = bits[1, k]
+                while word:
+                    v = uint64(64 * k + trailing_zeros(word))
+                    clique[uint64(size)] = v
+                    size += 1
+                    least = min(least, rest[v])
+                    word &= graph[v, uint64(k)]
+                    for later in range(uint64(k + 1), uint64(words)):
+                        bits[1, later] &= graph[v, later]
+            total += least
+            steps += size + 2
+            for i in range(size):
+                v = uint64(clique[i])
+                rest[v] -= least
+                if rest[v] <= 0:
+                    bits[0, v >> uint64(6)] ^= 1 << (clique[i] & 63)
+                    if total > goal:
+                        queue[top], labels[top] = v, total
+                        top += 1
+    return top, steps
+
+
+@njit(cache=True, nogil=True)
+def _completions(profit: Floats, weight: Floats, room: float) -> tuple[Floats, float]:
+    """`table[v, int(c * scale)]` bounds the profit of vertices from `v` on within `c`, conflicts aside.
+
+    Weights are scaled and rounded down, which relaxes the row.
+    """
+    m, scale = len(profit), min(1.0, _RESOLUTION / room) if room >= 16 else 16.0
+    for v in range(m):
+        if abs(weight[v] - np.rint(weight[v])) > 1e-6:
+            scale = _RESOLUTION / max(room, 1e-9)
+    width = int(room * scale + 1e-6) + 1
+    table = np.empty((m + 1, width))
+    for c in range(width):
+        table[m, c] = 0.0
+    for v in range(m - 1, -1, -1):
+        w, p = uint64(min(int(weight[v] * scale + 1e-10), width)), profit[v]
+        for c in range(uint64(0), w):
+            table[v, c] = table[v + 1, c]
+        for c in range(w, uint64(width)):
+            table[v, c] = max(table[v + 1, c], table[v + 1, c - w] + p)
+    return table, scale
+
+
+@njit(cache=True, nogil=True)
+def _search(
+    graph: Ints,
+    profit: Floats,
+    weight: Floats,
+    room: float,
+    goal: float,
+    work: Ints,
+    sets: Floats,
+    costs: Floats,
+    found: int,
+) -> tuple[int, float]:
+    """Look for sets with a profit above `goal`. Returns the number of sets and a bound on the profit."""
+    m, words = graph.shape
+    free, bits = np.zeros((m + 1, words), np.int64), np.empty((2, words), np.int64)
+    rest, clique, members = np.empty(m), np.empty(m, np.int64), np.empty(m + 1, np.int64)
+    queue, labels = np.empty(m * (m + 1) // 2, np.int64), np.empty(m * (m + 1) // 2)
+    bottom, gained, left = np.zeros(m + 1, np.int64), np.zeros(m + 1), np.empty(m + 1)
+    limited = room < np.inf
+    table, scale = _completions(profit, weight, room) if limited else (np.empty((0, 0)), 0.0)
+    work[0] -= table.size // 3
+    for v in range(m):
+        free[0, v >> 6] |= 1 << (v & 63)
+    left[0], depth, top, trust = room, 0, 0, 64
+    while True:
+        bottom[depth], margin = top, goal + _ROUNDING * abs(goal) - gained[depth]
+        # Under a capacity, covers are computed only while they prune often enough to pay.
+        covered, trust = not limited or trust > 0 or depth == 0, trust + 1
+        if covered:
+            top, steps = _cover(graph, profit, free, depth, margin, bits, rest, clique, queue, labels, top)
+            work[0] -= 30 + steps * (4 + words)
+            trust = min(trust + (32 if top == bottom[depth] else -16), 512)
+        if limited and (top > bottom[depth] or not covered):
+            cover = labels[top - 1] if covered else np.inf
+            top, c = bottom[depth], int(left[depth] * scale + 1e-6)
+            for k in range(words):
+                word = free[depth, k]
+                while word:
+                    v = 64 * k + trailing_zeros(word)
+                    word &= word - 1
+                    work[0] -= 4
+                    if weight[v] > left[depth]:
+                        free[depth, k] ^= 1 << (v & 63)
+                    elif table[v, c] > margin:
+                        queue[top], labels[top] = v, min(cover, table[v, c])
+                        top += 1
+            for i in range((top - bottom[depth]) // 2):
+                a, b = bottom[depth] + i, top - 1 - i
+                queue[a], queue[b], labels[a], labels[b] = queue[b], queue[a], labels[b], labels[a]
+        if work[0] <= 0:
+            bound = goal
+            for d in range(depth + 1):
+                end = top if d == depth else bottom[d + 1]
+                if end > bottom[d]:
+                    bound = max(bound, gained[d] + labels[end - 1])
+            return found, bound
+        while True:
+            if top == bottom[depth] or gained[depth] + labels[top - 1] <= goal + _ROUNDING * abs(goal):
+                if depth == 0:
+                    return found, goal
+                top = bottom[depth]
+                depth -= 1
+                continue
+            top -= 1
+            v = members[depth] = queue[top]
+            free[depth, v >> 6] &= ~(1 << (v & 63))
+            gained[depth + 1], left[depth + 1], remaining = gained[depth] + profit[v], left[depth] - weight[v], 0
+            work[0] -= 8
+            if limited and gained[depth + 1] + table[v + 1, int(left[depth + 1] * scale + 1e-6)] <= goal:
+                continue
+            for k in range(words):
+                free[depth + 1, k] = free[depth, k] & ~graph[v, k]
+                remaining |= free[depth + 1, k]
+            if gained[depth + 1] > goal:
+                goal = gained[depth + 1]
+                found = _record(members, depth + 1, goal, sets, costs, found)
+            if remaining:
+                depth += 1
+                break
+
+
+@njit(SOLVE, cache=True, nogil=True)
+def solve(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
+) -> tuple[int, float]:
+    """The best stable set, and good ones that the heuristic met."""
+    n = len(cost)
+    words, room, base = (n + 63) // 64, reals[0], 0.0
+    flipped, weights = reals[1 : 1 + n], reals[1 + 3 * n :]
+    gains, x, key = np.empty(n), np.zeros(n), np.zeros(n)
+    blocked, useful, vertices = np.zeros(words, np.int64), np.zeros(words, np.int64), np.empty(n, np.int64)
+    for j in range(n):
+        low, high = (1 - upper[j], 1 - lower[j]) if flipped[j] else (lower[j], upper[j])
+        low, high = max(low, reals[1 + n + j]), min(high, reals[1 + 2 * n + j])
+        if low > high or (low > 0 and blocked[j >> 6] >> (j & 63) & 1):
+            return 0, np.inf
+        gains[j] = 0.0 if low == high else cost[j] if flipped[j] else -cost[j]
+        x[j] = 1 - low if flipped[j] else low
+        base += cost[j] * x[j]
+        if low > 0:
+            room -= weights[j]
+            for k in range(words):
+                blocked[k] |= ints[j * words + k]
+    if room < 0:
+        return 0, np.inf
+    m = np.int64(0)
+    for j in range(n):
+        if gains[j] > 0 and weights[j] <= room and not blocked[j >> 6] >> (j & 63) & 1:
+            useful[j >> 6] |= 1 << (j & 63)
+            vertices[m] = j
+            m += 1
+    # A vertex adjacent to all others, such as a setup, is a set by itself and stays out of the search.
+    lonely, kept, load = -1, np.int64(0), 0.0
+    for i in range(m):
+        j, strangers = vertices[i], 0
+        for k in range(words):
+            word = useful[k] & ~ints[j * words + k]
+            while word:
+                strangers += 1
+                key[j] += gains[64 * k + trailing_zeros(word)]
+                word &= word - 1
+        if strangers > 1:
+            vertices[kept] = j
+            kept += 1
+            load += weights[j]
+        elif lonely < 0 or gains[j] > gains[lonely]:
+            lonely = j
+    m, room = kept, room if load > room else np.inf
+    for i in range(m):
+        j = vertices[i]
+        key[j] = gains[j] / max(weights[j], 1e-100) if room < np.inf else -key[j]
+    sort_descending(vertices, m, key)
+    graph, profit, weight = np.zeros((m, (m + 63) // 64), np.int64), np.empty(m), np.empty(m)
+    for a in range(m):
+        profit[a], weight[a], row = gains[vertices[a]], weights[vertices[a]], vertices[a] * words
+        for b in range(m):
+            graph[a, b >> 6] |= (ints[uint64(row + (vertices[b] >> 6))] >> (vertices[b] & 63) & 1) << (b & 63)
+    work[0] -= 500 + 10 * n + 2 * m * m
+    sets, costs = np.empty((len(points) + 1, m)), np.empty(len(points))
+    count = _record(vertices, np.int64(0), 0.0, sets, costs, np.int64(0))
+    if room == np.inf and m > 0:
+        moves = min(m * m // 16 + m, 20 * m, max(work[0] // (8 * m), m))
+        count = _tabu(graph, profit, moves, sets, costs, count)
+        work[0] -= moves * 2 * m
+    goal = max(-costs[0], base - cutoff, gains[lonely] if lonely >= 0 else 0.0)
+    count, most = _search(graph, profit, weight, room, goal, work, sets, costs, count)
+    found, values, point = np.int64(0), np.empty(len(points)), np.empty(n)
+    for k in range(count + (lonely >= 0)):
+        for j in range(n):
+            point[j] = 1 - x[j] if k == count and j == lonely else x[j]
+        for a in range(m if k < count else 0):
+            if sets[k, a]:
+                point[vertices[a]] = 1 - x[vertices[a]]
+        found = offer(points, values, found, point, base + costs[k] if k < count else base - gains[lonely])
+    return found, cutoff if most == base - cutoff else base - most

@@ -1,0 +1,51 @@
+import numpy as np
+from kernels.oracle import check, check_near_misses, disguise, make_block
+
+from dwcore.pricing.kernels.flow import recognise
+
+
+def incidence(rng, nodes, arcs):
+    matrix = np.zeros((nodes, arcs))
+    for arc in range(arcs):
+        matrix[rng.choice(nodes, 2, replace=False), arc] = 1, -1
+    return matrix
+
+
+def path(rng):
+    nodes = rng.integers(2, 6)
+    demand = np.array([-1, 1, 0, 0, 0])[:nodes]
+    kept = slice(rng.integers(2), None)
+    return make_block(incidence(rng, nodes, rng.integers(3, 11))[kept], demand[kept], demand[kept], 0, 1)
+
+
+def transshipment(rng):
+    nodes, arcs = rng.integers(3, 9), rng.integers(4, 20)
+    matrix, integer = incidence(rng, nodes, arcs)[1:], [True, False, rng.random(arcs) < 0.5][rng.integers(3)]
+    step = 1 if np.any(integer) else 0.37
+    flow = rng.integers(-1, 4, arcs) * step
+    lower = flow - rng.choice([0, 1, 2], arcs) * step
+    upper = flow + rng.choice([0, 1, 3, 3, np.inf], arcs) * step
+    sides = [matrix @ flow + sign * rng.choice([0, 0, 0, 1, np.inf], nodes - 1) for sign in (-1, 1)]
+    return make_block(matrix, *sides, lower, upper, integer)
+
+
+def test_paths_with_negative_cycles_and_fixed_arcs_agree_with_enumeration():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        block = disguise(path(rng), rng)
+        assert check(block, recognise(block), rng, calls=3) == 1
+
+
+def test_flows_agree_with_a_mip():
+    shares = []
+    for seed in range(80):
+        rng = np.random.default_rng(seed)
+        block = transshipment(rng)
+        block = disguise(block, rng, stretch=not block.integer.any())
+        shares.append(check(block, recognise(block), rng, calls=2))
+    assert np.mean(shares) > 0.98
+
+
+def test_near_misses():
+    assert check_near_misses(path, recognise, range(120)) > 0
+    assert check_near_misses(transshipment, recognise, range(40)) > 0
