@@ -23,7 +23,7 @@ def import_highs(highs: highspy.Highs) -> Imported:
     return Imported(model, _locator(highs, highspy.highs_cons), _locator(highs, highspy.highs_var))
 
 
-def highs_model(highs: highspy.Highs, name: str) -> Model:
+def highs_model(highs: highspy.Highs, name: str, all_integer: bool = False) -> Model:
     check_size(highs.getNumNz(), name)
     if highs.getHessianNumNz():
         raise InputError(f"{name}: {refusal(QUADRATIC)}")
@@ -31,7 +31,7 @@ def highs_model(highs: highspy.Highs, name: str) -> Model:
         raise InputError(f"{name}: {refusal(OBJECTIVES)}")
     lp = highs.getLp()
     names = _padded(lp.col_names_, lp.num_col_)
-    types = np.fromiter(map(int, lp.integrality_), np.int64)
+    types = np.fromiter((kind.value for kind in (() if all_integer else lp.integrality_)), np.int64)
     semi = (types == int(_Type.kSemiContinuous)) | (types == int(_Type.kSemiInteger))
     if semi.any():
         raise InputError(
@@ -39,15 +39,19 @@ def highs_model(highs: highspy.Highs, name: str) -> Model:
         )
     matrix = lp.a_matrix_
     layout = sparse.csc_array if matrix.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-    arrays = np.array(matrix.value_, float), np.array(matrix.index_, np.int32), np.array(matrix.start_, np.int32)
+    arrays = (
+        np.fromiter(matrix.value_, float),
+        np.fromiter(matrix.index_, np.int32),
+        np.fromiter(matrix.start_, np.int32),
+    )
     return Model(
         lp.col_cost_,
         layout(arrays, shape=(lp.num_row_, lp.num_col_)),
         lp.row_lower_,
         lp.row_upper_,
-        lower=lp.col_lower_,
-        upper=lp.col_upper_,
-        integer=types == int(_Type.kInteger) if len(types) else False,
+        lower=np.fromiter(lp.col_lower_, float),
+        upper=np.fromiter(lp.col_upper_, float),
+        integer=types == int(_Type.kInteger) if len(types) else all_integer,
         maximize=lp.sense_ == highspy.ObjSense.kMaximize,
         constant=lp.offset_,
         variable_names=names,

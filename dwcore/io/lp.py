@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
+import os
 import re
 import tempfile
-from pathlib import Path
+from collections.abc import Iterator
 
 import highspy
 import numpy as np
@@ -25,8 +27,9 @@ _HARMLESS = re.compile("appears more than once|inconsistent bounds|treated as [+
 _TYPE_SECTIONS = ("bin", "binary", "binaries", "gen", "general", "generals", "integer", "integers", "semi", "semis")
 _SECTIONS = (*_TYPE_SECTIONS, "bound", "bounds", "sos", "end")
 _SECTION = re.compile(rf"\n[ \t]*({'|'.join(_SECTIONS)})(?=\s|\\|-continuous|$)(?![ \t]*:)", re.IGNORECASE)
+_SUSPECT = re.compile(rf"\n(?=[,bBeEgGiInNsS])((?i:nan|,\d.*|{'|'.join(_SECTIONS)}))(?=\n)")
 _FEATURES = (
-    (re.compile(r"->|<-(?![\d.\s]|inf)"), refusal(INDICATORS)),
+    (re.compile(r"->(?![^\s:]*:)"), refusal(INDICATORS)),
     (re.compile(r"(?i)\bS[12][ \t]*::"), refusal(SOS)),
     (re.compile(r"[\s:+-]\[|\^"), refusal(QUADRATIC)),
     (re.compile(r"(?im)^[ \t]*(general constraints|gencons|pwlobj|pwl)[ \t]*$"), refusal(NONLINEAR)),
@@ -39,18 +42,18 @@ _FEATURES = (
 _PRIVATE = 0xE000
 _HIDE = {code: _PRIVATE + code for code in range(128)}
 _REVEAL = {hidden: code for code, hidden in _HIDE.items()}
-_LABEL = re.compile(r"(?m)^[ \t]*([^\s:<>=]+(?::[^\s:<>=+-]+)*(?=:\s)|[^\s:<>=]+(?=[ \t]*:))")
+_LABEL = re.compile(r"(?m)^[ \t]*([^\s=]+(?=:\s)|[^\s:<>=]+(?=[ \t]*:))")
 _SUBSCRIPT = re.compile(r"(?<=[\w\]])\[[^\s\[\]^*]*\]")
-_RANGE = re.compile(
-    r"(?m)^[ \t]*([^\s:]+)[ \t]*:[ \t]*([-+]?[ \t]*[\d.]+(?:[eE][-+]?\d+)?)[ \t]*([<>])=?(?=[^:<>=]*\3)"
-)
+_NUMBER = r"(?:[-+][ \t]*)?[\d.]++(?:[eE][-+]?\d++)?+"
+_RANGE = re.compile(rf"(?m)^ ([^\s:]+)[ \t]*:[ \t]*({_NUMBER})[ \t]*([<>])=?+(?!\s*+{_NUMBER}[ \t]*$)(?=[^:<>=]*\3)")
 
 
 def parse_lp(text: str, where: str, name: str) -> Model:
     if len(text) > 2 * limits.MAX_NONZEROS:
-        limits.check_size(sum(map(text.count, (" + ", " - ", " +", " -"))) // 3, where)
+        # A term has at most two signs, counting that of its exponent.
+        limits.check_size((text.count("+") + text.count("-")) // 2, where)
     try:
-        model = highs_model(_read(text, where), where)
+        model = _read(text, where)
     except _Refused:
         model = _read_dialect(_without_comments(text), where)
     _check_names(model, text, where)
@@ -63,29 +66,41 @@ class _Refused(InputError):
     """HiGHS rejected the text, or warned that it changed the model."""
 
 
-def _read(text: str, where: str) -> highspy.Highs:
-    highs, complaints = highspy.Highs(), []
+def _read(text: str, where: str) -> Model:
+    highs, log = highspy.Highs(), []
 
     def listen(event: highspy.HighsCallbackEvent) -> None:
-        if event.message.startswith(("WARNING", "ERROR")) and not _HARMLESS.search(event.message.partition("\n")[0]):
-            complaints.append(event.message)
+        if not _HARMLESS.search(event.message.partition("\n")[0]):
+            log.append(event.message)
 
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("small_matrix_value", _SMALLEST)
     highs.setOptionValue("large_matrix_value", np.inf)
     highs.cbLogging.subscribe(listen)
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, "model.lp")
-            copy.write_bytes(text.encode())
-            status = highs.readModel(str(copy))
+        with _temporary_copy(text) as path:
+            status = highs.readModel(path)
     except UnicodeDecodeError:  # HiGHS cut a long message in the middle of a character
         status = highspy.HighsStatus.kError
     except OSError as error:
         raise InputError(f"{where}: cannot write the temporary copy that HiGHS reads: {error.strerror}") from None
+    complaints = [message for message in log if message.startswith(("WARNING", "ERROR"))]
     if complaints or status == highspy.HighsStatus.kError:
         raise _Refused(_one_line(complaints[0] if complaints else "this is not a valid LP file", where))
-    return highs
+    # Fetching the types costs almost half as much as the reading, and the log often tells them all.
+    summary = "".join(log)
+    return highs_model(highs, where, f"; {highs.getNumCol()} integer variables" in summary and "semi" not in summary)
+
+
+@contextlib.contextmanager
+def _temporary_copy(text: str) -> Iterator[str]:
+    descriptor, path = tempfile.mkstemp(".lp")
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(text.encode())
+        yield path
+    finally:
+        os.unlink(path)
 
 
 def _one_line(message: str, where: str) -> str:
@@ -126,7 +141,7 @@ def _read_dialect(text: str, where: str) -> Model:
     text = _LABEL.sub(lambda found: " " + found[1].translate(_HIDE), text)
     text = _SUBSCRIPT.sub(lambda found: found[0].translate(_HIDE), text)
     try:
-        read = highs_model(_read(_RANGE.sub(cut_range, text), where), where)
+        read = _read(_RANGE.sub(cut_range, text), where)
     except InputError as error:
         raise InputError(str(error).translate(_REVEAL)) from None
     row_names = [name.translate(_REVEAL) for name in read.row_names]
@@ -159,11 +174,13 @@ def _check_names(model: Model, text: str, where: str) -> None:
         return InputError(f"{where}, line {line_at(plain, found.start()) if found else 1}: {quoted(name)} {cause}")
 
     names = "\n" + "\n".join(model.variable_names) + "\n"
-    if found := re.search(r"\n(nan|NaN|NAN|,\d.*)\n", names):
-        raise refuse(found[1], "is not a number" if found[1].isalpha() else "follows a decimal comma; write a point")
-    for found in re.finditer(rf"\n(?=[bgiseBGISE])((?i:{'|'.join(_SECTIONS)}))(?=\n)", names):
-        if re.search(rf"(?m)^[ \t]*{found[1]}(?!\S)(?![ \t]*:)", text):
-            raise refuse(found[1], "is both a variable and, at the start of a line, a section; rename the variable")
+    for name in _SUSPECT.findall(names):
+        if name.lower() == "nan":
+            raise refuse(name, "is not a number")
+        if name.startswith(","):
+            raise refuse(name, "is a decimal comma with its digits; write a point")
+        if re.search(rf"(?m)^[ \t]*{name}(?!\S)(?![ \t]*:)", text):
+            raise refuse(name, "is both a variable and, at the start of a line, a section; rename the variable")
     unused = model.integer & (model.cost == 0) & (np.bincount(model.matrix.indices, minlength=len(model.cost)) == 0)
     for name in (model.variable_names[j] for j in np.flatnonzero(unused)):
         if name.isalpha() and (meant := difflib.get_close_matches(name.lower(), [*_SECTIONS, "int", "sec"], 1, 0.8)):

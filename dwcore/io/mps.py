@@ -18,7 +18,7 @@ from ..model.errors import InputError
 from ..model.names import quoted, suggestion
 from ..model.problem import Model
 from .fields import Lines, split_lines
-from .limits import check_size
+from .limits import TooLarge, check_size
 from .unsupported import INDICATORS, NONLINEAR, QUADRATIC, SEMI_CONTINUOUS, SOS, refusal
 
 _REFUSED = {
@@ -30,6 +30,8 @@ _REFUSED = {
     "USERCUTS": "user cuts",
 }
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
+_PREAMBLE = 6
+"""Within so many first lines, a header with an argument may be indented."""
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _ROW_TYPES = {spelling: ord(kind) for kind in "NLGE" for spelling in (kind, kind.lower())}
 _BoundType = tuple[float | str | None, float | str | None, bool]
@@ -57,13 +59,13 @@ def parse_mps(text: str, where: str, name: str) -> Model:
     try:
         return _Reader(where).read(text).model(name)
     except InputError as error:
-        fixed = _join_fixed_names(text)
+        fixed = None if isinstance(error, TooLarge) else _join_fixed_names(text)
         if fixed is None:
             raise
-        try:
-            return _Reader(where).read(fixed).model(name)
-        except InputError:
-            raise error from None
+    try:
+        return _Reader(where).read(fixed).model(name)
+    except InputError as error:
+        raise InputError(str(error).replace(repr(_SPACE)[1:-1], " ")) from None
 
 
 def _join_fixed_names(text: str) -> str | None:
@@ -122,7 +124,9 @@ class _Reader:
             raise InputError(f"{self.where}: the file is truncated: it does not end with ENDATA")
         for batch in split_lines(text, self.where):
             lines, start = batch[batch.margin != ord("*")], 0
-            for line in np.flatnonzero((lines.margin > ord(" ")) | (lines.count == 1) | (lines.number < 4)).tolist():
+            possible = (lines.margin > ord(" ")) | (lines.count == 1)
+            possible[:_PREAMBLE] |= not self.rows
+            for line in np.flatnonzero(possible).tolist():
                 if self._is_header(lines.fields(line)):
                     self._take(lines[start:line])
                     self._enter(lines[line : line + 1])
@@ -140,7 +144,7 @@ class _Reader:
     def _is_header(self, fields: list[str]) -> bool:
         word = fields[0].upper()
         if word == "NAME" and len(fields) > 1:
-            return not self.rows or self.section == "ENDATA"
+            return self.section in ("", "OBJSENSE", "OBJNAME", "ENDATA")
         return word in self.readers and (len(fields) == 1 or word in _WITH_ARGUMENT)
 
     def _enter(self, header: Lines) -> None:

@@ -46,6 +46,8 @@ def resolve(declared: Decomposition, imported: Imported) -> Resolved:
     stated = _place_variables(variables, listed, declared)
     if listed.nnz:
         row_block = np.where(row_block == _OPEN, _rows_by_variables(model, listed, stated), row_block)
+        # A variable that a row of another block holds is linking, and does not keep its declared block alive.
+        stated[(stated >= 0) & (Partition.from_rows(model, row_block, stated).variable_block == LINKING)] = LINKING
     _check_master_variables(model, row_block, stated, labels, declared.name)
 
     sizes = np.diff(model.matrix.indptr)
