@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
 from typing import Any
 
 import highspy
@@ -23,7 +24,7 @@ def import_highs(highs: highspy.Highs) -> Imported:
     return Imported(model, _locator(highs, highspy.highs_cons), _locator(highs, highspy.highs_var))
 
 
-def highs_model(highs: highspy.Highs, name: str, all_integer: bool = False) -> Model:
+def highs_model(highs: highspy.Highs, name: str) -> Model:
     check_size(highs.getNumNz(), name)
     if highs.getHessianNumNz():
         raise InputError(f"{name}: {refusal(QUADRATIC)}")
@@ -31,7 +32,7 @@ def highs_model(highs: highspy.Highs, name: str, all_integer: bool = False) -> M
         raise InputError(f"{name}: {refusal(OBJECTIVES)}")
     lp = highs.getLp()
     names = _padded(lp.col_names_, lp.num_col_)
-    types = np.fromiter((kind.value for kind in (() if all_integer else lp.integrality_)), np.int64)
+    types = np.fromiter(map(attrgetter("value"), lp.integrality_), np.int64)
     semi = (types == int(_Type.kSemiContinuous)) | (types == int(_Type.kSemiInteger))
     if semi.any():
         raise InputError(
@@ -51,7 +52,7 @@ def highs_model(highs: highspy.Highs, name: str, all_integer: bool = False) -> M
         lp.row_upper_,
         lower=np.fromiter(lp.col_lower_, float),
         upper=np.fromiter(lp.col_upper_, float),
-        integer=types == int(_Type.kInteger) if len(types) else all_integer,
+        integer=types == int(_Type.kInteger) if len(types) else False,
         maximize=lp.sense_ == highspy.ObjSense.kMaximize,
         constant=lp.offset_,
         variable_names=names,

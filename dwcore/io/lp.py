@@ -67,11 +67,11 @@ class _Refused(InputError):
 
 
 def _read(text: str, where: str) -> Model:
-    highs, log = highspy.Highs(), []
+    highs, complaints = highspy.Highs(), []
 
     def listen(event: highspy.HighsCallbackEvent) -> None:
-        if not _HARMLESS.search(event.message.partition("\n")[0]):
-            log.append(event.message)
+        if event.message.startswith(("WARNING", "ERROR")) and not _HARMLESS.search(event.message.partition("\n")[0]):
+            complaints.append(event.message)
 
     highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("small_matrix_value", _SMALLEST)
@@ -84,12 +84,9 @@ def _read(text: str, where: str) -> Model:
         status = highspy.HighsStatus.kError
     except OSError as error:
         raise InputError(f"{where}: cannot write the temporary copy that HiGHS reads: {error.strerror}") from None
-    complaints = [message for message in log if message.startswith(("WARNING", "ERROR"))]
     if complaints or status == highspy.HighsStatus.kError:
         raise _Refused(_one_line(complaints[0] if complaints else "this is not a valid LP file", where))
-    # Fetching the types costs almost half as much as the reading, and the log often tells them all.
-    summary = "".join(log)
-    return highs_model(highs, where, f"; {highs.getNumCol()} integer variables" in summary and "semi" not in summary)
+    return highs_model(highs, where)
 
 
 @contextlib.contextmanager

@@ -338,8 +338,7 @@ class _Reader:
                 "lower bound, which some solvers take as 0 and others as -infinity; add an MI or LO line to BOUNDS"
             )
         integer = np.zeros(count, bool)
-        for columns in (*self.marked, self.integer):
-            integer[columns] = True
+        integer[np.concatenate([*self.marked, np.array(self.integer, np.int64)])] = True
         upper[integer & np.isnan(lower) & np.isnan(upper)] = 1.0
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper), integer
 

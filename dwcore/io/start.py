@@ -18,8 +18,9 @@ from ..model.names import NameIndex, quoted
 from ..model.problem import Model
 from .copies import copy_name
 from .fields import not_a_number, number
-from .text import FilePath, parse_json, read_text, shown
+from .text import FilePath, extension, parse_json, read_text, shown
 
+_NUMBERS: Any = (Real, np.bool_)
 _HEADER = re.compile(r"(?i)solution status:|objective value:|=obj=|#( |$)")
 _COST = re.compile(r"\s\(obj:[^()]*\)$")
 
@@ -29,7 +30,7 @@ def read_start(start: FilePath | Mapping[str, float], model: Model) -> Floats:
     index = NameIndex(model.variable_names, "variable")
     if isinstance(start, str | os.PathLike):
         text, where = read_text(start), shown(start)
-        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
+        is_json = extension(start) == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
         values = _json_solution(text, where, index) if is_json else _sol(text, where, index)
     else:
         values = _values(start, index, "start")
@@ -97,7 +98,8 @@ def _enter(values: dict[int, float], index: NameIndex, name: str, value: Any, wh
     position = index.find(name)
     if position is None:
         raise InputError(f"{where}: {index.unknown(name)}")
-    if not isinstance(value, Real | np.bool_) or not abs(value) < tolerances.INFINITE:
-        raise InputError(f"{where}: the value of {quoted(name)} must be a finite number, not {quoted(value)}")
+    if not isinstance(value, _NUMBERS) or not -tolerances.INFINITE < value < tolerances.INFINITE:
+        found = f"the text {quoted(value)}" if isinstance(value, str) else quoted(value)
+        raise InputError(f"{where}: the value of {quoted(name)} must be a finite number, not {found}")
     if values.setdefault(position, float(value)) != float(value):
         raise InputError(f"{where}: {quoted(name)} has two values")

@@ -10,6 +10,7 @@ import json
 import lzma
 import os
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import Any
@@ -29,14 +30,14 @@ _MARKS = (  # the UTF-32 mark begins like that of UTF-16, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Windows-1252 with its five gaps filled from Latin-1, so that every byte has a character.
-_LEGACY = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+# Windows-1252 with its five gaps filled from Latin-1, by the surrogate that stands for a byte outside UTF-8.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _ODD_SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
 def read_text(path: FilePath) -> str:
-    """The text of a file, with plain line ends, spaces and minus signs and no byte-order mark.
+    """The text of a file, with plain line ends, spaces and minus signs, composed accents and no byte-order mark.
 
     Compression and encoding are recognised from the content. A file without text is an `InputError`.
     """
@@ -46,6 +47,7 @@ def read_text(path: FilePath) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\u2212", "-")
+        text = unicodedata.normalize("NFC", text)
     text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{where}, line {line_at(text, text.index(chr(0)))}: a zero byte; this is not a text file")
@@ -142,7 +144,7 @@ def _decode(data: bytearray, where: str) -> str:
         if encoding:
             raise InputError(f"{where}: damaged or truncated {encoding.upper()} at byte {error.start}") from None
     # Keywords and numbers are ASCII in every code page: a wrong guess changes only how a name is spelled.
-    return codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _LEGACY)[0]  # type: ignore[arg-type]
+    return data.decode("utf-8-sig", "surrogateescape").translate(_LEGACY)
 
 
 def _unmarked_utf16(head: bytearray) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -27,8 +28,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def one_word(name: str) -> str:
-    """A name as it stands in files of whitespace-separated words: with underscores for spaces, as in SCIP."""
-    return "_".join(name.split())
+    """A name as it stands in a file: with composed accents, and with underscores for spaces as in SCIP."""
+    return unicodedata.normalize("NFC", "_".join(name.split()))
 
 
 class NameIndex:

@@ -23,6 +23,8 @@ WAYS_TO_SAVE = {
     "tabs": lambda text: text.replace(" ", "\t"),
     "no-break spaces": lambda text: text.replace(" ", "\xa0"),
     "indented": lambda text: "\n" * 5 + "  " + text.replace("\n", "  \n\n  "),
+    "one accent decomposed": lambda text: text.replace("é", "e\u0301", 1),
+    "one stray byte": lambda text: text.encode().replace("é".encode(), b"\xe9", 1),
     "ctrl-z": lambda text: text + "\x1a",
     "no last newline": str.rstrip,
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
