@@ -5,13 +5,16 @@ from __future__ import annotations
 import importlib
 import pkgutil
 
+import numpy as np
+
 from ..model.block import Block
 from . import kernels
-from .kernels import flow, knapsack, lot_sizing, stable_set
+from .kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from .kernels.contract import Kernel
 from .kernels.rows import Rows
 
-_RECOGNISERS = (knapsack, stable_set, flow, lot_sizing)
+_RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
+_TRIAL_WORK = 3_000_000
 
 
 def find_kernel(block: Block) -> Kernel | None:
@@ -23,11 +26,25 @@ def find_kernel(block: Block) -> Kernel | None:
         kernel = recogniser.from_rows(rows)
         if kernel is not None:
             return kernel
-    return None
+    search = small_mip.from_rows(rows)
+    if diagram.applies(rows) and (search is None or _is_slow(search, rows)):
+        return diagram.from_rows(rows, diagram.LARGE) or search
+    return search
+
+
+def _is_slow(search: Kernel, rows: Rows) -> bool:
+    """Whether the search runs long on costs that push the integers against the rows, as duals tend to."""
+    towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
+    pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)
+    cost = pressure * rows.integer * (1.5 + np.sin(np.arange(rows.size) ** 2.0))
+    work = np.array([_TRIAL_WORK])
+    bounds = rows.lower.copy(), rows.upper.copy()
+    search.solve(search.ints, search.reals, cost, *bounds, np.inf, work, np.empty((1, rows.size)))
+    return bool(work[0] <= 0)
 
 
 def compile_all() -> None:
     """Compile every kernel into Numba's cache, so that no later solve waits for it."""
     for module in pkgutil.iter_modules(kernels.__path__):
-        if module.name.endswith("_compiled"):
+        if module.name.endswith(("_compiled", "_builder")):
             importlib.import_module(f"{kernels.__name__}.{module.name}")

@@ -1,7 +1,7 @@
 """Recognises weighted stable sets, and knapsacks with conflicts.
 
-A binary whose entries are all negative is complemented. That turns `x + x' <= y` into the clique `x + x' + (1 - y) <= 1`,
-so a setup variable is just one more vertex.
+A binary whose entries are all negative is complemented. That turns `x + x' <= y` into the clique
+`x + x' + (1 - y) <= 1`, so a setup variable is just one more vertex.
 """
 
 from __future__ import annotations

@@ -1,0 +1,237 @@
+"""Builds the decision diagram of a block, one layer a component.
+
+A node is a state: the partial sums of the rows that are open, and the interval left to each continuous component still
+to come. `degree` is the number of values of an integer component, and 0 for a continuous one. `top`, `row` and `value`
+list the entries by column.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit, types, uint64
+
+from ...model import tolerances
+from ...model.arrays import Floats, Ints
+
+_ZERO = tolerances.ZERO
+_SLOTS = 128
+_HUGE = 1e300
+_INTS, _VECTOR, _MATRIX = types.int64[::1], types.float64[::1], types.float64[:, ::1]
+
+
+@njit((_INTS,) * 5, cache=True, nogil=True)
+def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints) -> Ints:
+    """An order that keeps few rows open: start at the rim, and always finish the row that lacks fewest components."""
+    m, n = len(first) - 1, len(degree)
+    order, count = np.empty(n, np.int64), 0
+    lacking, contact, waiting = np.zeros(m, np.int64), np.zeros(m, np.int64), np.zeros(n, np.int64)
+    for j in range(n):
+        waiting[j] = top[j + 1] - top[j]
+        for e in range(top[j], top[j + 1]):
+            lacking[row[e]] += degree[j] > 0
+            contact[row[e]] += waiting[j]
+        if waiting[j] == 0:
+            order[count] = j
+            count += 1
+    for _ in range(m):
+        i, least = 0, 1 << 62
+        for k in range(m):
+            score = (lacking[k] << 30) + contact[k] if contact[k] <= 0 else (1 << 60) + contact[k]
+            if lacking[k] >= 0 and score < least:
+                i, least = k, score
+        for e in range(first[i], first[i + 1]):
+            j = column[e]
+            if degree[j] > 0 and waiting[j] > 0:
+                order[count], waiting[j] = j, 0
+                count += 1
+                for f in range(top[j], top[j + 1]):
+                    lacking[row[f]] -= 1
+                    contact[row[f]] = min(contact[row[f]], 0) - 1
+        lacking[i] = -1
+        for e in range(first[i], first[i + 1]):
+            j = column[e]
+            if degree[j] == 0:
+                waiting[j] -= 1
+                if waiting[j] == 0:
+                    order[count] = j
+                    count += 1
+    return order
+
+
+@njit(cache=True, nogil=True)
+def _plan(
+    order: Ints, degree: Ints, bounds: Floats, top: Ints, row: Ints, value: Floats, m: int
+) -> tuple[Floats, Ints, Ints]:
+    """For each entry the range of the rest of its row; for each row the entry of its last integer and of its
+    continuous component; and the slots in a state of each row, then of the ends of each continuous component, then
+    their number.
+    """
+    n = len(order)
+    rest, totals, marks = np.empty((len(row), 2)), np.zeros((m, 2)), np.full((m, 3), -1)
+    for layer in range(n - 1, -1, -1):
+        j = order[layer]
+        for e in range(top[j], top[j + 1]):
+            i, a = row[e], value[e]
+            rest[e, 0], rest[e, 1] = totals[i, 0], totals[i, 1]
+            totals[i, 0] += min(a * bounds[j, 0], a * bounds[j, 1])
+            totals[i, 1] += max(a * bounds[j, 0], a * bounds[j, 1])
+            if degree[j] == 0:
+                marks[i, 1], marks[i, 2] = e, j
+            elif marks[i, 0] < 0:
+                marks[i, 0] = e
+    slots, spare, free, used = np.full(m + 2 * n + 1, -1), np.empty(m + 2 * n, np.int64), 0, 0
+    for j in order:
+        for e in range(top[j], top[j + 1] if degree[j] > 0 else 0):
+            i, ends = row[e], m + 2 * marks[row[e], 2]
+            for owner in (i, ends, ends + 1):
+                if (owner == i or marks[i, 2] >= 0) and slots[owner] < 0:
+                    if free > 0:
+                        free -= 1
+                        slots[owner] = spare[free]
+                    else:
+                        slots[owner] = used
+                        used += 1
+        for e in range(top[j], top[j + 1]):
+            if marks[row[e], 0] == e:
+                spare[free] = slots[row[e]]
+                free += 1
+        if degree[j] == 0 and slots[m + 2 * j] >= 0:
+            spare[free], spare[free + 1] = slots[m + 2 * j], slots[m + 2 * j + 1]
+            free += 2
+    slots[-1] = used
+    return rest, marks, slots
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _intern(keys: Ints, count: int, table: Ints, mask: int) -> int:
+    """The first of `keys[:count + 1]` that equals `keys[count]`, through a hash table whose empty places hold -1."""
+    code = uint64(0)
+    for s in range(uint64(keys.shape[1])):
+        key = uint64(keys[count, s])
+        code += (key ^ (key >> uint64(32))) * (
+            (s + uint64(1)) * (s + uint64(77)) * uint64(0x9E3779B97F4A7C16) + uint64(1)
+        )
+    place = np.int64(((code ^ (code >> uint64(29))) * uint64(0xBF58476D1CE4E5B9)) >> uint64(33)) & mask
+    while table[place] >= 0:
+        other, differs = table[place], 0
+        for s in range(uint64(keys.shape[1])):
+            differs |= keys[other, s] ^ keys[count, s]
+        if not differs:
+            return other
+        place = (place + 1) & mask
+    table[place] = count
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _empty_table(count: int) -> Ints:
+    size = 4
+    while size < 2 * count:
+        size *= 2
+    return np.full(size, -1)
+
+
+@njit(cache=True, nogil=True)
+def _reduce(
+    degree: Ints, order: Ints, widths: Ints, children: Ints, arcs: int, ends: Floats, count: int
+) -> tuple[int, int]:
+    """From the last layer up, drop dead ends and merge equal nodes. What is left gathers at the ends of `children[:arcs]`
+    and `ends[:count]`; returns where it begins in each.
+
+    Children are then counted from 1 in their layer, and 0 stands for none.
+    """
+    below, arcs_left, ends_left = np.full(1, 1), arcs, count
+    for layer in range(len(order) - 1, -1, -1):
+        real, width, kept = degree[order[layer]] == 0, widths[layer], 0
+        fan = max(degree[order[layer]], 1)
+        arcs, count = arcs - width * fan, count - 2 * width * real
+        keys, table, here = np.empty((width, fan + 2 * real), np.int64), _empty_table(width), np.full(width, 0)
+        labels = ends.view(np.int64)
+        for node in range(width):
+            alive = 0
+            for v in range(fan):
+                child = children[arcs + node * fan + v]
+                keys[kept, v] = below[child] if child >= 0 else 0
+                alive |= keys[kept, v]
+            if real:
+                keys[kept, 1], keys[kept, 2] = labels[count + 2 * node], labels[count + 2 * node + 1]
+            if alive:
+                here[node] = _intern(keys, kept, table, len(table) - 1) + 1
+                kept = max(kept, here[node])
+        widths[layer], below, arcs_left, ends_left = kept, here, arcs_left - kept * fan, ends_left - 2 * kept * real
+        for node in range(kept):
+            for v in range(fan):
+                children[arcs_left + node * fan + v] = keys[node, v]
+            if real:
+                labels[ends_left + 2 * node], labels[ends_left + 2 * node + 1] = keys[node, 1], keys[node, 2]
+    return arcs_left, ends_left
+
+
+@njit((_INTS, _INTS, _MATRIX, _INTS, _INTS, _VECTOR, _MATRIX, types.int64), cache=True, nogil=True, error_model="numpy")
+def build(
+    order: Ints, degree: Ints, bounds: Floats, top: Ints, row: Ints, value: Floats, sides: Floats, limit: int
+) -> tuple[Ints, Ints, Floats]:
+    """The nodes in each layer, their children, and the interval of each continuous node; no layers if it is too large.
+
+    `sides` holds the two sides and the tolerance of each row. A slot that is not in use holds 0, and the slots of an
+    interval hold 0 until a row moves that end, and then its value, with `_HUGE` standing for a true 0.
+    """
+    m, n = len(sides), len(order)
+    rest, marks, slots = _plan(order, degree, bounds, top, row, value, m)
+    widths, children, ends = np.empty(n, np.int64), np.empty(2 * limit, np.int32), np.empty(limit // 4)
+    old, width, arcs, count, size = np.zeros((1, slots[-1])), 1, np.int64(0), np.int64(0), slots[-1]
+    for layer in range(n):
+        j, fan, widths[layer] = order[layer], max(degree[order[layer]], 1), width
+        # Expect a third of the remaining layers to be as wide as this one.
+        if (
+            size > _SLOTS
+            or arcs + width * (fan + 2 * (n - layer) // 3) > len(children)
+            or width * fan * size > 4 * limit
+        ):
+            return widths[:0], children, ends
+        if degree[j] == 0 and count + 2 * width > len(ends):
+            return widths[:0], children, ends
+        new, table, kept = np.empty((width * fan, size)), _empty_table(width * fan), 0
+        keys = new.view(np.int64)
+        for node in range(width):
+            for v in range(fan):
+                for s in range(uint64(size)):
+                    new[kept, s] = old[node, s]
+                feasible = True
+                if degree[j] == 0:
+                    for end in range(2):
+                        ends[count], slot = bounds[j, end], slots[m + 2 * j + end]
+                        if slot >= 0 and new[kept, slot] != 0:
+                            ends[count], new[kept, slot] = 0.0 if new[kept, slot] == _HUGE else new[kept, slot], 0.0
+                        count += 1
+                    feasible = ends[count - 2] <= ends[count - 1] + _ZERO
+                for e in range(top[j], top[j + 1] if degree[j] > 0 else 0):
+                    i = uint64(row[e])
+                    total = new[kept, uint64(slots[i])] + value[e] * (bounds[j, 0] + v)
+                    if total + rest[e, 0] > sides[i, 1] + sides[i, 2] or total + rest[e, 1] < sides[i, 0] - sides[i, 2]:
+                        feasible = False
+                        break
+                    if marks[i, 0] == e:
+                        k = marks[i, 2]
+                        for side in range(2 if k >= 0 else 0):
+                            a = value[marks[i, 1]]
+                            end = side if a > 0 else 1 - side
+                            slot, edge = slots[m + 2 * k + end], (sides[i, side] - total) / a
+                            held = (
+                                bounds[k, end] if new[kept, slot] == 0 else new[kept, slot] * (new[kept, slot] != _HUGE)
+                            )
+                            edge = min(max(edge, bounds[k, 0]), bounds[k, 1])
+                            if edge < held if end else edge > held:
+                                new[kept, slot] = edge if edge != 0 else _HUGE
+                        total = 0.0
+                    elif sides[i, 0] == -np.inf:  # sums so far from the side that the row cannot bind are all alike
+                        total = max(total, sides[i, 1] - rest[e, 1])
+                    elif sides[i, 1] == np.inf:
+                        total = min(total, sides[i, 0] - rest[e, 0])
+                    new[kept, uint64(slots[i])] = total + 0.0
+                children[arcs] = _intern(keys, kept, table, len(table) - 1) if feasible else -1
+                kept = max(kept, children[arcs] + 1)
+                arcs += 1
+        old, width = new, kept
+    first_arc, first_end = _reduce(degree, order, widths, children, arcs, ends, count)
+    return widths, children[first_arc:arcs], ends[first_end:count]

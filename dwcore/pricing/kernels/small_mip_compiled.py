@@ -1,0 +1,279 @@
+"""Depth-first branch-and-bound for small blocks, with propagation, pseudocosts and reduced-cost fixing.
+
+The tableau only suggests: nodes are pruned by bounds recomputed from the rows, and points are checked against the rows.
+A node that cannot be settled that way lowers the bound that is returned.
+
+`ints` holds the number of rows, which components are integer, the first entry of each row and of each column, the
+columns of the entries by row, and their rows by column. `reals` holds the lower and the upper bounds of components and
+rows, each component's unit, each row's tolerance, and the entries, all scaled.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit, uint64
+
+from ...model import tolerances
+from ...model.arrays import Bools, Floats, Ints
+from .contract import SOLVE
+from .ranking import offer
+from .tableau import OPTIMAL, lagrangian, optimise, reset
+
+_INTEGRALITY, _ZERO = tolerances.INTEGRALITY, tolerances.ZERO
+_ROUNDS = 6
+_LARGEST_BOUND = 1e9
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bools, stale: Bools, work: Ints) -> bool:
+    """Tighten bounds along the rows of the components that `moved`, and clear that; False if no point is left."""
+    m, n = len(stale), len(moved)
+    first, top, entries = 1 + n, 2 + n + m, 3 + 2 * n + m
+    rows, values, steps = entries + ints[first + m], 3 * (n + m), 0
+    for _ in range(_ROUNDS):
+        changed = False
+        for j in range(n):
+            if moved[j]:
+                moved[j], changed = False, True
+                for e in range(ints[top + j], ints[top + j + 1]):
+                    stale[uint64(ints[rows + e])] = True
+        if not changed:
+            break
+        for i in range(m):
+            if not stale[i]:
+                continue
+            stale[i] = False
+            for side in range(2):
+                sign, room = (1.0, high[n + i]) if side else (-1.0, -low[n + i])
+                if room == np.inf:
+                    continue
+                endless, widest, size = 0, 0.0, abs(room)
+                for e in range(ints[first + i], ints[first + i + 1]):
+                    j, a = uint64(ints[uint64(entries + e)]), sign * reals[uint64(values + e)]
+                    term = a * (low[j] if a > 0 else high[j])
+                    widest = max(widest, abs(a) * (high[j] - low[j]))
+                    if term == -np.inf:
+                        endless += 1
+                    else:
+                        room -= term
+                        size += abs(term)
+                room += reals[values - m + i] + 1e-14 * size
+                steps += 3 + ints[first + i + 1] - ints[first + i]
+                if endless == 0 and room < 0:
+                    work[0] -= 3 * steps
+                    return False
+                if endless > 1 or widest <= room:
+                    continue
+                for e in range(ints[first + i], ints[first + i + 1]):
+                    j, a = ints[entries + e], sign * reals[values + e]
+                    near, far = (low[j], high[j]) if a > 0 else (-high[j], -low[j])
+                    if (endless == 1) != (near == -np.inf) or abs(a) * (far - near) <= room:
+                        continue
+                    end = room / abs(a) + (0.0 if endless else near)
+                    if ints[1 + j]:
+                        end = np.floor(end + _ZERO)
+                    elif far < np.inf and (endless or end - near > 0.8 * (far - near)):
+                        continue
+                    if end < far and abs(end) < _LARGEST_BOUND:
+                        moved[j] = True
+                        if a > 0:
+                            high[j] = end
+                        else:
+                            low[j] = -end
+        steps += (n + m) // 3
+    work[0] -= 3 * steps
+    return True
+
+
+@njit(cache=True, nogil=True)
+def _choose(
+    table: Floats,
+    basic: Ints,
+    nonbasic: Ints,
+    x: Floats,
+    low: Floats,
+    high: Floats,
+    integer: Ints,
+    gains: Floats,
+    least: float,
+) -> tuple[int, bool]:
+    """The fractional component with the best product of estimated gains, and whether up looks cheaper; or -1.
+
+    An estimate is the first dual step, or the mean gain of earlier branchings if that is larger.
+    """
+    m, n, choice, up, best = len(basic), len(nonbasic), -1, False, -1.0
+    for i in range(m):
+        j = basic[i]
+        if j >= n or not integer[j] or not low[j] < x[j] < high[j] or abs(x[j] - np.rint(x[j])) <= least:
+            continue
+        part, fall, rise = x[j] - np.floor(x[j]), 1e3, 1e3
+        if gains[j, 1] < 2 or gains[j, 3] < 2:
+            for k in range(n):
+                if abs(table[i, k]) > 1e-7 and low[nonbasic[k]] < high[nonbasic[k]]:
+                    step = abs(table[m, k] / table[i, k])
+                    if (table[i, k] > 0) == (x[nonbasic[k]] < high[nonbasic[k]]):
+                        rise = min(rise, step)
+                    else:
+                        fall = min(fall, step)
+        else:
+            fall = rise = 0.0
+        fall = part * max(fall, gains[j, 0] / gains[j, 1] if gains[j, 1] else gains[n, 0] / max(gains[n, 1], 1.0), 1e-9)
+        rise = (1 - part) * max(
+            rise, gains[j, 2] / gains[j, 3] if gains[j, 3] else gains[n, 2] / max(gains[n, 3], 1.0), 1e-9
+        )
+        if fall * rise > best:
+            choice, up, best = j, rise <= fall, fall * rise
+    return choice, up
+
+
+@njit(cache=True, nogil=True)
+def _feasible(
+    first: Ints, column: Ints, value: Floats, low: Floats, high: Floats, slack: Floats, point: Floats
+) -> bool:
+    n = len(point)
+    for i in range(len(slack)):
+        activity = 0.0
+        for e in range(first[i], first[i + 1]):
+            activity += value[e] * point[column[e]]
+        if not low[n + i] - slack[i] <= activity <= high[n + i] + slack[i]:
+            return False
+    return True
+
+
+@njit(SOLVE, cache=True, nogil=True, error_model="numpy")
+def solve(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
+) -> tuple[int, float]:
+    """The best point, and the earlier incumbents."""
+    n, m = len(cost), ints[0]
+    integer, first, column = ints[1:], ints[1 + n :], ints[3 + 2 * n + m :]
+    unit, slack, value = reals[2 * (n + m) :], reals[3 * n + 2 * m : 3 * (n + m)], reals[3 * (n + m) :]
+    # The LP sees the tightened bounds of integers only; `low` and `high` are all that is known at the node.
+    low, high, lp_low, lp_high, x = np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m)
+    c, reduced, point, costs, duals = np.empty(n), np.empty(n), np.empty(n), np.empty(len(points)), np.empty(m)
+    moved, stale, scale, levels = np.empty(n, np.bool_), np.empty(m, np.bool_), 1e-200, 8
+    for i in range(m):
+        low[n + i], high[n + i], stale[i] = reals[n + i], reals[2 * n + m + i], True
+    for j in range(n):
+        low[j], high[j], moved[j] = max(lower[j] / unit[j], reals[j]), min(upper[j] / unit[j], reals[n + m + j]), True
+        if low[j] > high[j]:
+            return 0, np.inf
+        scale = max(scale, abs(cost[j] * unit[j]))
+        levels += integer[j] * (1 if high[j] - low[j] <= 1 else 12)
+    for j in range(n + m):
+        lp_low[j], lp_high[j] = low[j], high[j]
+    if not _propagate(ints, reals, low, high, moved, stale, work):
+        return 0, np.inf
+    for j in range(n):
+        c[j] = cost[j] * unit[j] / scale
+        # An implied bound, moved out of reach, gives the dual simplex method a place to start.
+        lp_low[j], lp_high[j] = max(lp_low[j], low[j] - 1), min(lp_high[j], high[j] + 1)
+    table, norms, gains = np.empty((m + 1, n)), np.empty(m + 1), np.zeros((n + 1, 4))
+    basic, nonbasic, listed = np.empty(m, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    # An open node is its bounds, then its parent's bound, the component that it branched on, and by how much.
+    levels = min(levels, 1000)
+    stack = np.empty((levels, 2 * n + 3))
+    found, depth, goal, unsettled = np.int64(0), 0, cutoff / scale, np.inf
+    noise = least_noise = min(1e-10, 1e-8 / scale)
+    bound, branched, distance, fresh, alive, early = -np.inf, -1, 0.0, True, True, True
+    while work[0] > 0:
+        if not alive:
+            if depth == 0:
+                break
+            depth -= 1
+            bound, branched, distance = stack[depth, 2 * n], int(stack[depth, 2 * n + 1]), stack[depth, 2 * n + 2]
+            if bound >= goal - noise:
+                continue
+            for j in range(n):
+                low[j], high[j], moved[j] = stack[depth, j], stack[depth, n + j], j == branched
+            alive, early = True, True
+        if not _propagate(ints, reals, low, high, moved, stale, work):
+            alive = False
+            continue
+        if fresh:
+            reset(first, column, value, c, table, basic, nonbasic, x, norms)
+            work[0] -= 1000 + n * m // 4
+        for j in range(n):
+            if integer[j]:
+                lp_low[j], lp_high[j] = low[j], high[j]
+        stop = goal + 1e-9 * (1 + abs(goal)) if early else np.inf
+        status = optimise(table, basic, nonbasic, x, norms, lp_low, lp_high, c, stop, reduced, listed, work)
+        work[0] -= 200 + 12 * n + 4 * m + first[m] // 2
+        # The duals are the reduced costs of the rows; an infeasible row of the tableau gives a ray instead.
+        row, sign = m, 1.0
+        for i in range(m):
+            duals[i] = 0.0
+        if status >= 0:
+            row, sign = status, -1.0 if x[basic[status]] < lp_low[basic[status]] else 1.0
+            if basic[row] >= n:
+                duals[basic[row] - n] = -sign
+        for k in range(n):
+            reduced[k] = c[k] if status < 0 else 0.0
+            if nonbasic[k] >= n:
+                duals[nonbasic[k] - n] = sign * table[row, k]
+        proven = lagrangian(first, column, value, duals, low, high, x, reduced)
+        if status >= 0:
+            margin = _ZERO / 2
+            for i in range(m):
+                margin += 1e-14 * abs(duals[i]) * (1 + abs(x[n + i]))
+            proven = np.inf if proven > margin else -np.inf
+        if branched >= 0 and bound > -np.inf and proven > -np.inf and min(proven, goal) < np.inf:
+            side, gain = 2 * int(distance > 0), max(min(proven, goal) - bound, 0.0) / max(abs(distance), 1e-3)
+            for j in (branched, n):
+                gains[j, side] += gain
+                gains[j, side + 1] += 1
+        bound, branched, choice, up = proven if proven > bound else bound, -1, -1, False
+        if bound < goal - noise and status == OPTIMAL:
+            choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, _INTEGRALITY)
+            if choice < 0:
+                total = size = 0.0
+                for j in range(n):
+                    point[j] = min(max(np.rint(x[j]) if integer[j] else x[j], lp_low[j]), lp_high[j]) + 0.0
+                    total, size = total + c[j] * point[j], size + abs(c[j] * point[j])
+                if _feasible(first, column, value, low, high, slack, point):
+                    for j in range(n):
+                        point[j] *= unit[j]
+                    found = offer(points, costs, found, point, total)
+                    if total < goal:
+                        goal, noise = total, least_noise + 1e-12 * size
+                choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, 1e-12)
+        if bound >= goal - noise:
+            alive = fresh = False
+        elif choice < 0 or depth == levels or bound == -np.inf:
+            # Try once more from a clean tableau, and without stopping early, before giving the node up.
+            alive = fresh = early and (depth > 0 or not fresh or status != OPTIMAL)
+            early = False
+            if not alive:
+                unsettled = min(unsettled, bound)
+                if bound == -np.inf:
+                    break
+        else:
+            for j in range(n):
+                if (
+                    integer[j]
+                    and j != choice
+                    and abs(reduced[j]) * (high[j] - low[j]) > goal - proven
+                    and proven > -np.inf
+                ):
+                    reach = np.floor((goal - proven) / abs(reduced[j]) + _INTEGRALITY)
+                    if reduced[j] > 0 and low[j] > -np.inf:
+                        high[j], moved[j] = min(high[j], low[j] + reach), True
+                    elif reduced[j] < 0 and high[j] < np.inf:
+                        low[j], moved[j] = max(low[j], high[j] - reach), True
+                stack[depth, j], stack[depth, n + j] = low[j], high[j]
+            floor = np.floor(x[choice])
+            if up:
+                low[choice], stack[depth, n + choice] = floor + 1, floor
+            else:
+                high[choice], stack[depth, choice] = floor, floor + 1
+            branched, distance, moved[choice], fresh, early = choice, floor + up - x[choice], True, False, True
+            stack[depth, 2 * n], stack[depth, 2 * n + 1] = bound, choice
+            stack[depth, 2 * n + 2] = floor + 1 - up - x[choice]
+            depth += 1
+    if alive:
+        unsettled = min(unsettled, bound)
+    for level in range(depth):
+        unsettled = min(unsettled, stack[level, 2 * n])
+    if unsettled < goal - noise:
+        return found, unsettled * scale
+    return found, cutoff if goal == cutoff / scale else goal * scale

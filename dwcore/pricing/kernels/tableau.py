@@ -1,0 +1,189 @@
+"""A compiled dual simplex method on a dense tableau, and bounds that stay valid if the tableau has drifted.
+
+Variables `0..n-1` are the columns and `n..n+m-1` the activities of the rows. Row `i` of `table` gives variable
+`basic[i]` in terms of the variables `nonbasic`; its last row holds the reduced costs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit, uint64
+
+from ...model.arrays import Floats, Ints
+
+OPTIMAL, STOPPED = -1, -2
+_FAR = 1e7
+"""Where a variable waits whose reduced cost points to a bound that it does not have."""
+_PRIMAL, _DUAL, _PIVOT, _DROP = 1e-9, 1e-13, 1e-8, 1e-13
+_NOISE = 1e-11
+
+
+@njit(cache=True, nogil=True)
+def reset(
+    first: Ints,
+    column: Ints,
+    value: Floats,
+    cost: Floats,
+    table: Floats,
+    basic: Ints,
+    nonbasic: Ints,
+    x: Floats,
+    norms: Floats,
+) -> None:
+    """Start from the basis of the row activities, at the origin."""
+    m, n = len(basic), len(nonbasic)
+    for i in range(m):
+        for j in range(n):
+            table[i, j] = 0.0
+        basic[i], x[n + i], norms[i] = n + i, 0.0, 1.0
+        for e in range(first[i], first[i + 1]):
+            table[i, column[e]] += value[e]
+            norms[i] += value[e] ** 2
+    for j in range(n):
+        table[m, j], nonbasic[j], x[j] = cost[j], j, 0.0
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+def _pivot(table: Floats, norms: Floats, r: int, k: int) -> int:
+    """Exchange row `r` and column `k`; returns the number of rows that changed."""
+    n, inverse, changed, norm = uint64(table.shape[1]), 1 / table[r, k], 1, 1.0
+    table[r, k] = -1.0
+    for j in range(n):
+        table[r, j] *= -inverse
+        norm += table[r, j] * table[r, j]
+    norms[r] = norm
+    for i in range(len(table)):
+        factor = table[i, k]
+        if i == r or factor == 0:
+            continue
+        table[i, k] = 0.0
+        if abs(factor) > _DROP or i == len(table) - 1:
+            norm = 1.0
+            for j in range(n):
+                entry = table[i, j] + factor * table[r, j]
+                table[i, j] = entry
+                norm += entry * entry
+            norms[i] = norm
+            changed += 1
+    return changed
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def optimise(
+    table: Floats,
+    basic: Ints,
+    nonbasic: Ints,
+    x: Floats,
+    norms: Floats,
+    lower: Floats,
+    upper: Floats,
+    cost: Floats,
+    cutoff: float,
+    ratios: Floats,
+    listed: Ints,
+    work: Ints,
+) -> int:
+    """Pivot until `OPTIMAL` or `STOPPED` by the cutoff or a limit, or return a row that seems infeasible."""
+    m, n, objective = len(basic), len(nonbasic), 0.0
+    for k in range(n):
+        j, slope = nonbasic[k], table[m, k]
+        if slope > (_DUAL if lower[j] > -np.inf else _NOISE):
+            target = lower[j] if lower[j] > -np.inf else min(upper[j], 0.0) - _FAR
+        elif slope < -(_DUAL if upper[j] < np.inf else _NOISE):
+            target = upper[j] if upper[j] < np.inf else max(lower[j], 0.0) + _FAR
+        elif lower[j] == -np.inf and upper[j] == np.inf:
+            target = 0.0
+        else:
+            target = lower[j] if x[j] - lower[j] <= upper[j] - x[j] else upper[j]
+        if target != x[j]:
+            for i in range(m):
+                x[basic[i]] += table[i, k] * (target - x[j])
+            x[j] = target
+            work[0] -= m
+    for j in range(n):
+        objective += cost[j] * x[j]
+    for iteration in range(100 + 5 * (m + n)):
+        r, worst = OPTIMAL, 0.0
+        for i in range(m):
+            j = basic[i]
+            excess = max(lower[j] - x[j], x[j] - upper[j])
+            if excess > _PRIMAL:
+                # Steepest edge; a long run is jolted, in case it cycles.
+                score = excess * excess / norms[i] if iteration < 50 + m + n else 1.0 + (i + 1) * iteration * 7919 % 101
+                if score > worst:
+                    r, worst = i, score
+        if r == OPTIMAL:
+            return OPTIMAL
+        if objective > cutoff or work[0] <= 0:
+            return STOPPED
+        leaving = basic[r]
+        goal, sign = (lower[leaving], 1.0) if x[leaving] < lower[leaving] else (upper[leaving], -1.0)
+        count = 0
+        for k in range(n):
+            entry = sign * table[r, k]
+            if abs(entry) > _PIVOT:
+                j = nonbasic[k]
+                if (x[j] < upper[j]) if entry > 0 else (x[j] > lower[j]):
+                    if table[m, k] / entry * abs(entry) < -_NOISE and abs(x[j]) >= _FAR:
+                        continue
+                    listed[count], ratios[count] = k, max(table[m, k] / entry, 0.0)
+                    count += 1
+        # Long step: variables that cannot repair the row alone go to their other bound.
+        while True:
+            if count == 0:
+                return r
+            limit, place, largest = np.inf, 0, 0.0
+            for i in range(count):
+                limit = min(limit, ratios[i])
+            for i in range(count):
+                if ratios[i] <= limit + _DUAL and abs(table[r, listed[i]]) > largest:
+                    place, largest = i, abs(table[r, listed[i]])
+            k = listed[place]
+            j, step = nonbasic[k], (goal - x[leaving]) / table[r, k]
+            end = upper[j] if step > 0 else lower[j]
+            flips = (abs(step) - abs(end - x[j])) * largest > _PRIMAL
+            if flips:
+                step = end - x[j]
+            for i in range(m):
+                x[basic[i]] += table[i, k] * step
+            x[j] = end if flips else x[j] + step
+            objective += table[m, k] * step
+            work[0] -= m + 2 * count
+            if not flips:
+                break
+            count -= 1
+            listed[place], ratios[place] = listed[count], ratios[count]
+        x[leaving], basic[r], nonbasic[k] = goal, j, leaving
+        work[0] -= 40 + 2 * (n + m) + _pivot(table, norms, r, k) * (10 + n // 3)
+    return STOPPED
+
+
+@njit(cache=True, nogil=True)
+def lagrangian(
+    first: Ints,
+    column: Ints,
+    value: Floats,
+    duals: Floats,
+    lower: Floats,
+    upper: Floats,
+    x: Floats,
+    reduced: Floats,
+) -> float:
+    """The bound that any duals give, from the rows themselves. `reduced` holds the costs, and gets the reduced costs.
+
+    Only where a variable has no bound is a reduced cost as small as rounding noise taken for zero.
+    """
+    n, bound, largest = len(reduced), 0.0, 0.0
+    for i in range(len(duals)):
+        side = lower[n + i] if duals[i] > 0 else upper[n + i]
+        if duals[i] != 0 and abs(side) < np.inf:
+            bound += duals[i] * side
+            largest = max(largest, abs(duals[i]))
+            for e in range(first[i], first[i + 1]):
+                reduced[uint64(column[e])] -= duals[i] * value[e]
+    for j in range(n):
+        end = lower[j] if reduced[j] > 0 else upper[j]
+        if abs(end) == np.inf and abs(reduced[j]) <= _NOISE * largest:
+            end = x[j] if abs(x[j]) < _FAR / 2 else 0.0
+        bound += reduced[j] * end
+    return bound
