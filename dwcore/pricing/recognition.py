@@ -14,7 +14,7 @@ from .kernels.contract import Kernel
 from .kernels.rows import Rows
 
 _RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
-_TRIAL_WORK = 3_000_000
+_TRIAL_WORK = 4_000_000
 
 
 def find_kernel(block: Block) -> Kernel | None:
@@ -27,20 +27,22 @@ def find_kernel(block: Block) -> Kernel | None:
         if kernel is not None:
             return kernel
     search = small_mip.from_rows(rows)
-    if diagram.applies(rows) and (search is None or _is_slow(search, rows)):
-        return diagram.from_rows(rows, diagram.LARGE) or search
-    return search
+    if not diagram.applies(rows):
+        return search
+    # A diagram is built once and searched often, so it may cost some dozens of searches to build.
+    work = _TRIAL_WORK if search is None else _trial_work(search, rows)
+    return (diagram.from_rows(rows, work // 2) if work // 2 > diagram.SMALL else None) or search
 
 
-def _is_slow(search: Kernel, rows: Rows) -> bool:
-    """Whether the search runs long on costs that push the integers against the rows, as duals tend to."""
+def _trial_work(search: Kernel, rows: Rows) -> int:
+    """The work of a search on costs that push the integers against the rows, as duals tend to."""
     towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
     pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)
     cost = pressure * rows.integer * (1.5 + np.sin(np.arange(rows.size) ** 2.0))
     work = np.array([_TRIAL_WORK])
     bounds = rows.lower.copy(), rows.upper.copy()
     search.solve(search.ints, search.reals, cost, *bounds, np.inf, work, np.empty((1, rows.size)))
-    return bool(work[0] <= 0)
+    return _TRIAL_WORK - max(int(work[0]), 0)
 
 
 def compile_all() -> None:

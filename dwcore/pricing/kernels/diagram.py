@@ -13,8 +13,8 @@ from ...model.block import Block
 from .contract import Kernel
 from .rows import Rows, allowance
 
-SMALL, LARGE = 20_000, 2_000_000
-"""Node limits: for a diagram that costs next to nothing, and for one that replaces a slow search."""
+SMALL = 20_000
+"""The node limit of a diagram that takes a few milliseconds at most to build."""
 _VALUES = 32
 _ROWS = 2_000
 
@@ -43,7 +43,9 @@ def from_rows(rows: Rows, limit: int = SMALL) -> Kernel | None:
     top = starts(np.bincount(rows.column, minlength=rows.size))
     row, value = rows.row[by_column], rows.value[by_column]
     degree = np.where(rows.integer, rows.upper - rows.lower + 1, 0).astype(np.int64)
-    order = builder.arrange(first, rows.column, top, row, degree)
+    # A sweep ends at the rim of the block, which is the place to start from.
+    _, rim = builder.arrange(first, rows.column, top, row, degree, 0)
+    order, _ = builder.arrange(first, rows.column, top, row, degree, rim)
     sides = np.column_stack(
         (rows.row_lower, rows.row_upper, allowance(np.minimum.reduceat(np.abs(rows.value), first[:-1])))
     )

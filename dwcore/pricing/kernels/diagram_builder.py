@@ -14,14 +14,17 @@ from ...model import tolerances
 from ...model.arrays import Floats, Ints
 
 _ZERO = tolerances.ZERO
-_SLOTS = 128
+_SLOTS, _CELLS = 128, 8_000_000
 _HUGE = 1e300
 _INTS, _VECTOR, _MATRIX = types.int64[::1], types.float64[::1], types.float64[:, ::1]
 
 
-@njit((_INTS,) * 5, cache=True, nogil=True)
-def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints) -> Ints:
-    """An order that keeps few rows open: start at the rim, and always finish the row that lacks fewest components."""
+@njit((*(_INTS,) * 5, types.int64), cache=True, nogil=True)
+def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints, start: int) -> tuple[Ints, int]:
+    """An order that keeps few rows open, from row `start` on: always finish the row that lacks fewest components.
+
+    Also returns the row that came last.
+    """
     m, n = len(first) - 1, len(degree)
     order, count = np.empty(n, np.int64), 0
     lacking, contact, waiting = np.zeros(m, np.int64), np.zeros(m, np.int64), np.zeros(n, np.int64)
@@ -33,9 +36,10 @@ def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints) -> In
         if waiting[j] == 0:
             order[count] = j
             count += 1
-    for _ in range(m):
-        i, least = 0, 1 << 62
-        for k in range(m):
+    i = start
+    for turn in range(m):
+        least = 1 << 62
+        for k in range(m if turn > 0 else 0):
             score = (lacking[k] << 30) + contact[k] if contact[k] <= 0 else (1 << 60) + contact[k]
             if lacking[k] >= 0 and score < least:
                 i, least = k, score
@@ -55,7 +59,7 @@ def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints) -> In
                 if waiting[j] == 0:
                     order[count] = j
                     count += 1
-    return order
+    return order, i
 
 
 @njit(cache=True, nogil=True)
@@ -135,9 +139,9 @@ def _empty_table(count: int) -> Ints:
 def _reduce(
     degree: Ints, order: Ints, widths: Ints, children: Ints, arcs: int, ends: Floats, count: int
 ) -> tuple[int, int]:
-    """From the last layer up, drop dead ends and merge equal nodes. What is left gathers at the ends of `children[:arcs]`
-    and `ends[:count]`; returns where it begins in each.
+    """From the last layer up, drop dead ends and merge equal nodes.
 
+    What is left gathers at the ends of `children[:arcs]` and `ends[:count]`; returns where it begins in each.
     Children are then counted from 1 in their layer, and 0 stands for none.
     """
     below, arcs_left, ends_left = np.full(1, 1), arcs, count
@@ -186,7 +190,7 @@ def build(
         if (
             size > _SLOTS
             or arcs + width * (fan + 2 * (n - layer) // 3) > len(children)
-            or width * fan * size > 4 * limit
+            or width * fan * size > min(25 * limit, _CELLS)
         ):
             return widths[:0], children, ends
         if degree[j] == 0 and count + 2 * width > len(ends):

@@ -1,6 +1,6 @@
 """The minimum-cost flow kernel: successive shortest paths.
 
-Arcs of negative cost start full, so Dijkstra's algorithm applies from the first path on, negative cycles or not.
+Arcs of negative reduced cost start full, so Dijkstra's algorithm applies from the first path on, negative cycles or not.
 Residual arc `2 * a` runs along arc `a` and `2 * a + 1` against it. `ints` holds the numbers of nodes and arcs, the
 start of each residual arc, the residual arcs sorted by their starts, and each node's first place in that list.
 `reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the nodes' demands.
@@ -80,6 +80,42 @@ def _route(
     return 0.0
 
 
+@njit(cache=True, nogil=True)
+def _level(ints: Ints, price: Floats, low: Floats, high: Floats, potential: Floats) -> None:
+    """Set potentials by a sweep in topological order, if that leaves fewer arcs negative: none, without cycles."""
+    nodes, arcs = ints[0], ints[1]
+    start, listed, first = ints[2:], ints[2 + 2 * arcs :], ints[2 + 4 * arcs :]
+    waiting, queue, size, spared = np.zeros(nodes, np.int64), np.empty(nodes, np.int64), 0, 0
+    for a in range(arcs):
+        waiting[start[2 * a + 1]] += low[a] < high[a]
+    for v in range(nodes):
+        if waiting[v] == 0:
+            queue[size] = v
+            size += 1
+    for turn in range(nodes):
+        if turn == size:  # only cycles are left: break one where least is waited for
+            v = -1
+            for u in range(nodes):
+                if waiting[u] > 0 and (v < 0 or waiting[u] < waiting[v]):
+                    v = u
+            queue[size], waiting[v] = v, 0
+            size += 1
+        v = queue[turn]
+        for place in range(first[v], first[v + 1]):
+            arc, u = listed[place], start[listed[place] ^ 1]
+            if arc % 2 == 0 and low[arc // 2] < high[arc // 2] and waiting[u] > 0:
+                potential[u] = min(potential[u], price[arc] + potential[v])
+                waiting[u] -= 1
+                if waiting[u] == 0:
+                    queue[size] = u
+                    size += 1
+    for a in range(arcs):
+        if low[a] < high[a]:
+            spared += int(price[2 * a] < 0) - int(price[2 * a] + potential[start[2 * a]] < potential[start[2 * a + 1]])
+    for v in range(nodes if spared <= 0 else 0):
+        potential[v] = 0.0
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _optimise(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, work: Ints, x: Floats, reduced: Floats
@@ -87,7 +123,7 @@ def _optimise(
     """Fill in a best point and the reduced costs. Returns its cost, `inf` if there is none, `-inf` if unknown."""
     n, nodes, arcs = len(cost), ints[0], ints[1]
     low, high, price, spare = np.empty(arcs), np.empty(arcs), np.empty(2 * arcs), np.empty(2 * arcs)
-    excess, potential, vertex = np.empty(nodes), np.zeros(nodes), 0.0
+    excess, potential, vertex, negative = np.empty(nodes), np.zeros(nodes), 0.0, 0
     work[0] -= 400 + 8 * arcs
     for v in range(nodes):
         excess[v] = -reals[2 * arcs + n + v]
@@ -99,12 +135,16 @@ def _optimise(
             low[a], high[a], price[2 * a] = max(low[a], lower[a]) * unit, min(high[a], upper[a]) * unit, cost[a] / unit
         if low[a] > high[a]:
             return np.inf
-        price[2 * a + 1] = -price[2 * a]
+        price[2 * a + 1], negative = -price[2 * a], negative + (price[2 * a] < 0)
         vertex += (abs(low[a]) if low[a] > -np.inf else 0.0) + (abs(high[a]) if high[a] < np.inf else 0.0)
+    if negative > 4:
+        _level(ints, price, low, high, potential)
+        work[0] -= 15 * arcs
     # No vertex has a flow above `vertex`, so an arc that should start at a missing bound can start beyond that.
     far, largest, flow = np.ceil(vertex) + 1, 0.0, np.empty(arcs)
     for a in range(arcs):
-        full = price[2 * a] < 0 or (price[2 * a] == 0 and abs(high[a]) < abs(low[a]))
+        slope = price[2 * a] + potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]]
+        full = slope < 0 or (slope == 0 and abs(high[a]) < abs(low[a]))
         flow[a] = min(high[a], far) if full else max(low[a], -far)
         spare[2 * a], spare[2 * a + 1] = (0.0, flow[a] - low[a]) if full else (high[a] - flow[a], 0.0)
         excess[ints[2 + 2 * a]] -= flow[a]

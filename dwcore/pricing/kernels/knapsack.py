@@ -19,32 +19,36 @@ def from_rows(rows: Rows) -> Kernel | None:
     """The knapsack kernel, if at most one inequality is left for each value of the setup variable."""
     if not rows.integer.all() or np.count_nonzero(rows.sizes > 2) > 1:
         return None
-    setup = find_setup(rows)
-    cases = [rows] if setup < 0 else [rows.fix(setup, 1.0), rows.fix(setup, 0.0)]
-    packed = [_pack(case) for case in cases]
-    parts = [part for part in packed if part is not None]
-    if len(parts) < len(cases):
+    setup, n = _find_setup(rows), rows.size
+    if rows.count > 1 and setup >= 0:
+        packed = [_pack(rows.fix(setup, 1.0)), _pack(rows.fix(setup, 0.0))]
+    else:
+        packed = [_pack(rows)] * (1 if setup < 0 else 2)
+    cases = [case for case in packed if case is not None]
+    if len(cases) < len(packed):
         return None
     from . import knapsack_compiled as compiled
 
-    pieces = int(np.log2(np.clip(rows.upper - rows.lower, 1, 2.0**60)).sum()) + 2 * rows.size
-    ints = np.array([len(cases), pieces], dtype=np.int64)
-    return Kernel("knapsack", compiled.solve, ints, np.concatenate(parts), compiled.probe)
+    reals = np.concatenate(cases)
+    if setup >= 0:  # the lower bound in the first case, and the upper bound in the second
+        reals[2 + n + setup], reals[4 + 5 * n + setup] = 1.0, 0.0
+    pieces = n * (int(min(max((rows.upper - rows.lower).max(), 1), 2.0**54)).bit_length())
+    return Kernel("knapsack", compiled.solve, np.array([len(cases), pieces], dtype=np.int64), reals, compiled.probe)
 
 
-def find_setup(rows: Rows) -> int:
+def _find_setup(rows: Rows) -> int:
     """The binary most present in short rows or, in a single row, one that offsets all the others; or -1."""
     if rows.count == 0:
         return -1
     if rows.count == 1:
         heaviest = np.abs(rows.value).argmax()
-        alone = np.count_nonzero(rows.value * rows.value[heaviest] > 0) == 1
-        return int(rows.column[heaviest]) if alone and rows.binary[rows.column[heaviest]] else -1
-    presence = np.bincount(rows.column, 1 / rows.sizes[rows.row], rows.size) * rows.binary
+        j, alone = int(rows.column[heaviest]), np.count_nonzero(rows.value * rows.value[heaviest] > 0) == 1
+        return j if alone and rows.lower[j] == 0 and rows.upper[j] == 1 else -1
+    presence = np.bincount(rows.column, 1 / rows.sizes[rows.row], rows.size) * ((rows.lower == 0) & (rows.upper == 1))
     return int(presence.argmax()) if presence.max() > 0 else -1
 
 
-def inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
+def _inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
     """The only row as `weights @ x <= capacity`, and whether these are whole numbers; None if it has two sides."""
     weights = np.zeros(rows.size)
     if rows.count == 0:
@@ -53,14 +57,17 @@ def inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
     if low > -np.inf and high < np.inf:
         return None
     values, capacity = (rows.value, high) if high < np.inf else (-rows.value, -low)
-    sizes = np.abs(values)
-    slack = float(allowance(sizes.min()))
-    scale = whole_scale(values) if rows.integer[rows.column].all() else 0.0
+    slack, whole = float(allowance(np.abs(values).min())), np.fmod(values, 2.0**50).astype(np.int64)
+    if (whole == values).all():
+        divisor = int(np.gcd.reduce(whole))
+        weights[rows.column] = values / divisor
+        return weights, (capacity + slack) // divisor, True
+    scale = whole_scale(values)
     if scale:
-        whole = np.rint(values * scale)
+        scaled = np.rint(values * scale)
         reach = np.minimum(np.maximum(-rows.lower, rows.upper)[rows.column], 1e9)
-        if np.abs(whole / scale - values) @ reach <= slack:
-            weights[rows.column] = whole
+        if np.abs(scaled / scale - values) @ reach <= slack:
+            weights[rows.column] = scaled
             return weights, float(np.floor((capacity + slack) * scale)), True
     weights[rows.column] = values
     return weights, capacity + slack, False
@@ -68,7 +75,7 @@ def inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
 
 def _pack(rows: Rows) -> Floats | None:
     """One case: capacity, whether it is whole, weights, lower and upper bounds."""
-    row = inequality(rows) if rows.count <= 1 else None
+    row = _inequality(rows) if rows.count <= 1 else None
     if row is None:
         return None
     weights, capacity, whole = row

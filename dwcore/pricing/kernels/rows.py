@@ -116,9 +116,9 @@ class Rows:
         return rows.select(self.sizes > 1)
 
 
-def allowance(largest: Floats | float) -> Floats:
-    """By how much a kernel lets a row be violated, given its largest entry: enough for rounded data, and no more."""
-    return np.minimum(largest, 1.0) * (tolerances.FEASIBILITY / 2)
+def allowance(entry: Floats | float) -> Floats:
+    """By how much a kernel lets a row be violated, given the size of its entries: enough for rounded data, and no more."""
+    return np.minimum(entry, 1.0) * (tolerances.FEASIBILITY / 2)
 
 
 def whole_scale(values: Floats) -> float:

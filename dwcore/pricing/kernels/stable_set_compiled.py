@@ -274,10 +274,11 @@ def solve(
             load += weights[j]
         elif lonely < 0 or gains[j] > gains[lonely]:
             lonely = j
+    # The search branches on the last vertices: those that leave least profit. Under a capacity it goes by ratio.
     m, room = kept, room if load > room else np.inf
     for i in range(m):
         j = vertices[i]
-        key[j] = gains[j] / max(weights[j], 1e-100) if room < np.inf else -key[j]
+        key[j] = gains[j] / max(weights[j], 1e-100) if room < np.inf else key[j]
     sort_descending(vertices, m, key)
     graph, profit, weight = np.zeros((m, (m + 63) // 64), np.int64), np.empty(m), np.empty(m)
     for a in range(m):
