@@ -10,7 +10,7 @@ import numpy as np
 from ..model.block import Block
 from . import kernels
 from .kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
-from .kernels.contract import Kernel
+from .kernels.contract import PROBE, Kernel
 from .kernels.rows import Rows
 
 _RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
@@ -49,4 +49,6 @@ def compile_all() -> None:
     """Compile every kernel into Numba's cache, so that no later solve waits for it."""
     for module in pkgutil.iter_modules(kernels.__path__):
         if module.name.endswith(("_compiled", "_builder")):
-            importlib.import_module(f"{kernels.__name__}.{module.name}")
+            compiled = importlib.import_module(f"{kernels.__name__}.{module.name}")
+            if hasattr(compiled, "probe"):  # left to their first call, which many solves never make
+                compiled.probe.compile(PROBE.args)

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit, uint64
 
 from ...model.arrays import Floats, Ints
-from .contract import PROBE, SOLVE
+from .contract import SOLVE
 from .ranking import offer
 
 
@@ -107,7 +107,7 @@ def solve(
     return found, best[1]
 
 
-@njit(PROBE, cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
     """Exact: the best path through each arc."""
     n = len(cost)

@@ -1,6 +1,6 @@
 """The minimum-cost flow kernel: successive shortest paths.
 
-Arcs of negative reduced cost start full, so Dijkstra's algorithm applies from the first path on, negative cycles or not.
+Arcs of negative reduced cost start full, so Dijkstra's algorithm applies at once, negative cycles or not.
 Residual arc `2 * a` runs along arc `a` and `2 * a + 1` against it. `ints` holds the numbers of nodes and arcs, the
 start of each residual arc, the residual arcs sorted by their starts, and each node's first place in that list.
 `reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the nodes' demands.
@@ -13,7 +13,7 @@ from numba import njit
 
 from ...model import tolerances
 from ...model.arrays import Floats, Ints
-from .contract import PROBE, SOLVE
+from .contract import SOLVE
 
 _ROUNDING = 1e-14
 _ZERO = tolerances.ZERO
@@ -182,7 +182,7 @@ def solve(
     return int(abs(total) < np.inf), total
 
 
-@njit(PROBE, cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
     """Bounds from the reduced costs."""
     x, reduced = np.empty(len(cost)), np.empty(len(cost))

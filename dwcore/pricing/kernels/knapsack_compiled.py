@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit, uint64
 
 from ...model.arrays import Bools, Floats, Ints
-from .contract import PROBE, SOLVE
+from .contract import SOLVE
 from .ranking import offer, sort_descending
 
 _TABLE_CELLS = 100_000_000
@@ -252,7 +252,7 @@ def solve(
         while not finished:
             # A piece whose reduced profit exceeds the gap keeps its LP value in every better packing.
             goal = base - min(costs[0], cutoff)
-            gap, size, left, fixed = relaxed - goal, 0, room, 0.0
+            gap, size, left, fixed = relaxed - goal, np.int64(0), room, 0.0
             for i in range(count):
                 chosen[i] = pieces[_PROFIT, i] - ratio * pieces[_WEIGHT, i] > gap + noise
                 if chosen[i]:
@@ -316,7 +316,7 @@ def _join(table: Floats, first: int, second: int, room: int) -> float:
     return best
 
 
-@njit(PROBE, cache=True, nogil=True)
+@njit(cache=True, nogil=True)
 def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
     """Exact for binaries, from tables of the pieces before and after each; from the LP where tables are too large."""
     n, most = len(cost), ints[1]

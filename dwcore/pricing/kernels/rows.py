@@ -117,7 +117,7 @@ class Rows:
 
 
 def allowance(entry: Floats | float) -> Floats:
-    """By how much a kernel lets a row be violated, given the size of its entries: enough for rounded data, and no more."""
+    """By how much a kernel lets a row be violated, given the size of its entries: enough for rounded data."""
     return np.minimum(entry, 1.0) * (tolerances.FEASIBILITY / 2)
 
 
