@@ -1,1 +1,62 @@
-"""Branch-price-and-cut for block-structured mixed-integer programs."""
+"""Branch-price-and-cut for block-structured mixed-integer programs.
+
+The names here solve models. `dwcore.plugins` has those for extending the solver, and `dwcore.testing` tests extensions.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .detection.detect import detect
+    from .io.files import read_decomposition, read_model
+    from .model.declared import Column, DeclaredModel
+    from .model.decomposition import Decomposition
+    from .model.errors import InputError, PluginError, SolverError
+    from .model.problem import Model
+    from .model.status import Status
+    from .report.result import Result
+    from .solver.solve import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Column",
+    "DeclaredModel",
+    "Decomposition",
+    "InputError",
+    "Model",
+    "PluginError",
+    "Result",
+    "SolverError",
+    "Status",
+    "detect",
+    "read_decomposition",
+    "read_model",
+    "solve",
+]
+
+# Imported on first use, so that `dwcore --help` does not wait for NumPy.
+_HOMES = {
+    "Column": "model.declared",
+    "DeclaredModel": "model.declared",
+    "Decomposition": "model.decomposition",
+    "InputError": "model.errors",
+    "Model": "model.problem",
+    "PluginError": "model.errors",
+    "Result": "report.result",
+    "SolverError": "model.errors",
+    "Status": "model.status",
+    "detect": "detection.detect",
+    "read_decomposition": "io.files",
+    "read_model": "io.files",
+    "solve": "solver.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dwcore' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,12 +1,15 @@
-"""A class of identical blocks, described by one of them."""
+"""A class of identical blocks, described by one of them, and bounds on its variables."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import sparse
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +31,8 @@ class Block:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+    declared: bool = False
+    """True if the rows do not describe the block: only its pricers know its points."""
 
     @property
     def size(self) -> int:
@@ -39,5 +44,29 @@ class Block:
         """`variables` as a slice, to cut this block's part out of a vector."""
         return slice(self.variables.start, self.variables.stop)
 
+    @cached_property
+    def discrete(self) -> Bools:
+        """Which components are integer and bounded: those on which mastercuts may depend."""
+        return read_only(self.integer & np.isfinite(self.lower) & np.isfinite(self.upper))
+
     def __repr__(self) -> str:
         return f"<Block {self.index}: {self.copies} x ({self.matrix.shape[0]} rows, {self.size} components)>"
+
+
+class Bound(NamedTuple):
+    """`variable <= value` or `variable >= value`, for a variable of the reformulation."""
+
+    variable: int
+    sense: str
+    value: float
+
+    def complement(self) -> Bound:
+        """The bound that an integer variable satisfies exactly when it violates this one."""
+        if self.sense == "<=":
+            return Bound(self.variable, ">=", self.value + 1)
+        return Bound(self.variable, "<=", self.value - 1)
+
+    def holds(self, block: Block, points: Floats) -> Any:
+        """Whether a point of the variable's block, or each row of a matrix of points, satisfies the bound."""
+        values = points[..., self.variable - block.variables.start]
+        return values <= self.value if self.sense == "<=" else values >= self.value

@@ -7,7 +7,7 @@ from typing import Final
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Ints, groups
 from .problem import Model
 
 MASTER: Final = -1
@@ -24,6 +24,14 @@ class Partition:
     row_block: Ints
     variable_block: Ints
     blocks: int
+
+    def members(self, model: Model) -> list[Ints]:
+        """The variables of each block, with the linking variables in its rows."""
+        members = groups(self.variable_block, self.blocks)
+        if (self.variable_block == LINKING).any():
+            rows = groups(self.row_block, self.blocks)
+            members = [np.union1d(own, model.matrix[chosen].indices) for own, chosen in zip(members, rows, strict=True)]
+        return members
 
     @classmethod
     def from_rows(cls, model: Model, row_block: Ints, declared: Ints | None = None) -> Partition:

@@ -60,6 +60,10 @@ class Model:
         """The objective value of a point, in the model's own sense."""
         return float(self.cost @ x) + self.constant
 
+    def from_cost(self, cost: float) -> float:
+        """The objective value for a cost in the solver's terms, which are minimised and have no constant."""
+        return float((-cost if self.maximize else cost) + self.constant)
+
     def violation(self, x: Floats) -> str | None:
         """What a point violates, or None if it is feasible."""
         found = find_violation(self, x)

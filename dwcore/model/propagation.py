@@ -17,22 +17,24 @@ _LARGEST_BOUND = 1e9
 class Propagator:
     """Rows over variables that may each stand for a sum of several copies with the same bounds."""
 
-    def __init__(self, matrix: sparse.csr_array, lower: Floats, upper: Floats, integer: Bools, summed: int = 0) -> None:
+    def __init__(self, matrix: sparse.csr_array, integer: Bools, summed: int = 0) -> None:
         """The first `summed` rows hold the sums over the copies; the others hold for each copy alone."""
         structure = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), np.array(matrix.data)
-        self._rows = (*structure, np.array(lower), np.array(upper), summed, np.array(integer))
+        self._rows = (*structure, summed, np.array(integer))
 
-    def tighten(self, lower: Floats, upper: Floats, copies: Ints) -> tuple[Floats, Floats] | None:
+    def tighten(
+        self, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats, copies: Ints
+    ) -> tuple[Floats, Floats] | None:
         """The bounds that the rows imply, or None if there is no solution."""
-        lower, upper = np.array(lower), np.array(upper)
-        return (lower, upper) if _propagate(*self._rows, np.array(copies, dtype=float), lower, upper) else None
+        vectors = [np.array(vector, dtype=float) for vector in (row_lower, row_upper, copies, lower, upper)]
+        return (vectors[3], vectors[4]) if _propagate(*self._rows, *vectors) else None
 
 
 def implied_bounds(
     matrix: sparse.csr_array, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats, integer: Bools
 ) -> tuple[Floats, Floats] | None:
     """The bounds that ordinary rows imply, or None if there is no solution."""
-    return Propagator(matrix, row_lower, row_upper, integer).tighten(lower, upper, np.ones(len(lower), dtype=np.int64))
+    return Propagator(matrix, integer).tighten(row_lower, row_upper, lower, upper, np.ones(len(lower), dtype=np.int64))
 
 
 @njit(cache=True, nogil=True)
@@ -40,10 +42,10 @@ def _propagate(
     indptr: Ints,
     indices: Ints,
     data: Floats,
-    row_lower: Floats,
-    row_upper: Floats,
     summed: int,
     integer: Bools,
+    row_lower: Floats,
+    row_upper: Floats,
     copies: Floats,
     lower: Floats,
     upper: Floats,

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -44,6 +46,8 @@ class Reformulation:
     """For each class, the numbers that its copies have in the decomposition."""
     master_members: Ints
     """The model's variable behind each variable of the master."""
+    _integral: Bools | None = None
+    """The variables that are integral in every solution, if there are more of these than `integer`."""
 
     @property
     def components(self) -> int:
@@ -64,7 +68,7 @@ class Reformulation:
     @cached_property
     def objective_step(self) -> float:
         """A number that divides the cost of every solution, or 0 if none is known."""
-        if self.cost[~self.integer].any():
+        if self.cost[~(self.integer if self._integral is None else self._integral)].any():
             return 0.0
         step = Fraction(0)
         for cost in np.unique(np.abs(self.cost)).tolist():
@@ -77,14 +81,51 @@ class Reformulation:
                 return 0.0
         return float(step)
 
+    @cached_property
+    def cost_unit(self) -> float:
+        """1, or less if all costs are tiny: the unit in which absolute tolerances on costs are meant."""
+        return tolerances.cost_unit(self.cost)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The first variable of each block class, followed by the first of the master's own."""
+        return read_only(starts([block.size for block in self.blocks]))
+
+    @cached_property
+    def block_rows(self) -> tuple[sparse.csr_array, Floats, Floats, Ints]:
+        """The rows of all classes over the reformulation's variables: matrix, lower, upper, and each row's copies."""
+
+        def joined(parts: Iterable[Any], dtype: type = float) -> Any:
+            return np.concatenate([np.empty(0, dtype), *parts])
+
+        blocks = self.blocks
+        indptr = starts(joined((np.diff(block.matrix.indptr) for block in blocks), int))
+        indices = joined((block.matrix.indices + block.variables.start for block in blocks), int)
+        data = joined(block.matrix.data for block in blocks)
+        return (
+            sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1, len(self.cost))),
+            joined(block.row_lower for block in blocks),
+            joined(block.row_upper for block in blocks),
+            joined((np.full(len(block.row_lower), block.copies) for block in blocks), int),
+        )
+
     def model_objective(self, cost: float) -> float:
         """A cost of the reformulation in the model's own sense, with its constant."""
-        return (-cost if self.model.maximize else cost) + self.model.constant
+        return self.model.from_cost(cost)
+
+    def without_costs(self) -> Reformulation:
+        """The same constraints, for a search after any solution."""
+        model, cost = copy.copy(self.model), read_only(np.zeros(len(self.cost)))
+        model.cost = np.zeros(len(model.cost))
+        blocks = tuple(replace(block, cost=cost[block.span]) for block in self.blocks)
+        return replace(self, model=model, cost=cost, blocks=blocks)
 
     def to_model(self, points: Sequence[Floats], master_values: Floats) -> Floats:
         """The model's variables, given copies x components for each class and the master's own variables."""
         x = np.zeros(len(self.model.cost))
         for members, values in zip(self.members, points, strict=True):
+            if len(members) > 1 and self.blocks[0].declared:  # the model of declared blocks holds their sums
+                members, values = members[0], values.sum(axis=0)
             x[members] = values
         x[self.master_members] = master_values
         return x
@@ -95,10 +136,12 @@ def reformulate(model: Model, partition: Partition, *, aggregate: bool = True) -
     split = _SplitModel(model, partition)
     shapes = [split.shape(k) for k in range(partition.blocks)]
     if not aggregate:
+        for shape in shapes:
+            _bound_integers(shape)
         return split.assemble(shapes, [[(k, np.arange(len(shape.traits)))] for k, shape in enumerate(shapes)])
     classes = []
     for members in identical_classes(shapes):
-        if len(members) == 1 or _bound_integers(shapes[members[0][0]]):
+        if _bound_integers(shapes[members[0][0]]) or len(members) == 1:
             classes.append(members)
         else:
             classes += [[(k, np.arange(len(order)))] for k, order in members]

@@ -1,6 +1,7 @@
 """Every numerical tolerance of the solver."""
 
-from typing import Final
+import math
+from typing import Any, Final
 
 ZERO: Final = 1e-9
 """Entries of a point, weights and duals below this are rounding noise."""
@@ -27,3 +28,9 @@ RELATIVE_OPTIMALITY: Final = 1e-9
 
 INFINITE: Final = 1e20
 """Bounds and sides of this magnitude mean "none", as in HiGHS and SCIP."""
+
+
+def cost_unit(cost: Any) -> float:
+    """1, or a smaller power of two if all costs are tiny: the unit in which absolute tolerances on costs are meant."""
+    largest = float(abs(cost).max(initial=0.0))
+    return min(1.0, 2.0 ** math.floor(math.log2(largest))) if largest else 1.0

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -35,6 +35,8 @@ class PricingProblem:
     """If false, a pricer may stop at any improving point, or give up early."""
     seconds: float = math.inf
     """The time that is left."""
+    cost_weight: float = 0.0
+    """For a declared block with column costs: a column's value also has its own cost times this, which is 1 or 0."""
 
     def value(self, point: Floats) -> float:
         """The objective value of a point."""
@@ -46,7 +48,8 @@ class PricingProblem:
 class Priced:
     """Points of the block, and what is proven about the rest."""
 
-    points: Sequence[ArrayLike] | Floats = ()
+    points: Sequence[Any] | Floats = ()
+    """Vectors over the components. For a declared block, they may be `Column`s."""
     bound: float | None = None
     """No point has a lower value. `math.inf` proves that there is no point; None proves nothing."""
     rays: Sequence[ArrayLike] | Floats = ()

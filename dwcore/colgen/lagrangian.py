@@ -1,0 +1,103 @@
+"""The Lagrangian function of the master: its bound and its subgradient."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..master.columns import Batch
+from ..model.arrays import Floats, Ints
+from ..model.tolerances import ZERO
+from ..pricing.round import Round
+
+_FAR = 1e6
+"""A bound of this magnitude would blow up the noise in a reduced cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lagrangian:
+    """The function at `duals`, given the pricing round there."""
+
+    duals: Floats
+    round: Round
+    known: Batch
+    known_values: Floats
+    """The LP's columns at the time, and their values."""
+    cost_weight: float
+    master_guess: Floats
+    """Values for those of the master's own variables whose reduced cost is zero."""
+
+    @cached_property
+    def bound(self) -> float:
+        """A lower bound on the subproblem; `inf` if a block has no point."""
+        return self._value(np.minimum(self.round.bounds, self.round.best))
+
+    @cached_property
+    def estimate(self) -> float:
+        """The value if no block has a better point than those known. It equals `bound` after exact pricing."""
+        if self.round.found[0].ray.any():
+            return -np.inf
+        estimate = self._value(self.round.best)
+        return estimate if estimate < np.inf else -np.inf
+
+    @cached_property
+    def subgradient(self) -> Floats:
+        rows, (found, values) = self.round.rows, self.round.found
+        stale = ~self.round.improved[self.known.block]
+        chosen = [found.take(_minimisers(found, values, self.round.best))] if found.size else []
+        chosen.append(
+            self.known.take(_minimisers(self.known, np.where(stale, self.known_values, np.inf), self.round.best))
+        )
+        batch = Batch.join(chosen)
+        weights = rows.copies[batch.block].astype(float)
+        x = batch.total(weights, len(rows.problem.cost))
+        x[rows.problem.components :] = np.where(
+            np.isfinite(self._master_values), self._master_values, self.master_guess
+        )
+        activity = rows.activity(x, batch, weights)
+        nearest = np.minimum(np.maximum(activity, rows.lower), rows.upper)
+        return np.where(self.duals > 0, rows.lower, np.where(self.duals < 0, rows.upper, nearest)) - activity
+
+    def _value(self, block_values: Floats) -> float:
+        rows = self.round.rows
+        block_values = np.where(rows.copies > 0, block_values, 0.0)
+        if block_values.max(initial=0.0) == np.inf:
+            return np.inf
+        return self._constant + float(rows.copies @ block_values)
+
+    @cached_property
+    def _constant(self) -> float:
+        rows, duals = self.round.rows, self.duals
+        value = self.cost_weight * rows.fixed_cost
+        value += float(duals @ np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0)))
+        if len(self.master_guess):
+            value += float(self.round.prices.cost[rows.problem.components :] @ self._master_values)
+        return value
+
+    @cached_property
+    def master_reduced_costs(self) -> Floats:
+        """Of the master's own variables; zero where they are noise."""
+        own, subproblem = slice(self.round.rows.problem.components, None), self.round.rows.subproblem
+        reduced = self.round.prices.cost[own]
+        best = np.where(reduced > 0, subproblem.lower[own], subproblem.upper[own])
+        cancelled = ZERO * np.abs(self.cost_weight * self.round.rows.problem.cost[own])
+        noise = cancelled + np.where(np.abs(best) < _FAR, 1e-5, 1.0) * self.round.ray_tolerance
+        return np.where(np.abs(reduced) <= noise, 0.0, reduced)
+
+    @cached_property
+    def _master_values(self) -> Floats:
+        own, subproblem = slice(self.round.rows.problem.components, None), self.round.rows.subproblem
+        reduced = self.master_reduced_costs
+        return np.where(
+            reduced > 0, subproblem.lower[own], np.where(reduced < 0, subproblem.upper[own], self.master_guess)
+        )
+
+
+def _minimisers(batch: Batch, values: Floats, best: Floats) -> Ints:
+    """One column for each block in which the batch attains the best value."""
+    attaining = np.flatnonzero((values <= best[batch.block]) & (values < np.inf) & ~batch.ray)
+    chosen = np.full(len(best), -1)
+    chosen[batch.block[attaining]] = attaining
+    return chosen[chosen >= 0]

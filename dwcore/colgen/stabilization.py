@@ -1,0 +1,103 @@
+"""Dual stabilisation: automatic smoothing, hybrid ascent, and a box around the centre."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..master.rows import Rows
+from ..model.arrays import Floats
+from .lagrangian import Lagrangian
+
+T = lambda k, d: float(os.environ.get(k, d))  # TUNE
+
+_FIRST_SMOOTHING = T("ALPHA", 0.5)
+_MOST_SMOOTHING = 0.95
+_GROWTH = T("GROWTH", 2)
+_MOST_WIDENINGS = 12
+"""A box that still binds after this is dropped: the subproblem is probably infeasible."""
+
+
+@dataclass(frozen=True)
+class Method:
+    smoothing: bool = False
+    ascent: bool = False
+    box: bool = False
+
+
+METHODS = {
+    "none": Method(),
+    "smoothing": Method(smoothing=True),
+    "hybrid": Method(smoothing=True, ascent=True),
+    "box": Method(smoothing=True, box=True),
+    "auto": Method(smoothing=bool(T("SM", 1)), ascent=bool(T("ASC", 0)), box=bool(T("BOX", 1))),
+}
+
+
+class Stabilizer:
+    """Keeps the centre, the duals with the best Lagrangian value so far, through one run of column generation."""
+
+    def __init__(self, method: Method, rows: Rows, centre: Lagrangian | None, width: Floats | None) -> None:
+        self._method, self._rows, self.centre = method, rows, centre
+        self._smoothing = _FIRST_SMOOTHING if method.smoothing else 0.0
+        self._width = width if method.box and centre is not None else None
+        self._widenings = 0
+        self._box_centre = centre
+
+    def box(self) -> tuple[Floats, Floats] | None:
+        """The least and greatest duals that the LP may take, or None if there is no box."""
+        if self._width is None or self.centre is None:
+            return None
+        self._box_centre = self.centre
+        return self.centre.duals - self._width, self.centre.duals + self._width
+
+    def box_is_stale(self) -> bool:
+        return bool(T("MOVE", 1)) and self._width is not None and self._box_centre is not self.centre
+
+    def widen(self) -> None:
+        self._widenings += 1
+        self._width = None if self._width is None or self._widenings > _MOST_WIDENINGS else self._width * _GROWTH
+
+    def drop_box(self) -> bool:
+        """Say whether there was one."""
+        had, self._width = self._width is not None, None
+        return had
+
+    def trials(self, duals: Floats) -> Iterator[Floats]:
+        """Where to price, for as long as pricing finds nothing that improves the LP. The last is `duals` itself."""
+        self._target, self._first_trial = duals, True
+        if self.centre is not None and self.centre.estimate > -np.inf:
+            misprices, smoothing = 0, self._smoothing
+            while (weight := 1 - (misprices + 1) * (1 - smoothing)) > 1e-6:
+                step = (1 - weight) * (duals - self.centre.duals)
+                if np.abs(step).max(initial=0.0) < 1e-9 * self._rows.problem.cost_unit:
+                    break
+                if self._method.ascent and not misprices:
+                    step = _twisted(step, self.centre.subgradient)
+                yield self._rows.clip(self.centre.duals + step)
+                misprices += 1
+        yield duals
+
+    def learn(self, point: Lagrangian) -> None:
+        """Adapt the smoothing to the subgradient at a trial, and move the centre there if it is better."""
+        if self._method.smoothing and self._first_trial and self.centre is not None and point.estimate > -np.inf:
+            if point.subgradient @ (self._target - self.centre.duals) > 0:
+                self._smoothing = max(0.0, self._smoothing - 0.1)
+            else:
+                self._smoothing = min(_MOST_SMOOTHING, self._smoothing + 0.1 * (1 - self._smoothing))
+        self._first_trial = False
+        if self.centre is None or point.estimate > self.centre.estimate:
+            self.centre = point
+
+
+def _twisted(step: Floats, subgradient: Floats) -> Floats:
+    """The step turned towards the subgradient by the cosine between the two, at its own length."""
+    length, slope = np.linalg.norm(step), np.linalg.norm(subgradient)
+    cosine = float(step @ subgradient / (length * slope)) if slope else 0.0
+    if cosine <= 0:
+        return step
+    turned = cosine * length / slope * subgradient + (1 - cosine) * step
+    return turned * (length / np.linalg.norm(turned))

@@ -1,0 +1,101 @@
+"""Diving with limited discrepancy: fix columns, price the rest again, and back up a little when that fails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..colgen.stabilization import T
+from ..model.arrays import Floats
+from ..model.block import Block, Bound
+from ..model.solution import Solution
+from ..model.tolerances import INTEGRALITY
+from ..tree.contracts import Heuristic
+from ..tree.decisions import Child
+from ..tree.node import Node
+
+_DISCREPANCIES = int(T("DISC", 2))
+_ROUNDS = T("DROUNDS", math.inf)
+_RETRY_SHARE = T("DRETRY", 1.0)
+"""After its first descent, a dive at the root may go on for this share of the effort spent until then."""
+
+Fix = tuple[Block, Floats, int]
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    node: Node
+    tabu: frozenset[tuple[int, bytes]]
+    discrepancies: int
+
+
+class Dive(Heuristic):
+    name = "dive"
+    share = T("DSHARE", 0.15)
+
+    def search(self, node: Node) -> Iterator[Solution]:
+        """The engine takes the solutions from the probes, so nothing is yielded."""
+        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES)], math.inf
+        while pending and node.bound < node.cutoff and node.effort < deadline:
+            self._descend(pending.pop(0), pending)
+            deadline = min(deadline, node.effort * (1 + _RETRY_SHARE * (not node.depth)))
+        yield from ()
+
+    def _descend(self, step: _Step, pending: list[_Step]) -> None:
+        node: Node | None = step.node
+        tabu, retries = step.tabu, 2
+        while node is not None and not node.is_integral and node.bound < node.cutoff:
+            whole, choice = _roundings(node, tabu)
+            if choice is None:
+                node = _round_a_variable(node)
+                continue
+            block, point, _ = choice
+            banned = tabu | {(block.index, point.tobytes())}
+            child = _fixed(node, [*whole, choice])
+            if child is None and retries:
+                tabu, retries = banned, retries - 1
+                continue
+            if step.discrepancies and len(pending) < 20:
+                pending.append(_Step(node, banned, step.discrepancies - 1))
+            node = child
+
+
+def _roundings(node: Node, tabu: frozenset[tuple[int, bytes]]) -> tuple[list[Fix], Fix | None]:
+    """The integer parts of all weights, and the column that is nearest to one more."""
+    whole: list[Fix] = []
+    choice, nearest = None, INTEGRALITY
+    for block in node.blocks:
+        for point, weight in zip(*node.free_columns(block), strict=True):
+            count = math.floor(weight + INTEGRALITY)
+            if count and T("WHOLE", 1):
+                whole.append((block, point, count))
+            if weight - count > nearest and (block.index, point.tobytes()) not in tabu:
+                choice, nearest = (block, point, 1), weight - count
+    return whole, choice
+
+
+def _fixed(node: Node, fixes: list[Fix]) -> Node | None:
+    """A block of its own keeps its continuous components free: only its integer ones are fixed, by bounds."""
+    bounds, columns = [], []
+    for block, point, count in fixes:
+        if block.copies > 1 or block.declared or block.discrete.all():
+            columns.append((block, point, count))
+            continue
+        for i in np.flatnonzero(block.discrete & (node.lower[block.span] < node.upper[block.span])).tolist():
+            bounds += [Bound(block.variables[i], sense, point[i]) for sense in ("<=", ">=")]
+    return node.probe(Child(*bounds), fix=columns, rounds=_ROUNDS)
+
+
+def _round_a_variable(node: Node) -> Node | None:
+    """For integer variables that no column decides: those of the master, and unbounded ones."""
+    problem, variables = node.problem, node.fractional_variables
+    open_ended = np.isinf(problem.upper[variables] - problem.lower[variables])
+    variables = variables[(variables >= problem.components) | open_ended]
+    if not len(variables) or ((node.upper - node.lower)[variables].min() == np.inf and node.random.random() < 0.05):
+        return None
+    j = int(variables[np.argmax(node.values[variables] % 1)])
+    up = Bound(j, ">=", math.ceil(node.values[j]))
+    return node.probe(Child(up), rounds=_ROUNDS) or node.probe(Child(up.complement()), rounds=_ROUNDS)

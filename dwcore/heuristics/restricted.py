@@ -1,0 +1,64 @@
+"""The restricted master as a MIP."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ..colgen.stabilization import T
+from ..model.arrays import starts
+from ..model.problem import Model
+from ..model.solution import Columns, Solution
+from ..tree.contracts import Heuristic
+from ..tree.node import Node
+from .submip import improve
+
+_WORTHWHILE = T("RMPW", 0.3)
+"""With an incumbent and less effort than this, the tree is the quicker way to a better one."""
+
+
+class RestrictedMasterMip(Heuristic):
+    """Looks for integer weights of the most promising columns in the pool."""
+
+    name = "restricted-master"
+    share = T("RMPS", 0.05)
+
+    def search(self, node: Node) -> Iterator[Solution]:
+        problem = node.problem
+        if not node.blocks or (node.effort < _WORTHWHILE and node.cutoff < math.inf):
+            return
+        points = node.known_columns(100 + 5 * (len(problem.row_lower) + len(node.blocks)))
+        if not all(map(len, points)):
+            return
+        own = np.arange(problem.components, len(problem.cost))
+        # Each variable of the MIP is a column, or a variable of the master; `lift` maps them to the reformulation's.
+        lift = sparse.block_diag([*(sparse.coo_array(p.T) for p in points), sparse.eye_array(len(own))], format="csr")
+        edges = starts([len(p) for p in points])
+        shape = (len(points), lift.shape[1])
+        convexity = sparse.csr_array((np.ones(edges[-1]), np.arange(edges[-1]), edges), shape=shape)
+        copies = [block.copies for block in node.blocks]
+        mip = Model(
+            problem.cost @ lift,
+            sparse.vstack((problem.matrix @ lift, convexity)),
+            np.append(problem.row_lower, copies),
+            np.append(problem.row_upper, copies),
+            lower=np.append(np.zeros(edges[-1]), node.lower[own]),
+            upper=np.append(np.repeat(copies, np.diff(edges)), node.upper[own]),
+            integer=np.append(
+                np.repeat([block.integer.any() for block in node.blocks], np.diff(edges)), problem.integer[own]
+            ),
+        )
+        for x in improve(mip, node):
+            parts = np.split(x, edges[1:])
+            yield Solution(
+                [
+                    Columns(p[w > 0.5], w[w > 0.5])
+                    if block.integer.any()
+                    else Columns((w @ p / block.copies)[None], np.array([block.copies]))
+                    for block, p, w in zip(node.blocks, points, parts, strict=False)
+                ],
+                parts[-1],
+            )

@@ -1,0 +1,39 @@
+"""A short SCIP run on a restriction of the problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING
+
+from ..model.arrays import Floats
+from ..model.problem import Model
+from ..model.scip import Scip
+from ..model.tolerances import INFINITE
+from ..tree.node import Node
+
+_NODES = 200
+
+
+def improve(mip: Model, node: Node) -> Iterator[Floats]:
+    """The best solution below the node's cutoff that SCIP finds within a few nodes, if any."""
+    limits, unit = node._engine.limits, node.problem.cost_unit
+    scip = Scip(mip, limits)
+    scip.minimize(mip.cost / unit)
+    scip.model.setPresolve(SCIP_PARAMSETTING.FAST)
+    scip.model.setSeparating(SCIP_PARAMSETTING.OFF)
+    scip.model.setParams(
+        {
+            "limits/nodes": _NODES,
+            "misc/usesymmetry": 0,
+            "presolving/maxrestarts": 0,
+            "branching/pscost/priority": 100_000,
+        }
+    )
+    scip.model.setObjlimit(min(node.cutoff / unit, INFINITE))
+    scip.optimize(limits)
+    limits.effort += scip.effort()
+    if scip.model.getNSols():
+        x = scip.point(scip.model.getBestSol())
+        yield np.where(mip.integer, np.round(x), x)

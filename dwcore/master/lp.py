@@ -1,0 +1,145 @@
+"""A warm-started HiGHS LP that retries with safer settings."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsBasisStatus, HighsModelStatus
+
+from ..model import tolerances
+from ..model.arrays import Bools, Floats, Ints
+from ..model.limits import SLICE, Limits
+
+_DUAL, _PRIMAL = 1, 4
+_USUAL: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 2,
+    # Exact steepest-edge weights would be recomputed after every restored basis.
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_feasibility_tolerance": tolerances.LP,
+    "dual_feasibility_tolerance": tolerances.LP,
+    "small_matrix_value": 1e-12,
+}
+_SAFER: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": _DUAL},
+    {"simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0},
+    {"simplex_strategy": _DUAL, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6},
+    {"solver": "ipm", "presolve": "on"},
+)
+"""Each is tried from scratch, in turn, when a solve fails or cycles."""
+
+_STATUSES = np.array([HighsBasisStatus.kLower, HighsBasisStatus.kBasic, HighsBasisStatus.kUpper], dtype=object)
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+
+
+class Outcome(Enum):
+    OPTIMAL = HighsModelStatus.kOptimal
+    INFEASIBLE = HighsModelStatus.kInfeasible
+    UNBOUNDED = HighsModelStatus.kUnbounded
+    FAILED = HighsModelStatus.kUnknown
+
+
+_OUTCOMES = {outcome.value: outcome for outcome in Outcome}
+
+
+class LinearProgram:
+    """Minimises. Costs are divided by `cost_unit` inside, so that HiGHS's absolute tolerances suit them."""
+
+    def __init__(self, limits: Limits, cost_unit: float = 1.0) -> None:
+        self._limits, self.cost_unit = limits, cost_unit
+        self._highs = highspy.Highs()
+        self._configure(_USUAL)
+        self.rows = self.columns = self._nonzeros = self.pivots = 0
+        self._primal = self._refused = False
+
+    def load(self, cost: Floats, lower: Floats, upper: Floats, sides: tuple[Floats, Floats], matrix: Any) -> None:
+        """Replace the LP. `matrix` is (indptr, row indices, values), by columns."""
+        indptr, index, value = matrix
+        self.rows, self.columns, self._nonzeros, self._primal = len(sides[0]), len(cost), len(value), False
+        shape = (self.columns, self.rows, self._nonzeros, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize)
+        continuous = np.zeros(self.columns, np.int32)
+        arrays = (cost / self.cost_unit, lower, upper, *sides, indptr, index, value, continuous)
+        self._refused = self._highs.passModel(*shape, 0.0, *arrays) == highspy.HighsStatus.kError
+
+    def add_columns(self, cost: Floats, matrix: Any) -> None:
+        """Append nonnegative columns; the basis stays primal feasible."""
+        indptr, index, value = matrix
+        bounds = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        status = self._highs.addCols(len(cost), cost / self.cost_unit, *bounds, len(value), indptr, index, value)
+        self._refused |= status == highspy.HighsStatus.kError
+        self.columns += len(cost)
+        self._nonzeros += len(value)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns, cost / self.cost_unit)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats, *, relaxed: bool = False) -> None:
+        self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        self._primal &= relaxed
+
+    def set_basis(self, columns: Ints, rows: Ints) -> None:
+        """Start from `AT_LOWER`, `BASIC` and `AT_UPPER` codes. HiGHS repairs a basis of the wrong size."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _STATUSES[columns].tolist(), _STATUSES[rows].tolist()
+        basis.alien = bool((columns == BASIC).sum() + (rows == BASIC).sum() != self.rows)
+        basis.valid = True
+        self._highs.setBasis(basis)
+
+    def basic(self) -> tuple[Bools, Bools]:
+        """Which columns and which rows are basic."""
+        columns, rows = np.zeros(self.columns, bool), np.zeros(self.rows, bool)
+        if self._nonzeros and self._highs.getInfoValue("basis_validity")[1]:
+            status, variables = self._highs.getBasicVariables()
+            if status == highspy.HighsStatus.kOk:
+                columns[variables[variables >= 0]] = True
+                rows[-1 - variables[variables < 0]] = True
+                return columns, rows
+        return columns, ~rows
+
+    def solve(self) -> Outcome:
+        """Primal simplex if the last basis is still feasible, and dual simplex otherwise."""
+        if self._refused:
+            return Outcome.FAILED
+        outcome = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
+        for settings in _SAFER:
+            if outcome is not Outcome.FAILED:
+                break
+            self._highs.clearSolver()
+            outcome = self._run(settings)
+            self._configure(_USUAL)
+        self._primal = outcome is Outcome.OPTIMAL
+        return outcome
+
+    def solution(self) -> tuple[float, Floats, Floats]:
+        """The objective value, the column values and the row duals."""
+        solution = self._highs.getSolution()
+        values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
+
+    def _run(self, settings: dict[str, Any]) -> Outcome:
+        self._configure(settings)
+        pivot_effort = 2e-6 + 4e-8 * self.rows + 2e-9 * self._nonzeros
+        left = 10_000 + 50 * (self.rows + self.columns)  # more pivots than this is cycling
+        while left > 0:
+            # Python handles signals only between calls, so a long solve goes in slices.
+            self._limits.check()
+            self._highs.setOptionValue("simplex_iteration_limit", max(100, int(SLICE / pivot_effort)))
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._limits.remaining + 0.01)
+            self._highs.run()
+            pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+            self.pivots += pivots
+            self._limits.effort += 1e-4 + pivot_effort * (pivots + 15)
+            left -= pivots + 100
+            status = self._highs.getModelStatus()
+            if status not in (HighsModelStatus.kIterationLimit, HighsModelStatus.kTimeLimit):
+                return _OUTCOMES.get(status, Outcome.FAILED)
+        return Outcome.FAILED
+
+    def _configure(self, settings: dict[str, Any]) -> None:
+        for option, value in settings.items():
+            self._highs.setOptionValue(option, value)

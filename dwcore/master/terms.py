@@ -1,0 +1,121 @@
+"""A list of mastercuts packed into arrays, for compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from ..model.arrays import Bools, Floats, Ints, read_only, starts
+from ..model.reformulation import Reformulation
+from .columns import Batch
+from .mastercuts import ComponentBounds, Mastercut, StructuredCut
+
+_NO_TERMS = np.empty((0, 4))
+
+
+class PackedCuts:
+    """Mastercuts in a fixed order.
+
+    The terms of cut `c` in block `b` are `terms[offsets[c, b]:offsets[c, b + 1]]`; the master's own variables count as
+    the last block. Cuts that are not structured have no terms, and are listed in `custom`.
+    """
+
+    def __init__(self, problem: Reformulation, cuts: Sequence[Mastercut]) -> None:
+        self.problem, self.cuts = problem, tuple(cuts)
+        parts = [cut.terms if isinstance(cut, StructuredCut) else _NO_TERMS for cut in cuts]
+        self.terms = np.concatenate([_NO_TERMS, *parts])
+        self.variable = self.terms[:, 0].astype(np.int64)
+        self.owner = np.repeat(np.arange(len(cuts)), [len(part) for part in parts])
+        self.divisor = np.array([getattr(cut, "divisor", 0) for cut in cuts], dtype=float)
+        self.custom = [c for c, cut in enumerate(cuts) if not isinstance(cut, StructuredCut)]
+        self.divisor[self.custom] = 0
+        self.lower = np.array([cut.lower for cut in cuts], dtype=float)
+        self.upper = np.array([cut.upper for cut in cuts], dtype=float)
+        width = len(problem.blocks) + 1
+        cells = self.owner * width + problem.block_of[self.variable] % width
+        edges = starts(np.bincount(cells, minlength=len(cuts) * width))
+        self.offsets = edges[np.arange(len(cuts))[:, None] * width + np.arange(width + 1)]
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def coefficients(self, batch: Batch) -> Floats:
+        """Cuts x columns."""
+        if not self.cuts:
+            return np.empty((0, batch.size))
+        table = _coefficients(*batch, self.terms, self.offsets, self.divisor, len(self.problem.cost))
+        for block in self.problem.blocks if self.custom else ():
+            chosen = np.flatnonzero((batch.block == block.index) & ~batch.ray)
+            if len(chosen) and (touching := [c for c in self.custom if self.cuts[c].touches(block)]):
+                points = read_only(batch.take(chosen).dense(block))
+                for c in touching:
+                    table[c, chosen] = self.cuts[c].coefficients(block, points)
+        return table
+
+    def master_terms(self) -> tuple[Ints, Ints, Floats]:
+        """The entries on the master's own variables: cut, variable, coefficient."""
+        own = self.variable >= self.problem.components
+        return self.owner[own], self.variable[own], self.terms[own, 3]
+
+    def activity(self, coefficients: Floats, weights: Floats, values: Floats) -> Floats:
+        """The left-hand sides for weighted columns with these coefficients, and values of the variables."""
+        activity = coefficients @ weights
+        if len(self.problem.master_members) and self.cuts:
+            cut, variable, coefficient = self.master_terms()
+            activity += np.bincount(cut, coefficient * values[variable], len(self))
+        return activity
+
+
+def misuse(problem: Reformulation, cut: object) -> str | None:
+    """Why an object cannot serve as a mastercut of this problem, if there is a reason."""
+    if not isinstance(cut, Mastercut):
+        return f"{cut!r} is not a Mastercut"
+    if not hasattr(cut, "local"):
+        return f"{type(cut).__name__}.__init__ does not call Mastercut.__init__"
+    if np.isnan(cut.lower) or np.isnan(cut.upper) or cut.lower == np.inf or cut.upper == -np.inf:
+        return f"{cut!r} has impossible sides"
+    if not isinstance(cut, StructuredCut):
+        return None
+    variables = cut.terms[:, 0].astype(np.int64)
+    if not np.isfinite(cut.terms).all() or ((variables < 0) | (variables >= len(problem.cost))).any():
+        return f"{cut!r} has a term that is not finite or names none of the {len(problem.cost)} variables"
+    if cut.divisor:
+        blocks, bounded = problem.block_of[variables], np.isfinite(problem.upper[variables] - problem.lower[variables])
+        if not (problem.integer[variables] & (blocks >= 0) & bounded).all():
+            return f"{cut!r} has a bound on a variable that is not a bounded integer component of a block"
+        if isinstance(cut, ComponentBounds) and blocks[0] != blocks[-1]:
+            return f"{cut!r} has bounds in several blocks"
+    return None
+
+
+@njit(cache=True, nogil=True)
+def _coefficients(
+    block: Ints,
+    ray: Bools,
+    indptr: Ints,
+    index: Ints,
+    value: Floats,
+    terms: Floats,
+    offsets: Ints,
+    divisor: Floats,
+    variables: int,
+) -> Floats:
+    table, x = np.zeros((len(divisor), len(block))), np.zeros(variables)
+    for column in range(len(block)):
+        for entry in range(indptr[column], indptr[column + 1]):
+            x[index[entry]] = value[entry]
+        for cut in range(len(divisor)):
+            total = 0.0
+            for term in range(offsets[cut, block[column]], offsets[cut, block[column] + 1]):
+                at = x[int(terms[term, 0])]
+                if divisor[cut] == 0:
+                    total += terms[term, 3] * at
+                elif terms[term, 1] * (at - terms[term, 2]) > -0.5 and not ray[column]:
+                    total += terms[term, 3]
+            if total:
+                table[cut, column] = np.floor(total / divisor[cut]) if divisor[cut] else total
+        for entry in range(indptr[column], indptr[column + 1]):
+            x[index[entry]] = 0.0
+    return table

@@ -1,0 +1,71 @@
+"""Arrays into SCIP, and SCIP under the limits of a solve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from .arrays import Floats
+from .limits import SLICE, Limits
+from .tolerances import INFINITE
+
+
+class Scip:
+    """A silent SCIP model whose variables are addressed by position."""
+
+    def __init__(self, program: Any, limits: Limits) -> None:
+        """`program` has a model's `matrix`, `row_lower`, `row_upper`, `lower`, `upper` and `integer`."""
+        self.model, self._size = pyscipopt.Model(), program.matrix.nnz + len(program.lower)
+        self.model.hideOutput()
+        self.model.setParams({"misc/catchctrlc": False, "timing/statistictiming": False})
+        traits = zip(program.lower.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
+        self.variables = [self.add_variable(*trait) for trait in traits]
+        self.terms = [Term(variable) for variable in self.variables]
+        indptr, data = program.matrix.indptr.tolist(), program.matrix.data.tolist()
+        terms = [self.terms[j] for j in program.matrix.indices.tolist()]
+        for row, sides in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
+            if row % 1000 == 999:
+                limits.check()
+            entries = slice(indptr[row], indptr[row + 1])
+            self.add_row(zip(terms[entries], data[entries], strict=True), *sides)
+
+    def add_variable(self, lower: float, upper: float, integer: bool) -> Any:
+        kind = "C" if not integer else "B" if (lower, upper) == (0, 1) else "I"
+        return self.model.addVar("x", kind, max(lower, -INFINITE), min(upper, INFINITE))
+
+    def add_row(self, entries: Iterable[tuple[Any, float]], lower: float, upper: float) -> Any:
+        return self.model.addCons(ExprCons(Expr(dict(entries)), max(lower, -INFINITE), min(upper, INFINITE)), "r")
+
+    def minimize(self, cost: Floats, more: Sequence[tuple[Any, float]] = ()) -> None:
+        entries = dict(zip(self.terms, cost.tolist(), strict=True))
+        self.model.setObjective(Expr(entries | dict(more)))
+
+    def optimize(self, limits: Limits, on_pause: Callable[[], None] = lambda: None) -> str:
+        """Solve or go on solving, in slices between which Python can handle signals. Returns SCIP's status."""
+        while True:
+            limits.check()
+            started = self.model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM
+            used = self.model.getSolvingTime() if started else 0.0
+            self.model.setParam("limits/time", used + min(SLICE, limits.remaining) + 0.01)
+            self.model.optimizeNogil()
+            if (status := self.model.getStatus()) != "timelimit":
+                return str(status)
+            on_pause()
+
+    def effort(self) -> float:
+        """An estimate of the seconds that the last solve took, from its counters."""
+        nodes = self.model.getNTotalNodes()
+        pivots = self.model.getNLPIterations() if nodes else 0
+        return float(1e-3 + 4e-6 * self._size + pivots * (2e-5 + 1e-8 * self._size) + 1e-4 * nodes)
+
+    def point(self, solution: Any) -> Floats:
+        return np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
+
+    def bound(self) -> float:
+        bound = self.model.getDualbound()
+        return float(bound) if abs(bound) < INFINITE else math.copysign(math.inf, bound)

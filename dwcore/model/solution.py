@@ -1,0 +1,68 @@
+"""Solutions of the reformulation, and the rule by which a bound proves one optimal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import tolerances
+from .arrays import Floats
+from .reformulation import Reformulation
+
+
+class Columns(NamedTuple):
+    """Points of one block, one to a row, and their weights."""
+
+    points: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """For each block class its columns, whose integer weights sum to its copies; and the master's own variables."""
+
+    columns: Sequence[Columns]
+    master_values: Floats
+
+    @classmethod
+    def from_model(cls, problem: Reformulation, x: Floats) -> Solution:
+        """The solution that corresponds to values of the model's variables."""
+        return cls(
+            [Columns(x[members], np.ones(len(members))) for members in problem.members], x[problem.master_members]
+        )
+
+    def copies(self) -> list[Floats]:
+        """For each class, the point of each copy."""
+        return [np.repeat(points, np.round(weights).astype(int), axis=0) for points, weights in self.columns]
+
+    def to_model(self, problem: Reformulation) -> Floats:
+        """The values of the model's variables."""
+        return problem.to_model(self.copies(), self.master_values)
+
+    def values(self) -> Floats:
+        """The values of the reformulation's variables: sums over the copies."""
+        return np.concatenate([*(weights @ points for points, weights in self.columns), self.master_values])
+
+
+def slack(problem: Reformulation, cost: float) -> float:
+    """Costs closer than this to the given one cannot be told from it."""
+    return tolerances.OPTIMALITY * problem.cost_unit + tolerances.RELATIVE_OPTIMALITY * abs(cost)
+
+
+def round_up(problem: Reformulation, bound: float) -> float:
+    """The least cost that a solution can have, given a lower bound."""
+    step = problem.objective_step
+    if not step or not math.isfinite(bound) or 100 * slack(problem, bound) > step:
+        return bound
+    return max(bound - slack(problem, bound), step * math.ceil((bound - 10 * slack(problem, bound)) / step))
+
+
+def cutoff(problem: Reformulation, cost: float) -> float:
+    """A node whose bound reaches this has no solution that is better than one of the given cost."""
+    if not math.isfinite(cost):
+        return cost
+    return cost - max(slack(problem, cost), problem.objective_step - 20 * slack(problem, cost))

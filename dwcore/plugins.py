@@ -1,0 +1,43 @@
+"""Everything that a branching rule, pricer, separator, heuristic or observer is written with."""
+
+from .master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCut
+from .master.modification import Expression, Modification
+from .model.block import Block, Bound
+from .model.solution import Columns, Solution
+from .pricing.contract import Priced, Pricer, PricingProblem
+from .tree.contracts import BranchingRule, Heuristic, Separator
+from .tree.decisions import Branching, Child
+from .tree.events import Event, Message, NodeSolved, Observer, RoundPriced, SolutionFound
+from .tree.frontier import Frontier
+from .tree.node import Node
+from .tree.support import fractional
+
+__all__ = [
+    "Block",
+    "Bound",
+    "Branching",
+    "BranchingRule",
+    "Child",
+    "Columns",
+    "ComponentBounds",
+    "Event",
+    "Expression",
+    "Frontier",
+    "Heuristic",
+    "LinearCut",
+    "Mastercut",
+    "Message",
+    "Modification",
+    "Node",
+    "NodeSolved",
+    "Observer",
+    "Priced",
+    "Pricer",
+    "PricingProblem",
+    "RankOneCut",
+    "RoundPriced",
+    "Separator",
+    "Solution",
+    "SolutionFound",
+    "fractional",
+]

@@ -1,0 +1,172 @@
+"""Calls a user's pricer, and holds it to its contract."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..master.mastercuts import StructuredCut
+from ..model.arrays import Floats, Ints, read_only
+from ..model.block import Block
+from ..model.errors import PluginError
+from ..model.problem import find_violation
+from ..model.statistics import name_of
+from ..model.tolerances import FEASIBILITY, OPTIMALITY
+from .contract import Priced, Pricer, PricingProblem
+from .relaxation import cleaned
+from .round import Round
+from .search import block_charges, search
+
+_MOST_POINTS = 10
+_QUICK_SOLVES = 12
+_SOLVES_BEFORE_MIP = 2_000
+
+
+class _Declined(Exception):
+    pass
+
+
+class CheckedPricer:
+    """A user's pricer. Its answers come back as arrays of feasible points, or as a `PluginError`."""
+
+    def __init__(self, pricer: Pricer) -> None:
+        self._pricer, self.name = pricer, name_of(pricer)
+        self._honours = getattr(pricer, "honours", Pricer.honours)
+        self.only_block: int | None = getattr(pricer, "only_block", None)
+
+    def lacks(self, problem: PricingProblem) -> str | None:
+        """The ability without which this pricer cannot settle the problem, and what needs it."""
+        for cut, _ in () if "cuts" in self._honours else problem.cuts:
+            if not isinstance(cut, StructuredCut):
+                return f'"cuts", which {cut!r} needs'
+            if "bounds" not in self._honours:
+                return f'"bounds" or "cuts", which {cut!r} needs'
+        block = problem.block
+        if "bounds" not in self._honours and ((problem.lower > block.lower) | (problem.upper < block.upper)).any():
+            return '"bounds", which branching needs'
+        return None
+
+    def price(self, problem: PricingProblem, round_: Round) -> Priced | None:
+        if problem.cuts and "cuts" not in self._honours:
+            return None if self.lacks(problem) else self._price_by_bounds(problem, round_)
+        if "bounds" in self._honours:
+            return self.ask(problem)
+        # Without the bounds it solves a relaxation: its bound holds, and some of its points may do.
+        answer = self.ask(replace(problem, lower=problem.block.lower, upper=problem.block.upper))
+        if answer is None:
+            return None
+        points, rays = np.asarray(answer.points), np.asarray(answer.rays)
+        inside = _within(points, problem.lower, problem.upper)
+        return Priced(points[inside], answer.bound, rays[_within(rays, *_cone(problem.lower, problem.upper))])
+
+    def ask(self, problem: PricingProblem) -> Priced | None:
+        answer, block = self._pricer.price(problem), problem.block
+        if answer is None:
+            return None
+        if not isinstance(answer, Priced):
+            raise self._error(block, f"returned {answer!r}, not a Priced or None")
+        points, rays = self._matrix(block, answer.points), self._matrix(block, answer.rays)
+        for point in points:
+            if violation := find_violation(block, point):
+                kind, index, value = violation
+                culprit = f"row {index}" if kind == "row" else f"the {kind} condition of {block.names[index]}"
+                raise self._error(
+                    block, f"returned the infeasible point {_brief(block, point)}: it violates {culprit} with {value:g}"
+                )
+        for point in points[~_within(points, problem.lower, problem.upper)]:
+            raise self._error(block, f"returned {_brief(block, point)}, outside problem.lower and problem.upper")
+        for ray in rays:
+            sides = _cone(block.row_lower, block.row_upper)
+            if not (_within(ray, *_cone(problem.lower, problem.upper)) and _within(block.matrix @ ray, *sides)):
+                raise self._error(block, f"returned {_brief(block, ray)}, which is not a ray")
+        if answer.bound is not None and math.isnan(answer.bound):
+            raise self._error(block, "returned the bound NaN")
+        return Priced(cleaned(block, points), answer.bound, rays)
+
+    def audit(self, problem: PricingProblem, answer: Priced, known: float) -> None:
+        """Compare an answer with the value of the best known column."""
+        if answer.bound is None:
+            return
+        best = min((problem.value(point) for point in np.asarray(answer.points)), default=math.inf)
+        least = min(best, known)
+        margin = 10 * OPTIMALITY * (1 + abs(least)) if least < math.inf else 0.0
+        if answer.bound > least + margin:
+            raise self._error(
+                problem.block, f"claims the bound {answer.bound:.9g}, but a point has the value {least:.9g}"
+            )
+        stuck = len(answer.points) and not len(answer.rays) and best >= problem.threshold
+        if (
+            problem.exact
+            and stuck
+            and -math.inf < answer.bound < least - margin
+            and not (problem.cuts or self.lacks(problem))
+        ):
+            raise self._error(
+                problem.block,
+                f"returned only columns that are known or no better ({best:.9g}), though its bound {answer.bound:.9g} "
+                "says that there is a better one; return that column, or no bound",
+            )
+
+    def _price_by_bounds(self, problem: PricingProblem, round_: Round) -> Priced | None:
+        """Run the search that the kernels use, uncompiled, with this pricer in the kernel's place."""
+        block, cuts, rays = problem.block, round_.rows.cuts, []
+
+        def solve(
+            _: Any, __: Any, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, out: Floats
+        ) -> Any:
+            box = {"cost": read_only(cost.copy()), "lower": read_only(lower.copy()), "upper": read_only(upper.copy())}
+            answer = self.ask(replace(problem, **box, cuts=(), threshold=cutoff))
+            if answer is None:
+                raise _Declined
+            rays.extend(answer.rays)
+            points = np.asarray(answer.points)
+            points = points[np.argsort(points @ cost, kind="stable")[: len(out)]]
+            out[: len(points)] = points
+            work[0] -= 10**9
+            return len(points), -math.inf if answer.bound is None else answer.bound
+
+        threshold, tolerance = round_.thresholds[block.index], round_.tolerances[block.index]
+        points, values = np.zeros((_MOST_POINTS, block.size)), np.full(_MOST_POINTS, threshold)
+        solves = 10 * _QUICK_SOLVES if not problem.exact else 10**9 if block.declared else _SOLVES_BEFORE_MIP
+        charges = block_charges(
+            cuts.terms, cuts.offsets, cuts.divisor, round_.cut_duals, block.index, block.variables.start
+        )
+        box = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
+        goals = (threshold, tolerance, _QUICK_SOLVES, np.array([solves * 10**9]))
+        try:
+            bound = search.py_func(solve, None, None, *box, *charges, *goals, points, values)
+        except _Declined:
+            return None
+        return Priced(points[values < threshold], bound if bound > -math.inf else None, rays)
+
+    def _matrix(self, block: Block, vectors: Any) -> Floats:
+        try:
+            matrix = np.array(vectors, dtype=float) if len(vectors) else np.empty((0, block.size))
+        except (TypeError, ValueError):
+            matrix = np.empty(0)
+        if matrix.shape[1:] != (block.size,):
+            raise self._error(block, f"must return a list of vectors of {block.size} numbers each")
+        return matrix
+
+    def _error(self, block: Block, fault: str) -> PluginError:
+        return PluginError(f"pricer {self.name}, on block {block.index}, {fault}")
+
+
+def _within(vectors: Floats, lower: Floats, upper: Floats) -> Any:
+    return ((vectors >= lower - FEASIBILITY) & (vectors <= upper + FEASIBILITY)).all(axis=-1)
+
+
+def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(np.isinf(lower), lower, 0.0), np.where(np.isinf(upper), upper, 0.0)
+
+
+def _brief(block: Block, vector: Floats) -> str:
+    nonzero = np.flatnonzero(vector)
+    return (
+        "{"
+        + ", ".join([f"{block.names[j]}: {vector[j]:g}" for j in nonzero[:12]] + ["..."] * (len(nonzero) > 12))
+        + "}"
+    )

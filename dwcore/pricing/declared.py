@@ -1,0 +1,78 @@
+"""Between the engine and the pricers of declared blocks: column costs, payloads and the zero point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..model.arrays import Floats
+from ..model.block import Block
+from ..model.declared import BlockDeclaration, Column
+from ..model.errors import PluginError
+from .contract import Priced, Pricer, PricingProblem
+
+
+class DeclaredBlock:
+    """A declared block as the engine has it, with its cost component, and as its pricers see it, without."""
+
+    def __init__(self, declaration: BlockDeclaration, block: Block) -> None:
+        self.declaration, self.block = declaration, block
+        self.size = size = len(declaration.components.cost)
+        traits = {
+            trait: getattr(block, trait)[:size] for trait in ("variables", "names", "cost", "lower", "upper", "integer")
+        }
+        self.bare = replace(block, **traits, matrix=sparse.csr_array((0, size)))
+        self._payloads: dict[bytes, Any] = {}
+
+    def point(self, column: Any) -> Floats:
+        """The engine's point for a `Column` or a plain vector. Raises ValueError if there is none."""
+        column = column if isinstance(column, Column) else Column(column)
+        point, kind = np.array(column.point, dtype=float), self.declaration.column_costs
+        if point.shape != (self.size,):
+            raise ValueError(f"a point needs {self.size} numbers, not {column.point!r}")
+        if (column.cost and not kind) or (kind == "integer" and column.cost % 1):
+            raise ValueError(f"a column costs {column.cost!r}, but the block has column_costs={kind!r}")
+        point = np.append(point, column.cost) if kind else point
+        if column.payload is not None:
+            self._payloads.setdefault(self._key(point), column.payload)
+        return point
+
+    def column(self, point: Floats) -> Column:
+        """The way back."""
+        cost = float(point[-1]) if self.declaration.column_costs else 0.0
+        return Column(np.array(point[: self.size]), cost, self._payloads.get(self._key(point)))
+
+    def _key(self, point: Floats) -> bytes:
+        nonzero = np.flatnonzero(rounded := np.round(point, 6))
+        return nonzero.tobytes() + rounded[nonzero].tobytes()
+
+
+class DeclaredPricer(Pricer):
+    """One of the pricers of one declared block."""
+
+    def __init__(self, declared: DeclaredBlock, pricer: Any) -> None:
+        self._declared, self._price = declared, getattr(pricer, "price", pricer)
+        self.name = getattr(pricer, "name", None) or getattr(pricer, "__name__", type(pricer).__name__)
+        self.honours = getattr(pricer, "honours", declared.declaration.honours)
+        self.only_block = declared.block.index
+
+    def price(self, problem: PricingProblem) -> Priced | None:
+        declared, size = self._declared, self._declared.size
+        weight = float(problem.cost[-1]) if declared.declaration.column_costs else 0.0
+        box = {trait: getattr(problem, trait)[:size] for trait in ("cost", "lower", "upper")}
+        answer = self._price(replace(problem, block=declared.bare, cost_weight=weight, **box))
+        if not isinstance(answer, Priced):
+            return answer
+        try:
+            points, rays = ([declared.point(column) for column in given] for given in (answer.points, answer.rays))
+        except (TypeError, ValueError) as error:
+            raise PluginError(f"pricer {self.name}, on block {self.only_block}: {error}") from None
+        bound, zero = answer.bound, np.zeros(problem.block.size)
+        if declared.declaration.optional and (problem.lower <= 0).all() and (problem.upper >= 0).all():
+            value = problem.value(zero)
+            points += [zero] if value < problem.threshold else []
+            bound = bound if bound is None else min(bound, value)
+        return Priced(points, bound, rays)

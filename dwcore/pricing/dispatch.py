@@ -1,0 +1,188 @@
+"""Takes each block to the fastest pricer that fits it: the user's, a kernel, the LP, the MIP."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from ..master.columns import Batch
+from ..model.arrays import Bools, Floats
+from ..model.block import Block
+from ..model.errors import PluginError
+from ..model.limits import Limits
+from ..model.reformulation import Reformulation
+from ..model.statistics import Statistics
+from .compiled import KernelGroup
+from .contract import Priced, Pricer
+from .custom import CheckedPricer
+from .general import Account, GeneralPricer
+from .kernels.contract import Kernel
+from .recognition import find_kernel
+from .round import Round
+
+_COLUMNS_PER_ROUND = 20
+"""About how many columns the kernels are asked for, over all blocks."""
+
+
+class Pricing:
+    """Prices all blocks of one solve."""
+
+    def __init__(
+        self,
+        problem: Reformulation,
+        pricers: Sequence[Pricer],
+        limits: Limits,
+        statistics: Statistics,
+        executor: Executor | None = None,
+        threads: int = 1,
+    ) -> None:
+        self._problem, self._limits, self._statistics = problem, limits, statistics
+        self._executor, self._threads = executor, threads
+        self._custom = [CheckedPricer(pricer) for pricer in pricers]
+        self._general: dict[int, GeneralPricer] = {}
+        self._has_rows = np.array([not block.declared for block in problem.blocks], dtype=bool)
+        self.kernels: list[Kernel | None] = []
+        members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
+        for block in problem.blocks:
+            limits.check()
+            self.kernels.append(kernel := None if block.declared else find_kernel(block))
+            if kernel:
+                members[kernel.name, kernel.solve].append((block, kernel))
+        most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
+        self._groups = [KernelGroup(group, most) for group in members.values()]
+        self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
+        self._continuous = np.flatnonzero(~problem.integer[: problem.components])
+        self.is_dear = not self._has_kernel.all()
+        """Whether a round costs enough that the pool should be searched first."""
+
+    def price(self, round_: Round) -> None:
+        """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found."""
+        self._statistics.pricing_rounds += 1
+        self._limits.effort += 2e-4
+        fits = self.kernel_fits(round_)
+        self._ask_custom(round_, exact=False)
+        self._ask_kernels(round_, fits, exact=False)
+        self._ask_general(round_, round_.bounds == -np.inf if round_.improved.any() else ~fits, exact=False)
+        for step in (
+            lambda: self._ask_custom(round_, exact=True),
+            lambda: self._ask_kernels(round_, fits, exact=True),
+            lambda: self._ask_general(round_, self._has_rows, exact=True),
+            lambda: self._require_abilities(round_),
+        ):
+            if round_.improved.any() or not round_.unsettled().any():
+                break
+            step()
+
+    def kernel_fits(self, round_: Round) -> Bools:
+        """The blocks whose kernel can honour the node: no custom cut is priced, no continuous bound has moved."""
+        fits, problem, rows = self._has_kernel.copy(), self._problem, round_.rows
+        for c in rows.cuts.custom:
+            if round_.cut_duals[c]:
+                fits &= [not rows.cuts.cuts[c].touches(block) for block in problem.blocks]
+        if len(j := self._continuous):
+            moved = (rows.subproblem.lower[j] != problem.lower[j]) | (rows.subproblem.upper[j] != problem.upper[j])
+            fits[problem.block_of[j[moved]]] = False
+        return fits
+
+    def penalties(self, round_: Round) -> tuple[Floats, Floats]:
+        """By how much each component lifts its block's bound if it leaves its lower, or its upper, bound."""
+        problem, subproblem, cuts = self._problem, round_.rows.subproblem, round_.rows.cuts
+        above, below = np.full(len(problem.cost), -np.inf), np.full(len(problem.cost), -np.inf)
+        # The kernels leave the cuts out: penalties can only add, and rewards are granted in full.
+        rewards = np.where((cuts.divisor > 0) & (round_.cut_duals > 0), round_.cut_duals, 0.0)
+        weights = np.append(0.0, np.cumsum(cuts.terms[:, 3] * (cuts.divisor[cuts.owner] > 0)))
+        granted = rewards @ (np.diff(weights[cuts.offsets], axis=1) // np.maximum(cuts.divisor, 1)[:, None])
+        reference = np.minimum(round_.bounds, round_.best) + granted[:-1]
+        for block in self._blocks(self.kernel_fits(round_) & np.isfinite(reference)):
+            kernel, span = self.kernels[block.index], block.span
+            if kernel and kernel.probe:
+                box = round_.prices.cost[span], subproblem.lower[span], subproblem.upper[span]
+                kernel.probe(kernel.ints, kernel.reals, *box, above[span], below[span])
+                self._limits.effort += 3e-5
+        shift = np.append(np.where(np.isfinite(reference), reference, 0.0), 0.0)[problem.block_of]
+        return np.maximum(above - shift, 0.0), np.maximum(below - shift, 0.0)
+
+    def _ask_custom(self, round_: Round, exact: bool) -> None:
+        for pricer in self._custom:
+            wanted = round_.unsettled()
+            if pricer.only_block is not None:
+                wanted &= np.arange(len(wanted)) == pricer.only_block
+            for block in self._blocks(wanted):
+                self._limits.check()
+                problem, tally = (
+                    round_.problem(block, exact, self._limits.remaining),
+                    self._statistics.pricers[pricer.name],
+                )
+                with tally.timed():
+                    answer = pricer.price(problem, round_)
+                self._limits.effort += 3e-4
+                if answer is not None:
+                    pricer.audit(problem, answer, round_.thresholds[block.index])
+                    tally.found += _record(round_, block, answer)
+
+    def _ask_kernels(self, round_: Round, fits: Bools, exact: bool) -> None:
+        wanted = fits & round_.unsettled()
+        for group in self._groups:
+            if calls := int(wanted[group.blocks].sum()):
+                tally = self._statistics.pricers[group.name]
+                with tally.timed(calls):
+                    tally.found += group.price(round_, wanted, exact, self._limits, self._spread, self._threads)
+
+    def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
+        blocks = self._blocks(wanted & self._has_rows & round_.unsettled())
+        for block in blocks:
+            if block.index not in self._general:
+                self._general[block.index] = GeneralPricer(block, self._limits, self._problem.cost_unit)
+
+        def run(block: Block) -> tuple[Priced, Account]:
+            problem = round_.problem(block, exact, self._limits.remaining)
+            return self._general[block.index].price(problem, round_.ray_tolerance)
+
+        for block, (answer, account) in zip(blocks, self._spread(run, blocks), strict=True):
+            _record(round_, block, answer)
+            self._limits.effort += account.effort
+            for name, spent in account.tallies.items():
+                tally = self._statistics.pricers[name]
+                tally.calls, tally.seconds = tally.calls + spent.calls, tally.seconds + spent.seconds
+                tally.found += spent.found
+
+    def _require_abilities(self, round_: Round) -> None:
+        """A declared block has no MIP to fall back on."""
+        for block in self._blocks(round_.unsettled() & ~self._has_rows):
+            problem = round_.problem(block, True, self._limits.remaining)
+            lacking = [
+                (pricer.name, pricer.lacks(problem))
+                for pricer in self._custom
+                if pricer.only_block in (None, block.index)
+            ]
+            if all(ability for _, ability in lacking):
+                reasons = "; ".join(f"{name} does not honour {ability}" for name, ability in lacking)
+                raise PluginError(f"no pricer fits block {block.index}: {reasons}")
+
+    def _blocks(self, chosen: Bools) -> list[Block]:
+        return [self._problem.blocks[index] for index in np.flatnonzero(chosen).tolist()]
+
+    def _spread(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+        return self._executor.map(function, items) if self._executor and len(items) > 1 else map(function, items)
+
+
+def _record(round_: Round, block: Block, answer: Priced) -> int:
+    """Enter a pricer's answer, with the values of its columns recomputed, and say how many improve."""
+    found = 0
+    limit = round_.thresholds[block.index] - round_.tolerances[block.index]
+    for vectors, ray in ((answer.points, False), (answer.rays, True)):
+        if len(vectors):
+            batch = Batch.of(block, np.asarray(vectors), ray)
+            values = round_.rows.values(batch, round_.prices)
+            good = values < (-round_.ray_tolerance if ray else limit)
+            if len(round_.rows.forbidding):
+                good &= ~round_.rows.cuts.coefficients(batch)[round_.rows.forbidding].any(axis=0)
+            round_.record(batch.take(np.flatnonzero(good)), values[good])
+            found += int(good.sum())
+    if answer.bound is not None and not len(answer.rays):
+        round_.bounds[block.index] = max(round_.bounds[block.index], answer.bound)
+    return found

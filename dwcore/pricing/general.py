@@ -1,0 +1,73 @@
+"""Pricing from a block's rows, for whatever no kernel settles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.block import Block
+from ..model.limits import Limits
+from ..model.problem import find_violation
+from ..model.statistics import Tally
+from .contract import Priced, PricingProblem
+from .mip import MipPricer
+from .relaxation import Relaxation, cleaned
+
+_RAY_REPAIRS = 5
+
+
+@dataclass
+class Account:
+    """What one call cost. Calls may run in parallel, so the caller adds the accounts up, in a fixed order."""
+
+    effort: float = 0.0
+    tallies: dict[str, Tally] = field(default_factory=dict)
+
+
+class GeneralPricer:
+    """Looks for a ray, then tries the LP relaxation, then the MIP."""
+
+    def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
+        self._block, self._limits, self._cost_unit = block, limits.branch(), cost_unit
+        self._relaxation = Relaxation(block, self._limits, cost_unit)
+        self._mip: MipPricer | None = None
+
+    def price(self, problem: PricingProblem, ray_tolerance: float) -> tuple[Priced, Account]:
+        """All points of the answer are feasible."""
+        account, self._limits.effort = Account(), 0.0
+        answer = self._price(problem, ray_tolerance, account.tallies)
+        account.effort = self._limits.effort
+        return answer, account
+
+    def _price(self, problem: PricingProblem, ray_tolerance: float, tallies: dict[str, Tally]) -> Priced:
+        for _ in range(_RAY_REPAIRS):
+            ray = self._relaxation.steepest_ray(problem.cost, problem.lower, problem.upper)
+            if ray is None:
+                break
+            slope = float(problem.cost @ ray)
+            if slope < -ray_tolerance:
+                tallies["lp"] = Tally(calls=1, found=1)
+                return Priced(rays=[ray])
+            # A slope within the tolerance is noise in the duals, but a MIP solver would call it unbounded.
+            problem = replace(problem, cost=problem.cost - 2 * slope * ray / (ray @ ray))
+        if not problem.cuts and self._relaxation.promising():
+            with tallies.setdefault("lp", Tally()).timed():
+                answer = self._relaxation.price(problem)
+            tallies["lp"].found = sum(problem.value(np.asarray(x)) < problem.threshold for x in answer.points)
+            if len(answer.points) or (answer.bound is not None and answer.bound >= problem.threshold):
+                return answer
+        with tallies.setdefault("mip", Tally()).timed():
+            self._mip = self._mip or MipPricer(self._block, self._limits, self._cost_unit)
+            answer = self._mip.price(problem)
+            points = [x for point in answer.points if (x := self._accepted(problem, np.asarray(point))) is not None]
+        tallies["mip"].found = len(points)
+        return Priced(points, answer.bound)
+
+    def _accepted(self, problem: PricingProblem, point: Floats) -> Floats | None:
+        """The rounded point if it is feasible; with a big-M row, rounding may need new continuous values."""
+        rounded: Floats | None = cleaned(self._block, point)
+        if rounded is not None and find_violation(self._block, rounded):
+            rounded = self._relaxation.completion(problem, rounded)
+        return None if rounded is None or find_violation(self._block, rounded) else rounded

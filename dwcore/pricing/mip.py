@@ -1,0 +1,133 @@
+"""Pricing of any block, under any mastercuts, by SCIP."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING
+from pyscipopt.scip import Term
+
+from ..master.mastercuts import Mastercut
+from ..master.modification import Expression, Modification
+from ..model.block import Block
+from ..model.errors import PluginError
+from ..model.limits import Limits
+from ..model.scip import Scip
+from ..model.tolerances import INFINITE, LP
+from .contract import Priced, PricingProblem
+
+_QUICK_NODES = 20
+_STALL_NODES = 100
+"""With an improving point in hand, SCIP stops after this many nodes without a better one."""
+_HARVEST = 5
+
+
+@dataclass
+class _Attached:
+    coefficient: Any
+    variables: list[Any]
+    rows: list[Any]
+
+
+class MipPricer:
+    """One block's MIP, kept alive between rounds."""
+
+    def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
+        self._block, self._limits, self._cost_unit = block, limits, cost_unit
+        self._scip = Scip(block, limits)
+        model = self._scip.model
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
+        model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        model.setSeparating(SCIP_PARAMSETTING.FAST)
+        model.setParams(
+            {
+                "numerics/feastol": 10 * LP,
+                "numerics/dualfeastol": LP,
+                "limits/maxorigsol": 0,
+                "misc/usesymmetry": 0,
+                "presolving/maxrestarts": 0,
+                "separating/maxroundsroot": 5,
+            }
+        )
+        self._lower, self._upper = block.lower, block.upper
+        self._attached: dict[Mastercut, _Attached] = {}
+
+    def price(self, problem: PricingProblem) -> Priced:
+        """For a problem without an improving ray. Points are as SCIP gives them: not rounded, not checked."""
+        model = self._scip.model
+        model.freeTransform()
+        self._set_bounds(problem)
+        self._set_cuts(problem)
+        charges = [
+            (Term(self._attached[c].coefficient), -d / self._cost_unit) for c, d in problem.cuts if d > -math.inf
+        ]
+        self._scip.minimize(problem.cost / self._cost_unit, charges)
+        model.setObjlimit(min(problem.threshold / self._cost_unit, INFINITE))
+        model.setParams({"limits/nodes": _QUICK_NODES, "limits/bestsol": -1, "limits/stallnodes": -1})
+        status = self._scip.optimize(self._limits)
+        if status == "nodelimit" and problem.exact:
+            model.setParams({"limits/nodes": -1, "limits/bestsol": 1})
+            status = self._scip.optimize(self._limits)
+            if status == "bestsollimit":
+                model.setParams({"limits/bestsol": -1, "limits/stallnodes": _STALL_NODES})
+                status = self._scip.optimize(self._limits)
+        if status in ("unbounded", "inforunbd"):
+            return self._without_objective()
+        self._limits.effort += self._scip.effort()
+        solutions = model.getSols()[:_HARVEST]
+        good = [s for s in solutions if model.getSolObjVal(s) * self._cost_unit < problem.threshold]
+        # "Infeasible" means only that no point beats the objective limit.
+        bound = min(self._scip.bound() * self._cost_unit, problem.threshold)
+        return Priced([self._scip.point(solution) for solution in good], bound)
+
+    def _without_objective(self) -> Priced:
+        """SCIP could not tell an empty block from an unbounded one: look for any point."""
+        model = self._scip.model
+        model.freeTransform()
+        self._scip.minimize(np.zeros(self._block.size))
+        model.setObjlimit(INFINITE)
+        model.setParams({"limits/nodes": -1, "limits/bestsol": -1, "limits/stallnodes": -1})
+        if self._scip.optimize(self._limits) == "infeasible":
+            return Priced(bound=math.inf)
+        return Priced([self._scip.point(solution) for solution in model.getSols()[:1]])
+
+    def _set_bounds(self, problem: PricingProblem) -> None:
+        model, block = self._scip.model, self._block
+        for j in np.flatnonzero((problem.lower != self._lower) | (problem.upper != self._upper)).tolist():
+            variable = self._scip.variables[j]
+            model.chgVarLb(variable, max(block.lower[j], -INFINITE))  # so that the bounds never cross
+            model.chgVarUb(variable, min(problem.upper[j], INFINITE))
+            model.chgVarLb(variable, max(problem.lower[j], -INFINITE))
+        self._lower, self._upper = problem.lower, problem.upper
+
+    def _set_cuts(self, problem: PricingProblem) -> None:
+        model, duals = self._scip.model, dict(problem.cuts)
+        for cut in [cut for cut in self._attached if cut not in duals]:
+            attached = self._attached.pop(cut)
+            for row in attached.rows:
+                model.delCons(row)
+            for variable in attached.variables:
+                model.delVar(variable)
+        for cut, dual in duals.items():
+            if cut not in self._attached:
+                self._attached[cut] = attach(self._scip, self._block, cut)
+            model.chgVarUb(self._attached[cut].coefficient, 0.0 if dual == -math.inf else INFINITE)
+
+
+def attach(scip: Scip, block: Block, cut: Mastercut) -> _Attached:
+    """Add a cut's pricing modification to a block's MIP."""
+    modification = Modification(block)
+    expression = cut.modify(modification)
+    if not isinstance(expression, Expression):
+        raise PluginError(f"{type(cut).__name__}.modify returned {expression!r}, not the coefficient's expression")
+    modification.require(modification.variable(-math.inf, math.inf, integer=False) == expression)
+    variables = [scip.add_variable(*traits) for traits in modification.variables]
+    terms = scip.terms + [Term(variable) for variable in variables]
+    rows = [
+        scip.add_row(((terms[j], a) for j, a in row.terms.items() if a), row.lower, row.upper)
+        for row in modification.constraints
+    ]
+    return _Attached(variables[-1], variables, rows)

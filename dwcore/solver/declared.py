@@ -1,0 +1,73 @@
+"""A declared model, made ready for the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..master.columns import Batch
+from ..model.arrays import Floats
+from ..model.declared import Column, DeclaredModel, reformulate_declared
+from ..model.errors import InputError
+from ..model.problem import find_violation
+from ..model.solution import Columns, Solution
+from ..pricing.declared import DeclaredBlock, DeclaredPricer
+
+
+class Declared:
+    def __init__(self, model: DeclaredModel) -> None:
+        self.problem, self.duals = reformulate_declared(model), model._duals
+        self._blocks = [DeclaredBlock(*pair) for pair in zip(model._blocks, self.problem.blocks, strict=True)]
+        self.pricers = [DeclaredPricer(block, pricer) for block in self._blocks for pricer in block.declaration.pricers]
+
+    def start_columns(self) -> list[Batch]:
+        batches = []
+        for declared in self._blocks:
+            zero = [np.zeros(declared.size)] * declared.declaration.optional
+            batches.append(
+                Batch.of(declared.block, self._points(declared, [*zero, *declared.declaration.columns], "columns"))
+            )
+        return batches
+
+    def start_solution(self, start: Any) -> Solution:
+        """`start` has, for each block, a column for each copy in use; then the values of the master's variables."""
+        own = len(self.problem.master_members)
+        if not isinstance(start, list | tuple) or len(start) != len(self._blocks) + bool(own):
+            then = ", and then the values of the master's variables" if own else ""
+            raise InputError(f"start: a declared model takes a list with the columns of each block{then}")
+        columns = []
+        for declared, given in zip(self._blocks, start, strict=False):
+            points, copies = self._points(declared, given, "start"), declared.block.copies
+            unused = copies - len(points)
+            if unused < 0 or (unused and not declared.declaration.optional):
+                raise InputError(f"start: block {declared.block.index} has {copies} copies, but {len(points)} columns")
+            points = np.vstack((points, np.zeros((int(unused > 0), declared.block.size))))
+            columns.append(Columns(points, np.append(np.ones(copies - unused), [unused] * (unused > 0))))
+        if own and np.shape(start[-1]) != (own,):
+            raise InputError(f"start: the last entry must hold the values of the master's {own} variables")
+        solution = Solution(columns, np.array(start[-1] if own else (), dtype=float))
+        if violation := self.problem.model.violation(solution.values()):
+            raise InputError(f"start: the start solution is infeasible: {violation}")
+        return solution
+
+    def used_columns(self, solution: Solution) -> list[list[Column]]:
+        """For each block, a column for each copy, without those of an optional block that stay at zero."""
+        return [
+            [declared.column(point) for point in points if point.any() or not declared.declaration.optional]
+            for declared, points in zip(self._blocks, solution.copies(), strict=True)
+        ]
+
+    def _points(self, declared: DeclaredBlock, columns: Iterable[Any], option: str) -> Floats:
+        where = f"{option}, block {declared.block.index}"
+        try:
+            points = np.array([declared.point(column) for column in columns]).reshape(-1, declared.block.size)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{where}: {error}") from None
+        for point in points:
+            if violation := find_violation(declared.block, point):
+                raise InputError(
+                    f"{where}: a column has {violation[2]:g} for {declared.block.names[violation[1]]}, against its {violation[0]} condition"
+                )
+        return points

@@ -1,0 +1,104 @@
+"""The options of `solve`, which check themselves."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from ..model.errors import InputError
+
+CHOICES = {
+    "stabilization": ("auto", "none", "smoothing", "hybrid", "box"),
+    "search": ("auto", "best", "depth", "breadth", "cbfs"),
+    "strong_branching": ("auto", "on", "off"),
+    "reformulation": ("discretization", "convexification"),
+}
+_SWITCHES = ("presolve", "fixing", "delayed_pricing", "root_only", "debug", "verbose")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See docs/options.md."""
+
+    time_limit: float | None = None
+    node_limit: int | None = None
+    memory_limit: float | None = None
+    gap: float = 0.0
+    root_only: bool = False
+    threads: int | None = None
+    race: bool | None = None
+    seed: int = 0
+    verbose: bool = False
+    debug: bool = False
+
+    branching: Any = "auto"
+    strong_branching: str = "auto"
+    search: str = "auto"
+    contour: Any = None
+    stabilization: str = "auto"
+    reformulation: str = "discretization"
+    cuts: Any = "auto"
+    heuristics: Any = "auto"
+    presolve: bool = True
+    fixing: bool = True
+    delayed_pricing: bool = False
+
+    pricers: Any = ()
+    observers: Any = ()
+    detectors: Any = ()
+    score: Any = None
+    start: Any = None
+    columns: Any = None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> Options:
+        names = [field.name for field in fields(cls)]
+        for name in given.keys() - set(names):
+            raise InputError(unknown("option", name, names))
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if not isinstance(value := getattr(self, name), str) or value not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        for name in (*_SWITCHES, "race"):
+            if (value := getattr(self, name)) not in (True, False) and not (name == "race" and value is None):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+        for name, kind, least in (
+            ("time_limit", Real, 0),
+            ("memory_limit", Real, 1),
+            ("gap", Real, 0),
+            ("node_limit", Integral, 0),
+            ("threads", Integral, 1),
+            ("seed", Integral, 0),
+        ):
+            value: Any = getattr(self, name)
+            if value is None and name not in ("gap", "seed"):
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not value >= least:
+                raise InputError(
+                    f"{name} must be {'an integer' if kind is Integral else 'a number'} of at least {least}, not {value!r}"
+                )
+        if self.contour is not None and self.search not in ("auto", "cbfs"):
+            raise InputError(f"contour belongs to the search order cbfs, not to {self.search}")
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.time_limit is None else float(self.time_limit)
+
+    @property
+    def thread_count(self) -> int:
+        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return int(self.threads or available or 1)
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    """The message for a name that is not among the known ones."""
+    near = difflib.get_close_matches(name, known, 1)
+    hint = f"did you mean {near[0]!r}?" if near else f"there are: {', '.join(sorted(known)) or 'none'}"
+    return f"unknown {what} {name!r}; {hint}"

@@ -1,0 +1,26 @@
+"""How one way of solving ended, before it is put into the model's terms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..model.arrays import Floats
+from ..model.solution import Solution
+from ..model.status import Status
+from ..report.result import FinalMaster, RootSolution
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Bounds are in the minimising sense, without the objective's constant."""
+
+    status: Status
+    method: str
+    x: Floats | None = None
+    bound: float = -math.inf
+    root_bound: float = -math.inf
+    nodes: int = 0
+    root: RootSolution | None = None
+    master: FinalMaster | None = None
+    solution: Solution | None = None

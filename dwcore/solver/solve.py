@@ -1,0 +1,93 @@
+"""`solve`: from what the user has to a result."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from typing import Any
+
+from ..model.limits import Limits, Stopped
+from ..report.result import Result
+from ..tree.events import Message
+from ..tree.search import relative_gap
+from . import registry
+from .compact import CompactSolve
+from .decomposed import DecomposedSolve
+from .job import Job, prepare
+from .options import Options
+from .outcome import Outcome
+from .wiring import Setup
+
+
+def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
+    """Solve a mixed-integer program to proven optimality.
+
+    `model` is the path of an MPS or LP file, a `Model`, a `DeclaredModel`, or a PySCIPOpt, highspy, PuLP or Pyomo
+    model. `decomposition` is the path of a block file, a `Decomposition`, or a result of `detect`; without one, blocks
+    are detected. docs/options.md lists the options. Bad input raises `InputError`.
+    """
+    chosen = Options.of(options)
+    limits = Limits(chosen.seconds)
+    observers = registry.plugins(registry.OBSERVERS, chosen.observers)
+    if chosen.verbose:
+        from ..report.log import ProgressLog
+
+        observers.append(ProgressLog())
+    setup = Setup.of(chosen, limits, observers)
+    job = prepare(model, decomposition, setup)
+    setup.progress.emit(Message, text=job.plan.summary)
+    outcome = _run(job, setup)
+    if outcome.x is not None:
+        job.write_back(outcome.x)
+    return _result(job, setup, outcome)
+
+
+def _run(job: Job, setup: Setup) -> Outcome:
+    if job.problem is None:
+        compact = CompactSolve(job.model, setup.options, setup.limits)
+        if job.start_x is not None:
+            compact.offer(job.start_x)
+        return compact.run()
+    threads = setup.options.thread_count
+    with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as executor:
+        try:
+            solving = DecomposedSolve(job.problem, setup, executor, threads)
+            solving.start_from(job.columns, job.start)
+            return solving.run(job.declared and job.declared.duals)
+        except Stopped as stop:
+            if setup.has_lazy_constraints:
+                return Outcome(stop.status, "branch-and-price")
+            return Outcome(stop.status, "branch-and-price", job.start_x, solution=job.start)
+
+
+def _result(job: Job, setup: Setup, outcome: Outcome) -> Result:
+    model, x, partition = job.model, outcome.x, job.plan.partition
+    objective = None if x is None else model.objective(x) + 0.0
+    bound = model.from_cost(outcome.bound)
+    if objective is not None and math.isclose(bound, objective, rel_tol=1e-14):
+        bound = objective
+    solution, blocks, names = None, None, model.variable_names
+    if x is not None:
+        solution = dict(zip(names, (x + 0.0).tolist(), strict=True))
+        members = partition.members(model) if partition else []
+        blocks = [{names[j]: solution[names[j]] for j in variables.tolist()} for variables in members]
+    return Result(
+        status=outcome.status,
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        root_bound=model.from_cost(outcome.root_bound),
+        nodes=outcome.nodes,
+        seconds=setup.limits.elapsed,
+        method=outcome.method,
+        decomposition=job.plan.summary,
+        solution=solution,
+        blocks=blocks,
+        columns=job.declared.used_columns(outcome.solution) if job.declared and outcome.solution else None,
+        root=outcome.root,
+        statistics=setup.statistics,
+        _model=model,
+        _partition=partition,
+        _master=outcome.master,
+    )

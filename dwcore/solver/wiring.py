@@ -1,0 +1,110 @@
+"""Builds the branch-price-and-cut machinery that the options ask for."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+from ..colgen.audit import audit
+from ..colgen.stabilization import METHODS
+from ..model.errors import InputError
+from ..model.limits import Limits
+from ..model.reformulation import Reformulation
+from ..model.statistics import Statistics
+from ..pricing.dispatch import Pricing
+from ..tree.branching import Brancher
+from ..tree.engine import Engine
+from ..tree.fixing import Fixing
+from ..tree.frontier import CONTOURS, MEASURES, Contour, Frontier, weighted_contour
+from ..tree.opennode import OpenNode
+from ..tree.primal import PrimalSearch
+from ..tree.processing import NodeProcessor, Policy
+from ..tree.progress import Progress
+from ..tree.search import TreeSearch
+from ..tree.separation import Separation
+from . import registry
+from .options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The options with their plug-ins loaded, and the clock and counters of the solve."""
+
+    options: Options
+    rules: list[Any]
+    separators: list[Any]
+    heuristics: list[Any]
+    pricers: list[Any]
+    contour: Contour | None
+    limits: Limits
+    statistics: Statistics
+    progress: Progress
+
+    @classmethod
+    def of(cls, options: Options, limits: Limits, observers: list[Any]) -> Setup:
+        statistics = Statistics()
+
+        def extras(kind: registry.Kind, given: Any) -> list[Any]:
+            # The Dantzig-Wolfe bound is that of the master alone.
+            return registry.plugins(kind, "off" if options.root_only and given == "auto" else given)
+
+        return cls(
+            options=options,
+            rules=registry.plugins(registry.RULES, [options.branching, *registry.COMPLETE_RULES]),
+            separators=extras(registry.SEPARATORS, options.cuts),
+            heuristics=extras(registry.HEURISTICS, options.heuristics),
+            pricers=registry.plugins(registry.PRICERS, options.pricers),
+            contour=_contour(options),
+            limits=limits,
+            statistics=statistics,
+            progress=Progress(observers, limits, statistics),
+        )
+
+    @property
+    def has_lazy_constraints(self) -> bool:
+        return any(getattr(separator, "lazy", False) for separator in self.separators)
+
+
+def build_search(
+    problem: Reformulation, setup: Setup, executor: Executor | None = None, threads: int = 1
+) -> TreeSearch:
+    options, limits, statistics = setup.options, setup.limits, setup.statistics
+    pricing = Pricing(problem, setup.pricers, limits, statistics, executor, threads)
+    presolve = options.presolve and not options.root_only
+    engine = Engine(
+        problem, pricing, METHODS[options.stabilization], limits, statistics, setup.progress, options.seed, presolve
+    )
+    if options.debug:
+        engine.generation.audit = partial(audit, engine.master)
+    processor = NodeProcessor(
+        engine,
+        Brancher(engine, setup.rules, options.strong_branching),
+        Separation(engine, setup.separators),
+        PrimalSearch(engine, setup.heuristics),
+        Fixing(problem, pricing) if options.fixing and not options.root_only else None,
+        Policy(root_only=options.root_only, delayed_pricing=options.delayed_pricing),
+    )
+    frontier: Frontier[OpenNode] = (
+        Frontier(setup.contour) if setup.contour else Frontier(measure=MEASURES.get(options.search, MEASURES["best"]))
+    )
+    return TreeSearch(engine, processor, frontier, plunge=options.search == "auto" and not setup.contour)
+
+
+def _contour(options: Options) -> Contour | None:
+    contour = options.contour
+    if contour is None:
+        return CONTOURS["depth"] if options.search == "cbfs" else None
+    if callable(contour):
+        return contour
+    if isinstance(contour, str) and contour in CONTOURS:
+        return CONTOURS[contour]
+    if (
+        isinstance(contour, tuple | list)
+        and len(contour) == 2
+        and all(isinstance(w, Real) and abs(w) < 1e18 for w in contour)
+    ):
+        return weighted_contour(*contour)
+    raise InputError(f"contour must be depth, positive, two weights or a function of the node, not {contour!r}")

@@ -1,0 +1,84 @@
+"""Bounds on variables from the Lagrangian bound: a move that would lift it to the cutoff is ruled out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..colgen.lagrangian import Lagrangian
+from ..model.arrays import Floats, Ints
+from ..model.reformulation import Reformulation
+from ..model.solution import slack
+from ..model.tolerances import INTEGRALITY
+from ..pricing.dispatch import Pricing
+
+
+@dataclass(frozen=True, eq=False)
+class Penalties:
+    """By how much a bound rises at least if a variable leaves its lower, or its upper, bound."""
+
+    problem: Reformulation
+    bound: float
+    lower: Floats
+    upper: Floats
+    above: Floats
+    below: Floats
+    reduced_costs: Floats
+    """Of the master's own variables, whose penalties grow with the distance."""
+
+    def bounds(self, cutoff: float) -> tuple[Floats, Floats]:
+        """The bounds that every solution below the cutoff respects."""
+        room, own = cutoff - self.bound + slack(self.problem, cutoff), slice(self.problem.components, None)
+        lower = np.where(self.below > room, self.upper, self.lower)
+        upper = np.where(self.above > room, self.lower, self.upper)
+        if len(slope := self.reduced_costs):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                reach = np.where(slope != 0, room / np.abs(slope), np.inf)
+                reach = np.where(self.problem.integer[own], np.floor(reach + INTEGRALITY), reach)
+                highest, lowest = self.lower[own] + reach, self.upper[own] - reach
+            upper[own] = np.where((slope > 0) & (np.abs(highest) < 1e9), np.fmin(upper[own], highest), upper[own])
+            lower[own] = np.where((slope < 0) & (np.abs(lowest) < 1e9), np.fmax(lower[own], lowest), lower[own])
+        return lower, upper
+
+
+class Fixing:
+    def __init__(self, problem: Reformulation, pricing: Pricing) -> None:
+        self._problem, self._pricing = problem, pricing
+        self._gub_row, self._gub_variable = _gub_entries(problem)
+
+    def penalties(self, point: Lagrangian) -> Penalties | None:
+        """None unless the point has a valid bound."""
+        if not np.isfinite(point.bound):
+            return None
+        problem, subproblem = self._problem, point.round.rows.subproblem
+        above, below = self._pricing.penalties(point.round)
+        own, reduced = slice(problem.components, None), point.master_reduced_costs
+        above[own], below[own] = (
+            problem.integer[own] * np.maximum(reduced, 0),
+            problem.integer[own] * np.maximum(-reduced, 0),
+        )
+        free = subproblem.lower < subproblem.upper
+        above, below = np.where(free, above, 0.0), np.where(free, below, 0.0)
+        if len(variable := self._gub_variable):
+            # Raising one variable of such a row lowers all others, and their penalties fall on different blocks.
+            others = np.minimum(below[variable], 1e6 * (1 + abs(point.bound)))
+            total = above[variable] + (np.bincount(self._gub_row, others)[self._gub_row] - others)
+            np.maximum.at(above, variable, total * free[variable])
+        return Penalties(problem, point.bound, subproblem.lower, subproblem.upper, above, below, reduced)
+
+
+def _gub_entries(problem: Reformulation) -> tuple[Ints, Ints]:
+    """The entries of the master rows that let at most one of some binaries be 1, no two of them in the same block."""
+    entries, rows = sparse.coo_array(problem.matrix), len(problem.row_lower)
+    row, variable = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    binary = problem.integer & (problem.lower == 0) & (problem.upper == 1) & (problem.copies == 1)
+    owner = np.where(problem.block_of[variable] >= 0, problem.block_of[variable], len(problem.blocks) + variable)
+    order = np.lexsort((owner, row))
+    shared = row[order[1:]][(np.diff(row[order]) == 0) & (np.diff(owner[order]) == 0)]
+    good = np.zeros(rows, bool)
+    for sign, side in ((1, problem.row_upper), (-1, problem.row_lower)):
+        good |= (side == sign) & (np.bincount(row, (entries.data != sign) | ~binary[variable], rows) == 0)
+    good[shared] = False
+    return row[good[row]], variable[good[row]]

@@ -1,0 +1,102 @@
+"""A solution of the master, fractional or not: its columns of positive weight."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..master.columns import Batch
+from ..master.terms import PackedCuts
+from ..model.arrays import Bools, Floats, read_only
+from ..model.block import Block
+from ..model.reformulation import Reformulation
+from ..model.solution import Columns, Solution
+from ..model.tolerances import FEASIBILITY, INTEGRALITY
+
+
+def fractional(values: Any) -> Any:
+    """Whether a number, or each entry of an array, is further from an integer than the solver tolerates."""
+    return np.abs(values - np.round(values)) > INTEGRALITY
+
+
+class Support:
+    def __init__(self, problem: Reformulation, batch: Batch, weights: Floats, master_values: Floats) -> None:
+        order = np.argsort(batch.block, kind="stable")
+        self.problem, self.batch, self.weights = problem, batch.take(order), weights[order]
+        self._edges = np.searchsorted(self.batch.block, np.arange(len(problem.blocks) + 1))
+        self._columns: dict[int, Columns] = {}
+        values = self.batch.total(self.weights, len(problem.cost))
+        values[problem.components :] = master_values
+        self.values = read_only(values)
+
+    @classmethod
+    def of(cls, problem: Reformulation, solution: Solution) -> Support:
+        parts = list(zip(problem.blocks, solution.columns, strict=True))
+        batch = Batch.join([Batch.of(block, np.asarray(columns.points, dtype=float)) for block, columns in parts])
+        return cls(
+            problem, batch, np.concatenate([[], *(columns.weights for _, columns in parts)]), solution.master_values
+        )
+
+    def columns(self, block: Block) -> Columns:
+        """Columns that agree on their bounded integer components are averaged, and rays are shared among the copies."""
+        if block.index not in self._columns:
+            chosen = np.arange(*self._edges[block.index : block.index + 2])
+            points, weights, ray = self.batch.take(chosen).dense(block), self.weights[chosen], self.batch.ray[chosen]
+            if ray.any():
+                points, weights = points[~ray] + weights[ray] @ points[ray] / weights[~ray].sum(), weights[~ray]
+            discrete, first = block.discrete, dict[bytes, int]()
+            labels = np.array(
+                [first.setdefault(key.tobytes(), len(first)) for key in points[:, discrete] + 0.0], dtype=int
+            )
+            if len(first) < len(points):
+                shares = (labels == np.arange(len(first))[:, None]) * weights
+                weights = shares.sum(axis=1)
+                points = shares @ points / weights[:, None]
+                points[:, discrete] = np.round(points[:, discrete])
+            self._columns[block.index] = Columns(read_only(points), read_only(weights))
+        return self._columns[block.index]
+
+    @cached_property
+    def fractional_variables(self) -> Bools:
+        return read_only(self.problem.integer & fractional(self.values))
+
+    @cached_property
+    def fractional_blocks(self) -> tuple[Block, ...]:
+        suspects = np.unique(self.batch.block[fractional(self.weights)]).tolist()
+        blocks = (self.problem.blocks[index] for index in suspects)
+        return tuple(block for block in blocks if fractional(self.columns(block).weights).any())
+
+    @cached_property
+    def is_integral(self) -> bool:
+        # The rows of a single block also hold for a mixture of its points, so there integral values are enough.
+        if self.fractional_variables.any():
+            return False
+        return not any(block.copies > 1 or block.declared for block in self.fractional_blocks)
+
+    def solution(self, rounded: bool = True) -> Solution:
+        """The solution that an integral support stands for."""
+        values = np.where(self.problem.integer & rounded, np.round(self.values), self.values) + 0.0
+        columns = []
+        for block in self.problem.blocks:
+            if block.copies > 1 or block.declared:
+                points, weights = self.columns(block)
+                columns.append(Columns(points[weights > 0.5], np.round(weights[weights > 0.5])))
+            else:
+                columns.append(Columns(values[None, block.span], np.ones(1)))
+        return Solution(columns, values[self.problem.components :])
+
+    def violations(self, cuts: PackedCuts) -> Floats:
+        """By how much each cut is violated; 0 where that is within the tolerance."""
+        activity = cuts.activity(cuts.coefficients(self.batch), self.weights, self.values)
+        excess = np.maximum(cuts.lower - activity, activity - cuts.upper)
+        return np.where(excess > 0.5 * FEASIBILITY, excess, 0.0)
+
+    def excluded(self, lower: Floats, upper: Floats) -> float:
+        """How far bounds cut it off: the weight of the columns outside, or the excess of a variable."""
+        hidden = self.weights[~self.batch.within(lower, upper, self.problem.block_of)].sum()
+        copies = self.problem.copies
+        excess = np.maximum(copies * lower - self.values, self.values - copies * upper).max(initial=0.0)
+        distance = float(excess if excess > 0.5 * FEASIBILITY else hidden)
+        return distance if distance > 0.5 * FEASIBILITY else 0.0
