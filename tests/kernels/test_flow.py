@@ -49,3 +49,9 @@ def test_flows_agree_with_a_mip():
 def test_near_misses():
     assert check_near_misses(path, recognise, range(120)) > 0
     assert check_near_misses(transshipment, recognise, range(40)) > 0
+
+
+def test_integers_stay_whole_beside_rounded_continuous_bounds():
+    block = make_block([1, 1], 3, 3, 0, [5, 1 + 1e-12], [True, False])
+    points, _ = recognise(block).run(np.array([1.0, -1.0]), block.lower, block.upper)
+    assert points[0, 0] == 2

@@ -51,4 +51,5 @@ def test_mixed_blocks_agree_with_a_mip():
 
 def test_an_unbounded_block_gets_no_bound():
     block = make_block([[1, -2, 0], [0, 1, 1]], -np.inf, [3, np.inf], 0, np.inf, [True, False, True])
-    assert recognise(block).run(np.array([-1, 1.0, 1]), block.lower, block.upper)[1] == -np.inf
+    points, bound = recognise(block).run(np.array([-1, 1.0, 1]), block.lower, block.upper)
+    assert (len(points), bound) == (0, -np.inf)

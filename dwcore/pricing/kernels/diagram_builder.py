@@ -8,10 +8,12 @@ list the entries by column.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, types, uint64
+from numba import njit, types
+from numpy.typing import NDArray
 
 from ...model import tolerances
 from ...model.arrays import Floats, Ints
+from .scalars import int64, uint64
 
 _ZERO = tolerances.ZERO
 _SLOTS, _CELLS = 128, 8_000_000
@@ -115,7 +117,7 @@ def _intern(keys: Ints, count: int, table: Ints, mask: int) -> int:
         code += (key ^ (key >> uint64(32))) * (
             (s + uint64(1)) * (s + uint64(77)) * uint64(0x9E3779B97F4A7C16) + uint64(1)
         )
-    place = np.int64(((code ^ (code >> uint64(29))) * uint64(0xBF58476D1CE4E5B9)) >> uint64(33)) & mask
+    place = int64(((code ^ (code >> uint64(29))) * uint64(0xBF58476D1CE4E5B9)) >> uint64(33)) & mask
     while table[place] >= 0:
         other, differs = table[place], 0
         for s in range(uint64(keys.shape[1])):
@@ -137,7 +139,7 @@ def _empty_table(count: int) -> Ints:
 
 @njit(cache=True, nogil=True)
 def _reduce(
-    degree: Ints, order: Ints, widths: Ints, children: Ints, arcs: int, ends: Floats, count: int
+    degree: Ints, order: Ints, widths: Ints, children: NDArray[np.int32], arcs: int, ends: Floats, count: int
 ) -> tuple[int, int]:
     """From the last layer up, drop dead ends and merge equal nodes.
 
@@ -174,7 +176,7 @@ def _reduce(
 @njit((_INTS, _INTS, _MATRIX, _INTS, _INTS, _VECTOR, _MATRIX, types.int64), cache=True, nogil=True, error_model="numpy")
 def build(
     order: Ints, degree: Ints, bounds: Floats, top: Ints, row: Ints, value: Floats, sides: Floats, limit: int
-) -> tuple[Ints, Ints, Floats]:
+) -> tuple[Ints, NDArray[np.int32], Floats]:
     """The nodes in each layer, their children, and the interval of each continuous node; no layers if it is too large.
 
     `sides` holds the two sides and the tolerance of each row. A slot that is not in use holds 0, and the slots of an
@@ -183,7 +185,7 @@ def build(
     m, n = len(sides), len(order)
     rest, marks, slots = _plan(order, degree, bounds, top, row, value, m)
     widths, children, ends = np.empty(n, np.int64), np.empty(2 * limit, np.int32), np.empty(limit // 4)
-    old, width, arcs, count, size = np.zeros((1, slots[-1])), 1, np.int64(0), np.int64(0), slots[-1]
+    old, width, arcs, count, size = np.zeros((1, slots[-1])), 1, int64(0), int64(0), slots[-1]
     for layer in range(n):
         j, fan, widths[layer] = order[layer], max(degree[order[layer]], 1), width
         # Expect a third of the remaining layers to be as wide as this one.

@@ -8,11 +8,12 @@ layer's first value, and then the interval of each continuous node.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 
 from ...model.arrays import Floats, Ints
 from .contract import SOLVE
 from .ranking import offer
+from .scalars import int64, uint64
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -77,7 +78,7 @@ def solve(
     if not abs(best[1]) < np.inf:
         return 0, best[1]
     children, x, costs = ints[3 * n + 1 :].view(np.uint32), np.empty(n), np.empty(len(points))
-    regrets, detours, found, turn, regret = np.full(n, np.inf), np.empty(n, np.int64), np.int64(0), -1, 0.0
+    regrets, detours, found, turn, regret = np.full(n, np.inf), np.empty(n, np.int64), int64(0), -1, 0.0
     while found < len(points):
         node = 1
         for layer in range(n):
@@ -96,7 +97,7 @@ def solve(
                 choice = detours[layer]
             place = at[layer, 2] + 2 * node
             x[j] = reals[layer] + choice if fan else _best_end(cost[j], reals[place], reals[place + 1])
-            node = np.int64(children[arc + choice])
+            node = int64(children[arc + choice])
         found, turn = offer(points, costs, found, x, best[1] + regret), 0
         for layer in range(n):
             if regrets[layer] < regrets[turn]:

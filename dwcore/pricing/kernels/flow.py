@@ -47,7 +47,9 @@ def from_rows(rows: Rows) -> Kernel | None:
     tail, head = np.append(tail, slack), np.append(head, np.full(len(slack), m))
     ends_of_arcs = np.column_stack((tail, head)).ravel()
     first_arc = starts(np.bincount(ends_of_arcs, minlength=m + 1))
-    ints = np.concatenate(([m + 1, len(tail)], ends_of_arcs, ends_of_arcs.argsort(kind="stable"), first_arc))
+    ints = np.concatenate(
+        ([m + 1, len(tail)], ends_of_arcs, ends_of_arcs.argsort(kind="stable"), first_arc, rows.integer)
+    )
     demand = np.where(low == high, low, 0.0)
     reals = np.concatenate((rows.lower, low[slack], rows.upper, high[slack], unit, demand, [-demand.sum()]))
     return Kernel("flow", compiled.solve, ints, reals, compiled.probe, budget=5_000_000_000)

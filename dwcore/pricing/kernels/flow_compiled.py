@@ -2,8 +2,9 @@
 
 Arcs of negative reduced cost start full, so Dijkstra's algorithm applies at once, negative cycles or not.
 Residual arc `2 * a` runs along arc `a` and `2 * a + 1` against it. `ints` holds the numbers of nodes and arcs, the
-start of each residual arc, the residual arcs sorted by their starts, and each node's first place in that list.
-`reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the nodes' demands.
+start of each residual arc, the residual arcs sorted by their starts, each node's first place in that list, and which
+components are integer. `reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the
+nodes' demands.
 """
 
 from __future__ import annotations
@@ -168,6 +169,8 @@ def _optimise(
             return -np.inf
         if a < n:
             x[a] = min(max((flow[a] + moved) / reals[2 * arcs + a], lower[a]), upper[a])
+            if ints[len(ints) - n + a]:
+                x[a] = np.rint(x[a])  # the bounds of continuous arcs may be integers only up to rounding
             reduced[a] = slope * reals[2 * arcs + a]
             total += cost[a] * x[a]
     return total

@@ -11,11 +11,12 @@ capacities, or to lists of undominated states where such a table would be large.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 
 from ...model.arrays import Bools, Floats, Ints
 from .contract import SOLVE
 from .ranking import offer, sort_descending
+from .scalars import int64, uint64
 
 _TABLE_CELLS = 100_000_000
 _PROBE_CELLS = 2_000_000
@@ -119,7 +120,6 @@ def _table(pieces: Floats, core: Ints, size: int, room: int, taken: Bools, gains
         later -= w
         first = max(room - later, 0)  # the later pieces cannot reach further down
         gains[i] = old[room - w] + p
-        # Unsigned indices spare the test for negative ones, and let the loops be vectorised.
         for c in range(uint64(first), uint64(w)):
             new[c] = old[c]
         for c in range(uint64(max(first, w)), uint64(room + 1)):
@@ -229,7 +229,7 @@ def solve(
     n, most = len(cost), ints[1]
     x, costs, pieces = np.empty(n), np.empty(len(points)), np.empty((4, most))
     owner, order, chosen = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.bool_)
-    found, bound = np.int64(0), np.inf
+    found, bound = int64(0), np.inf
     for k in range(ints[0]):
         case = reals[k * (2 + 3 * n) : (k + 1) * (2 + 3 * n)]
         count, room, base = _split(case, cost, lower, upper, x, pieces, owner)
@@ -252,7 +252,7 @@ def solve(
         while not finished:
             # A piece whose reduced profit exceeds the gap keeps its LP value in every better packing.
             goal = base - min(costs[0], cutoff)
-            gap, size, left, fixed = relaxed - goal, np.int64(0), room, 0.0
+            gap, size, left, fixed = relaxed - goal, int64(0), room, 0.0
             for i in range(count):
                 chosen[i] = pieces[_PROFIT, i] - ratio * pieces[_WEIGHT, i] > gap + noise
                 if chosen[i]:

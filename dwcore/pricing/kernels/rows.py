@@ -67,8 +67,8 @@ class Rows:
         entries = kept[self.row]
         row = (kept.cumsum() - 1)[self.row[entries]]
         sides = self.row_lower[kept], self.row_upper[kept]
-        bounds = self.lower, self.upper, self.integer
-        return Rows(row, self.column[entries], self.value[entries], self.sizes[kept], *sides, *bounds)
+        entry = row, self.column[entries], self.value[entries]
+        return Rows(*entry, self.sizes[kept], *sides, self.lower, self.upper, self.integer)
 
     def fix(self, component: int, value: float) -> Rows:
         """The rows that are left when a component takes a value."""

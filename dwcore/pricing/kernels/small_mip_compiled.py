@@ -11,12 +11,13 @@ rows, each component's unit, each row's tolerance, and the entries, all scaled.
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 
 from ...model import tolerances
 from ...model.arrays import Bools, Floats, Ints
 from .contract import SOLVE
 from .ranking import offer
+from .scalars import int64, uint64
 from .tableau import OPTIMAL, lagrangian, optimise, reset
 
 _INTEGRALITY, _ZERO = tolerances.INTEGRALITY, tolerances.ZERO
@@ -173,7 +174,7 @@ def solve(
     # An open node is its bounds, then its parent's bound, the component that it branched on, and by how much.
     levels = min(levels, 1000)
     stack = np.empty((levels, 2 * n + 3))
-    found, depth, goal, unsettled = np.int64(0), 0, cutoff / scale, np.inf
+    found, depth, goal, unsettled = int64(0), 0, cutoff / scale, np.inf
     noise = least_noise = min(1e-10, 1e-8 / scale)
     bound, branched, distance, fresh, alive, early = -np.inf, -1, 0.0, True, True, True
     while work[0] > 0:
@@ -223,7 +224,7 @@ def solve(
                 gains[j, side] += gain
                 gains[j, side + 1] += 1
         bound, branched, choice, up = proven if proven > bound else bound, -1, -1, False
-        if bound < goal - noise and status == OPTIMAL:
+        if -np.inf < bound < goal - noise and status == OPTIMAL:
             choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, _INTEGRALITY)
             if choice < 0:
                 total = size = 0.0

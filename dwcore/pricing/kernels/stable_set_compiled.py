@@ -7,12 +7,12 @@ vertex whether its component is complemented, its bounds, and its weight in the 
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba import njit
 
 from ...model.arrays import Floats, Ints
 from .contract import SOLVE
 from .ranking import offer, sort_descending
+from .scalars import int64, trailing_zeros, uint64
 
 _ROUNDING = 1e-14
 _RESOLUTION = 1024
@@ -36,7 +36,7 @@ def _tabu(graph: Ints, profit: Floats, moves: int, sets: Floats, costs: Floats, 
     """Keep adding the vertex that gains most once its neighbours are thrown out; those stay out for a while."""
     m = len(profit)
     gain, barred, members = profit.copy(), np.zeros(m, np.int64), np.empty(m, np.int64)
-    size, total, random, rising = np.int64(0), 0.0, 12345, False
+    size, total, random, rising = int64(0), 0.0, 12345, False
     for move in range(moves):
         random = (random * 1103515245 + 12345) & 0x7FFFFFFF
         v, top = -1, -np.inf
@@ -252,14 +252,14 @@ def solve(
                 blocked[k] |= ints[j * words + k]
     if room < 0:
         return 0, np.inf
-    m = np.int64(0)
+    m = int64(0)
     for j in range(n):
         if gains[j] > 0 and weights[j] <= room and not blocked[j >> 6] >> (j & 63) & 1:
             useful[j >> 6] |= 1 << (j & 63)
             vertices[m] = j
             m += 1
     # A vertex adjacent to all others, such as a setup, is a set by itself and stays out of the search.
-    lonely, kept, load = -1, np.int64(0), 0.0
+    lonely, kept, load = -1, int64(0), 0.0
     for i in range(m):
         j, strangers = vertices[i], 0
         for k in range(words):
@@ -287,14 +287,14 @@ def solve(
             graph[a, b >> 6] |= (ints[uint64(row + (vertices[b] >> 6))] >> (vertices[b] & 63) & 1) << (b & 63)
     work[0] -= 500 + 10 * n + 2 * m * m
     sets, costs = np.empty((len(points) + 1, m)), np.empty(len(points))
-    count = _record(vertices, np.int64(0), 0.0, sets, costs, np.int64(0))
+    count = _record(vertices, int64(0), 0.0, sets, costs, int64(0))
     if room == np.inf and m > 0:
         moves = min(m * m // 16 + m, 20 * m, max(work[0] // (8 * m), m))
         count = _tabu(graph, profit, moves, sets, costs, count)
         work[0] -= moves * 2 * m
     goal = max(-costs[0], base - cutoff, gains[lonely] if lonely >= 0 else 0.0)
     count, most = _search(graph, profit, weight, room, goal, work, sets, costs, count)
-    found, values, point = np.int64(0), np.empty(len(points)), np.empty(n)
+    found, values, point = int64(0), np.empty(len(points)), np.empty(n)
     for k in range(count + (lonely >= 0)):
         for j in range(n):
             point[j] = 1 - x[j] if k == count and j == lonely else x[j]

@@ -7,9 +7,10 @@ Variables `0..n-1` are the columns and `n..n+m-1` the activities of the rows. Ro
 from __future__ import annotations
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
 
 from ...model.arrays import Floats, Ints
+from .scalars import uint64
 
 OPTIMAL, STOPPED = -1, -2
 _FAR = 1e7
