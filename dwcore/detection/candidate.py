@@ -7,10 +7,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..model.block import Block
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
 from . import tables
+
+MIP = "MIP"
+_SMALL_MIP = "small MIP"
+
+
+def pricer_name(block: Block) -> str:
+    """The name of the block's kernel, or `MIP` if it has none."""
+    from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
+
+    kernel = find_kernel(block)
+    return MIP if kernel is None else kernel.name
 
 
 @dataclass(frozen=True)
@@ -41,8 +53,13 @@ class Candidate:
     """The share of the blocks that look like a copy of an earlier one; `classes` verifies them."""
     strength: float
     """The share of the integer variables that lie in blocks whose hull may be tighter than their rows."""
-    kernels: bool | None = None
-    """Whether kernels price a sample of the blocks; None where that was not worth asking."""
+    pricers: tuple[str, ...] | None = None
+    """The names of the pricers of a sample of the blocks; None where that was not worth asking."""
+
+    @property
+    def kernels(self) -> bool:
+        """Whether all sampled blocks have a structure that a kernel exploits, as a general MIP search does not."""
+        return self.pricers is not None and not {MIP, _SMALL_MIP} & set(self.pricers)
 
     @property
     def blocks(self) -> int:
@@ -77,12 +94,9 @@ class Candidate:
     @cached_property
     def classes(self) -> tuple[BlockClass, ...]:
         """The classes of identical blocks, as the solver forms them. Worked out when first asked for."""
-        from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
-
         return tuple(
-            BlockClass(block.copies, block.matrix.shape[0], block.size, kernel.name if kernel else "MIP")
+            BlockClass(block.copies, block.matrix.shape[0], block.size, pricer_name(block))
             for block in reformulate(self.model, self.partition).blocks
-            for kernel in [find_kernel(block)]
         )
 
     def write(self, path: str | os.PathLike[str]) -> None:

@@ -31,7 +31,6 @@ _STAGES = (
     {"graph partition": by_graph_partition},
 )
 _MOST_CANDIDATES = 10
-_CLEAR_WHITE_AREA = 0.75
 _WORK = 10_000_000
 _FEWEST_BORDERS = 10
 """Each built-in detector may spend `_WORK` nonzeros on its borders, but may always try this many."""
@@ -136,15 +135,8 @@ class _Search:
                 if not self.stop():
                     self._follow(islice(built_in(self.graph), most), name)
             self.found = ranking.rank(self.found, self.gauge, self.stop)
-            if not exhaustive and self._has_clear_winner():
+            if not exhaustive and self.found and ranking.is_clear_winner(self.found[0]):
                 return
-
-    def _has_clear_winner(self) -> bool:
-        if not self.found:
-            return False
-        leader = self.found[0]
-        strong = leader.strength > 0.9 or not leader.model.integer.any()
-        return strong and (leader.white_area >= _CLEAR_WHITE_AREA or ranking.objection(leader) is None)
 
     def _follow(self, proposals: Iterable[Border | Ints], detector: str) -> None:
         for proposal in proposals:

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..model.arrays import Floats, Ints
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.reformulation import reformulate
-from .candidate import Candidate
+from .candidate import MIP, Candidate, pricer_name
 from .graph import Graph
 
 Codes = NDArray[np.uint64]
@@ -37,7 +37,7 @@ class Gauge:
         self._random = np.random.default_rng(0)
 
     def measure(self, partition: Partition, detector: str) -> Candidate:
-        """A candidate with all figures but its score and `kernels`."""
+        """A candidate with all figures but its score and `pricers`."""
         graph, blocks, master = self.graph, partition.blocks, partition.row_block == MASTER
         rows, variables = _tally(partition.row_block, blocks), _tally(partition.variable_block, blocks)
         ties = self._ties(partition)
@@ -50,10 +50,8 @@ class Gauge:
             self.model, partition, detector, 0.0, ties, float(white), float(partitioning), identical, strength
         )
 
-    def with_kernels(self, candidate: Candidate) -> Candidate:
-        """The candidate with `kernels` filled in from a sample of its blocks."""
-        from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
-
+    def with_pricers(self, candidate: Candidate) -> Candidate:
+        """The candidate with `pricers` filled in from a sample of its blocks."""
         partition = candidate.partition
         sizes, fingerprints = _tally(partition.variable_block, partition.blocks), self._fingerprints(partition)
         order = np.lexsort((fingerprints, -sizes))
@@ -62,7 +60,12 @@ class Gauge:
         kept = np.concatenate([np.flatnonzero(fingerprints == code)[:2] for code in np.unique(fingerprints[sample])])
         row_block = np.where(np.isin(partition.row_block, kept), partition.row_block, MASTER)
         blocks = reformulate(self.model, Partition.from_rows(self.model, row_block)).blocks
-        return replace(candidate, kernels=bool(blocks) and all(find_kernel(block) for block in blocks))
+        pricers: set[str] = set()
+        for block in blocks:
+            pricers.add(pricer_name(block))
+            if MIP in pricers:
+                break
+        return replace(candidate, pricers=tuple(sorted(pricers or {MIP})))
 
     def _ties(self, partition: Partition) -> int:
         graph, linking = self.graph, partition.variable_block == LINKING

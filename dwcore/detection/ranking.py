@@ -8,15 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.partition import Partition
-from .candidate import Candidate
+from .candidate import MIP, Candidate
 from .measures import Gauge
 from .tables import outline
 
 _CLOSE = 0.95
 _LEADERS = 3
 _LEAST_STRENGTH = 0.5
-_LEAST_IDENTICAL = 0.75
-"""Four copies a class: from here on, losing the symmetry pays for pricing with a MIP solver."""
+_LEAST_IDENTICAL = 0.6
+"""From about three copies a class, losing the symmetry pays for pricing with a MIP solver."""
+_LEAST_PARTITIONING = 0.5
+_CLEAR_STRENGTH = 0.9
+_CLEAR_WHITE_AREA = 0.75
 _MOST_TIES = 0.1
 _LARGEST_MASTER = 2000
 """Rows other than plain sums; beyond this, the master LP alone is slower than most undecomposed solves."""
@@ -25,7 +28,7 @@ _LARGEST_MASTER = 2000
 def scored(candidate: Candidate) -> Candidate:
     """The candidate with its built-in score, between 0 and 1."""
     apart = 1 - 1 / candidate.blocks
-    bonuses = apart * candidate.partitioning + candidate.identical + apart * bool(candidate.kernels)
+    bonuses = apart * candidate.partitioning + candidate.identical + apart * candidate.kernels
     merit = (candidate.white_area + bonuses / 2) / 2.5
     untied = 1 - candidate.ties / (candidate.block_rows + candidate.master_rows + candidate.ties or 1)
     return replace(candidate, score=merit * untied * (0.25 + 0.75 * candidate.strength))
@@ -35,10 +38,10 @@ def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) ->
     """Best first. Kernels are sought only for the few candidates that they could make the choice."""
     ranked = sorted(candidates, key=_precedence)
     for place, candidate in enumerate(ranked[:_LEADERS]):
-        hoped = scored(replace(candidate, kernels=True))
+        hoped = scored(replace(candidate, pricers=()))  # as if no block needed a general pricer
         could_lead = hoped.score >= _CLOSE * max(c.score for c in ranked)
-        if candidate.kernels is None and could_lead and objection(hoped) is None and not stop():
-            ranked[place] = scored(gauge.with_kernels(candidate))
+        if candidate.pricers is None and could_lead and objection(hoped) is None and not stop():
+            ranked[place] = scored(gauge.with_pricers(candidate))
     return sorted(ranked, key=_precedence)
 
 
@@ -61,9 +64,17 @@ def objection(candidate: Candidate) -> str | None:
         return f"the master would be too large ({outline(candidate)})"
     if candidate.ties > _MOST_TIES * candidate.block_rows:
         return f"linking variables tie the blocks too closely ({outline(candidate)})"
-    if not candidate.kernels and candidate.identical < _LEAST_IDENTICAL:
+    small_blocks = candidate.pricers is not None and MIP not in candidate.pricers
+    if not _prices_cheaply(candidate) and not (small_blocks and candidate.partitioning >= _LEAST_PARTITIONING):
         return f"the blocks need a general MIP pricer, and too few are identical ({outline(candidate)})"
     return None
+
+
+def is_clear_winner(candidate: Candidate) -> bool:
+    """Whether costlier detectors are unlikely to find anything better."""
+    if candidate.model.integer.any() and candidate.strength < _CLEAR_STRENGTH:
+        return False
+    return candidate.white_area >= _CLEAR_WHITE_AREA or (_prices_cheaply(candidate) and objection(candidate) is None)
 
 
 def merits(candidate: Candidate) -> str:
@@ -71,10 +82,14 @@ def merits(candidate: Candidate) -> str:
     points = (
         (candidate.kernels, "kernels price the blocks"),
         (candidate.identical >= 0.5, "identical blocks merge"),
-        (candidate.partitioning >= 0.9, "the master is of set partitioning type"),
+        (candidate.partitioning >= _LEAST_PARTITIONING, "the master is mostly set partitioning"),
         (candidate.white_area >= 0.5, f"{candidate.white_area:.0%} of the matrix is white"),
     )
     return "; ".join([outline(candidate), *(text for holds, text in points if holds)])
+
+
+def _prices_cheaply(candidate: Candidate) -> bool:
+    return candidate.kernels or candidate.identical >= _LEAST_IDENTICAL
 
 
 def _refines(fine: Partition, coarse: Partition) -> bool:

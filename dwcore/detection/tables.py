@@ -92,7 +92,7 @@ def as_html(opening: list[str], tables: list[Table]) -> str:
 def as_dict(detection: Detection) -> dict[str, Any]:
     """The figures of all candidates, and the classes and names of the first."""
     model = detection.model
-    fields = ("detector", "score", *_COUNTS, "ties", *_SHARES, "kernels")
+    fields = ("detector", "score", *_COUNTS, "ties", *_SHARES, "pricers")
     return {
         "model": model.name,
         "rows": len(model.row_names),

@@ -41,7 +41,7 @@ def lot_sizing(items=6, periods=5):
 
 def _general(pattern, **names):
     values = np.random.default_rng(3).integers(2, 20, pattern.shape)
-    return Model(-1, pattern * values, row_upper=30, upper=1, integer=True, **names)
+    return Model(-1, pattern * values, row_upper=900, upper=50, integer=True, **names)
 
 
 def two_stage(scenarios=5):

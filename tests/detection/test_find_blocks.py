@@ -7,6 +7,7 @@ from detection import planted
 from detection.planted import blocks_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from dwcore.detection.detect import find_blocks
 from dwcore.detection.graph import Border, Graph
@@ -154,6 +155,16 @@ def test_the_reason_says_why_a_model_stays_undecomposed():
         detection = find_blocks(model)
         assert detection.best is None
         assert cause in detection.reason
+
+
+@pytest.mark.parametrize("identical", [False, True])
+def test_general_blocks_are_worth_it_only_if_they_merge(identical):
+    random = np.random.default_rng(0)
+    blocks = random.integers(2, 20, (1 if identical else 4, 3, 6)) + np.zeros((4, 1, 1))
+    matrix = sparse.vstack([sparse.block_diag(list(blocks)), np.tile(np.eye(6) * 2, 4)])
+    detection = find_blocks(Model(-1, matrix, row_upper=40, upper=9, integer=np.arange(24) % 2))
+    assert (detection.candidates[0].blocks, detection.candidates[0].kernels) == (4, False)
+    assert (detection.best is not None) == identical == ("general MIP pricer" not in detection.reason)
 
 
 def test_stop_is_obeyed_whenever_it_comes():
