@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from ..io.output import write_atomically
 from ..model.statistics import Statistics
 from ..model.status import Status
+from .document import result_json
+from .summary import summary
 
 if TYPE_CHECKING:
+    from ..io.text import FilePath
     from ..master.columns import Batch
     from ..master.mastercuts import Mastercut
     from ..model.declared import Column
@@ -63,3 +67,11 @@ class Result:
     _model: Model | None = field(default=None, repr=False, compare=False)
     _partition: Partition | None = field(default=None, repr=False, compare=False)
     _master: FinalMaster | None = field(default=None, repr=False, compare=False)
+
+    def summary(self) -> str:
+        """The figures and the time profile, as the command line prints them."""
+        return summary(self)
+
+    def write_json(self, path: FilePath) -> None:
+        """Write the fields as strict JSON, with null for what is unknown or infinite."""
+        write_atomically(path, result_json(self))

@@ -1,0 +1,56 @@
+"""What the commands of the applications share. Their plots use `new_figure` and `save_figure` of report/figures.py."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from ..report.text import number, percent, plain, show, table
+from .outputs import check_paths
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare --time-limit, --quiet, --json and --plot."""
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop with the best solution and bound")
+    parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    parser.add_argument("--json", metavar="FILE", help="write the result as JSON")
+    parser.add_argument("--plot", metavar="FILE", help="draw the solution (.png, .svg or .pdf)")
+
+
+def check_outputs(arguments: argparse.Namespace, *others: str) -> None:
+    """Refuse outputs that could not be written: --json, --plot, and the arguments that `others` names.
+
+    Any other argument that names a file counts as an input, which no output may overwrite.
+    """
+    given = dict(vars(arguments))
+    outputs = {name: given.pop(name) for name in ("json", "plot", *others)}
+    check_paths(outputs, [value for value in given.values() if isinstance(value, str) and os.path.isfile(value)])
+    if arguments.plot is not None:
+        from ..report.matrix import check_plot
+
+        check_plot(arguments.plot)
+
+
+def write_json(path: str | None, mapping: Mapping[str, Any]) -> None:
+    """Write strict JSON atomically, if there is a path. NumPy values, sets and dataclasses are converted."""
+    from ..io.output import write_atomically
+    from ..report.document import to_json
+
+    if path is not None:
+        write_atomically(path, to_json(mapping))
+
+
+def print_summary(arguments: argparse.Namespace, facts: Mapping[str, object]) -> None:
+    """Unless --quiet, print a line for each label. "gap" is a share, and "seconds" is shown as the time."""
+    if not arguments.quiet:
+        show("\n" + table([_line(label, value) for label, value in facts.items()], 2))
+
+
+def _line(label: str, value: object) -> tuple[str, str]:
+    if not isinstance(value, float | None):
+        return plain(label), plain(value)
+    if value is not None and label == "seconds":
+        return "time", f"{value:.2f} s"
+    return plain(label), percent(value) if value is not None and label == "gap" else number(value, 12)

@@ -1,0 +1,46 @@
+"""What `dwcore solve` prints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+from ..report.log import ProgressLog
+from ..report.result import Result
+from ..report.text import show
+from ..tree.events import Event, Observer
+from .outputs import discard_output
+
+
+class Console(Observer):
+    """The progress table and the summary. With `persist`, the solve outlives its reader, since files are to come."""
+
+    def __init__(self, quiet: bool, persist: bool) -> None:
+        self._quiet, self._persist, self._log = quiet, persist, ProgressLog()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._printing():
+            self._log.close()
+
+    def observe(self, event: Event) -> None:
+        with self._printing():
+            self._log.observe(event)
+
+    def summarise(self, result: Result) -> None:
+        if not self._quiet:
+            with self._printing():
+                self._log.close()
+                show(f"\n{result.summary()}")
+
+    @contextmanager
+    def _printing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError:
+            if not self._persist:
+                raise
+            discard_output()

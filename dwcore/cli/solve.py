@@ -1,0 +1,160 @@
+"""`dwcore solve`: solve a model, and write the files that are asked for."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import TYPE_CHECKING, Any
+
+from ..model.errors import InputError
+from .outputs import check_paths, flag
+
+if TYPE_CHECKING:
+    from ..report.result import Result
+
+_SWITCH = {"action": argparse.BooleanOptionalAction}
+_ON = {"action": "store_const", "const": True}
+_FILE = {"metavar": "FILE"}
+_SECONDS = {"type": float, "metavar": "SECONDS"}
+_COUNT = {"type": int, "metavar": "N"}
+_PLUGINS = {"action": "extend", "type": lambda text: text.split(","), "metavar": "NAMES"}
+
+
+def _contour(text: str) -> str | tuple[float, float]:
+    try:
+        positive, negative = map(float, text.split(","))
+    except ValueError:
+        return text
+    return positive, negative
+
+
+# By option of `solve`, which checks the values. One that is not given is None, and keeps its default there.
+_OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
+    "limits": {
+        "time_limit": (_SECONDS, "stop after this time, reading and detection included"),
+        "node_limit": (_COUNT, "stop after this many nodes"),
+        "memory_limit": ({"type": float, "metavar": "MB"}, "stop when the process uses this much memory"),
+        "gap": ({"type": float, "metavar": "SHARE"}, "stop at this relative gap: 0.01 is 1%% (default: 0)"),
+        "root_only": (_ON, "compute only the Dantzig-Wolfe bound"),
+    },
+    "starting and resuming": {
+        "start": (_FILE, "a start solution, as --solution or --json write it"),
+        "columns": (_FILE, "start columns: a JSON list of objects from variable names to values"),
+        "checkpoint": (_FILE, "save the state of the solve at intervals and on stopping"),
+        "checkpoint_interval": (_SECONDS, "the time between two checkpoints"),
+        "resume": (_FILE, "go on from a checkpoint"),
+    },
+    "algorithm": {
+        "branching": (_PLUGINS, "the preferred branching rules, such as auto, original or compbnd"),
+        "strong_branching": ({"metavar": "WHEN"}, "auto, on or off"),
+        "search": ({"metavar": "ORDER"}, "auto, best, depth, breadth or cbfs"),
+        "contour": ({"type": _contour}, "for cbfs: depth, positive, or two weights such as 3,1"),
+        "stabilization": ({"metavar": "METHOD"}, "auto, none, smoothing, hybrid or box"),
+        "reformulation": ({"metavar": "KIND"}, "discretization (default) or convexification"),
+        "cuts": (_PLUGINS, "auto, off, or separators"),
+        "heuristics": (_PLUGINS, "auto, off, or heuristics"),
+        "presolve": (_SWITCH, "tighten bounds before the solve (default: on)"),
+        "fixing": (_SWITCH, "fix variables by reduced costs (default: on)"),
+        "delayed_pricing": (_SWITCH, "separate first, and price when no cut is left (default: off)"),
+        "pricers": (_PLUGINS, "pricers to try before the built-in ones"),
+        "observers": (_PLUGINS, "observers of the solve's events"),
+        "detectors": (_PLUGINS, "more detectors of blocks"),
+        "score": ({"metavar": "NAME"}, "the score that ranks detected decompositions"),
+    },
+    "running": {
+        "threads": (_COUNT, "the number of threads (default: all cores)"),
+        "race": (_SWITCH, "run an undecomposed solve beside branch-and-price"),
+        "cluster": ({"metavar": "ADDRESS"}, "the address of a Dask scheduler, or local:N for N local workers"),
+        "seed": (_COUNT, "the seed of all random choices (default: 0)"),
+        "debug": (_ON, "check every answer of a pricer (slow)"),
+    },
+}
+_SINGULAR = {"pricers": "pricer", "observers": "observer", "detectors": "detector"}
+
+# By argument: the method of `Result` that writes it. The quick ones come first.
+_OUTPUTS = {
+    "solution": ("write_solution", "FILE", "write the solution in SCIP's format"),
+    "json": ("write_json", "FILE", "write the result as JSON"),
+    "write_master": ("write_master", "FILE.lp", "write the final master LP"),
+    "report": ("write_report", "FILE.html", "write one page with the summary, the plots and the time profile"),
+    "plot_bounds": ("plot_bounds", "FILE", "plot the bounds over time (.png, .svg or .pdf)"),
+    "plot_tree": ("plot_tree", "FILE", "plot the search tree"),
+    "plot_matrix": ("plot_matrix", "FILE", "plot the matrix, reordered by its blocks"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    parser.usage = "%(prog)s MODEL [--dec FILE] [options]"
+    parser.epilog = "NAMES is a list, with commas, of registered names and of classes in files: file.py:Class."
+    parser.add_argument("model", metavar="MODEL", help="an MPS or LP file, which may be compressed")
+    parser.add_argument("--dec", metavar="FILE", help="its blocks: .dec, .blk, .block or .jdec (default: detect them)")
+    group = parser.add_argument_group("output")
+    group.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    for name, (_, metavar, text) in _OUTPUTS.items():
+        group.add_argument(flag(name), metavar=metavar, help=text)
+    for title, options in _OPTIONS.items():
+        group = parser.add_argument_group(title)
+        for name, (settings, text) in options.items():
+            group.add_argument(flag(_SINGULAR.get(name, name)), dest=name, help=text, **settings)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Any solve that ends with a status is a success."""
+    from .console import Console
+
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    options = {name: given[name] for group in _OPTIONS.values() for name in group if name in given}
+    outputs = {name: given[name] for name in _OUTPUTS if name in given}
+    _check_outputs(arguments, outputs, options)
+    with Console(arguments.quiet, persist=bool(outputs or arguments.checkpoint)) as console:
+        if not arguments.quiet:
+            options["observers"] = [*options.get("observers", ()), console]
+        result = _solve(arguments, options)
+        console.summarise(result)
+    _write(result, outputs)
+    return 0
+
+
+def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], options: dict[str, Any]) -> None:
+    plugins = [
+        arguments.score or "",
+        *(name for names in options.values() if isinstance(names, list) for name in names),
+    ]
+    inputs = [arguments.model, arguments.dec, arguments.start, arguments.columns]
+    inputs += [name.strip().rpartition(":")[0] for name in plugins if ":" in name]
+    # A resumed solve may save to the checkpoint that it came from.
+    check_paths(outputs, [*inputs, arguments.resume])
+    if arguments.checkpoint is not None:
+        check_paths({**outputs, "checkpoint": arguments.checkpoint}, inputs)
+    for name, path in outputs.items():
+        if name.startswith("plot"):
+            from ..report.matrix import check_plot
+
+            check_plot(path)
+
+
+def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> Result:
+    from ..solver.solve import solve
+
+    try:
+        return solve(arguments.model, arguments.dec, **options)
+    except InputError as error:
+        # A complaint about an option starts with its name in Python.
+        if (found := re.match(r"(\w+)(:? .*)", str(error))) and found[1] in options.keys() - {"start", "columns"}:
+            raise InputError(flag(_SINGULAR.get(found[1], found[1])) + found[2]) from None
+        raise
+
+
+def _write(result: Result, outputs: dict[str, str]) -> None:
+    """One file that cannot be written does not cost the others."""
+    failures = []
+    for name, path in outputs.items():
+        try:
+            getattr(result, _OUTPUTS[name][0])(path)
+        except (InputError, BrokenPipeError) as error:
+            failures.append(error)
+    if refused := [str(error) for error in failures if isinstance(error, InputError)]:
+        raise InputError("; ".join(refused))
+    if failures:
+        raise failures[0]

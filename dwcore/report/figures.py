@@ -1,0 +1,37 @@
+"""Making and saving figures, without pyplot's windows and global state. Matplotlib is optional."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..io.output import write_atomically
+from ..io.text import FilePath
+from .matrix import check_plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
+    """An empty figure, measured in inches. Without matplotlib, an `InputError` says how to get it."""
+    check_plot(None)
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, path: FilePath | None) -> Figure:
+    """Save atomically, in the format that the name ends in, if there is a path."""
+    if path is not None:
+        check_plot(path)
+        write_atomically(path, rendered(figure, Path(path).suffix[1:].lower()))
+    return figure
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    """The content of a "png", "svg" or "pdf" file."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=150)
+    return picture.getvalue()
