@@ -48,7 +48,7 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "branching": (_PLUGINS, "the preferred branching rules, such as auto, original or compbnd"),
         "strong_branching": ({"metavar": "WHEN"}, "auto, on or off"),
         "search": ({"metavar": "ORDER"}, "auto, best, depth, breadth or cbfs"),
-        "contour": ({"type": _contour}, "for cbfs: depth, positive, or two weights such as 3,1"),
+        "contour": ({"type": _contour}, "for cbfs: depth, positive, two weights such as 3,1, or FILE:FUNCTION"),
         "stabilization": ({"metavar": "METHOD"}, "auto, none, smoothing, hybrid or box"),
         "reformulation": ({"metavar": "KIND"}, "discretization (default) or convexification"),
         "cuts": (_PLUGINS, "auto, off, or separators"),
@@ -58,8 +58,8 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "delayed_pricing": (_SWITCH, "separate first, and price when no cut is left (default: off)"),
         "pricers": (_PLUGINS, "pricers to try before the built-in ones"),
         "observers": (_PLUGINS, "observers of the solve's events"),
-        "detectors": (_PLUGINS, "more detectors of blocks"),
-        "score": ({"metavar": "NAME"}, "the score that ranks detected decompositions"),
+        "detectors": ({**_PLUGINS, "metavar": "FILE:FUNCTION"}, "one more detector of blocks"),
+        "score": ({"metavar": "FILE:FUNCTION"}, "the score that ranks detected decompositions"),
     },
     "running": {
         "threads": (_COUNT, "the number of threads (default: all cores)"),
@@ -117,12 +117,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], options: dict[str, Any]) -> None:
-    plugins = [
-        arguments.score or "",
-        *(name for names in options.values() if isinstance(names, list) for name in names),
-    ]
+    plugins = [arguments.score, arguments.contour]
+    plugins += [name for names in options.values() if isinstance(names, list) for name in names]
     inputs = [arguments.model, arguments.dec, arguments.start, arguments.columns]
-    inputs += [name.strip().rpartition(":")[0] for name in plugins if ":" in name]
+    inputs += [name.strip().rpartition(":")[0] for name in plugins if isinstance(name, str) and ":" in name]
     # A resumed solve may save to the checkpoint that it came from.
     check_paths(outputs, [*inputs, arguments.resume])
     if arguments.checkpoint is not None:
@@ -138,12 +136,31 @@ def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> Result:
     from ..solver.solve import solve
 
     try:
-        return solve(arguments.model, arguments.dec, **options)
+        return solve(arguments.model, arguments.dec, **_with_functions(options))
     except InputError as error:
         # A complaint about an option starts with its name in Python.
         if (found := re.match(r"(\w+)(:? .*)", str(error))) and found[1] in options.keys() - {"start", "columns"}:
             raise InputError(flag(_SINGULAR.get(found[1], found[1])) + found[2]) from None
         raise
+
+
+def _with_functions(options: dict[str, Any]) -> dict[str, Any]:
+    """Load the plug-ins that `solve` takes only as functions."""
+    from ..solver import registry
+
+    def function(option: str, reference: str) -> Any:
+        if ":" not in reference:
+            raise InputError(f"{option} must name a function in a file, as file.py:function, not {reference!r}")
+        return registry._from_file(reference)
+
+    loaded = dict(options)
+    if "detectors" in options:
+        loaded["detectors"] = [function("detectors", reference) for reference in options["detectors"]]
+    if "score" in options:
+        loaded["score"] = function("score", options["score"])
+    if ":" in options.get("contour", ""):
+        loaded["contour"] = function("contour", options["contour"])
+    return loaded
 
 
 def _write(result: Result, outputs: dict[str, str]) -> None:

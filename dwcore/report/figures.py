@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,5 +34,7 @@ def save_figure(figure: Figure, path: FilePath | None) -> Figure:
 def rendered(figure: Figure, kind: str) -> bytes:
     """The content of a "png", "svg" or "pdf" file."""
     picture = io.BytesIO()
-    figure.savefig(picture, format=kind, dpi=150)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        figure.savefig(picture, format=kind, dpi=150)
     return picture.getvalue()

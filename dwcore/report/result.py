@@ -9,9 +9,13 @@ from ..io.output import write_atomically
 from ..model.statistics import Statistics
 from ..model.status import Status
 from .document import result_json
+from .history import History
+from .solution import solution_text
 from .summary import summary
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..io.text import FilePath
     from ..master.columns import Batch
     from ..master.mastercuts import Mastercut
@@ -67,6 +71,7 @@ class Result:
     _model: Model | None = field(default=None, repr=False, compare=False)
     _partition: Partition | None = field(default=None, repr=False, compare=False)
     _master: FinalMaster | None = field(default=None, repr=False, compare=False)
+    _history: History = field(default_factory=History, repr=False, compare=False)
 
     def summary(self) -> str:
         """The figures and the time profile, as the command line prints them."""
@@ -75,3 +80,43 @@ class Result:
     def write_json(self, path: FilePath) -> None:
         """Write the fields as strict JSON, with null for what is unknown or infinite."""
         write_atomically(path, result_json(self))
+
+    def write_solution(self, path: FilePath) -> None:
+        """Write the solution in SCIP's format, which the option `start` reads too."""
+        write_atomically(path, solution_text(self))
+
+    def write_master(self, path: FilePath) -> None:
+        """Write the restricted master as an LP file. After `root_only=True`, its optimum is the root bound."""
+        from .master import master_text
+
+        assert self._model is not None
+        write_atomically(path, master_text(self._master, self._model))
+
+    def write_report(self, path: FilePath) -> None:
+        """Write one self-contained HTML page with the figures, the time profile, the plots and the solution."""
+        from .page import page
+
+        write_atomically(path, page(self))
+
+    def plot_bounds(self, path: FilePath | None = None) -> Figure:
+        """The best solution and the bound over time; also saved, if there is a path (.png, .svg or .pdf)."""
+        from . import figures, plots
+
+        return figures.save_figure(plots.plot_bounds(self), path)
+
+    def plot_tree(self, path: FilePath | None = None) -> Figure:
+        """The first 2,000 nodes of the search tree; also saved, if there is a path."""
+        from . import figures, plots
+
+        return figures.save_figure(plots.plot_tree(self), path)
+
+    def plot_matrix(self, path: FilePath | None = None) -> Figure:
+        """The matrix, reordered by the blocks that were used; also saved, if there is a path."""
+        from . import figures, plots
+
+        return figures.save_figure(plots.plot_matrix(self), path)
+
+    def _repr_html_(self) -> str:
+        from .page import fragment
+
+        return fragment(self)
