@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
+from ..model.errors import InputError
 from ..report.log import ProgressLog
 from ..report.result import Result
 from ..report.text import show
@@ -40,7 +41,10 @@ class Console(Observer):
     def _printing(self) -> Iterator[None]:
         try:
             yield
-        except OSError:
-            if not self._persist:
-                raise
+        except OSError as error:
             discard_output()
+            if self._persist:
+                return
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise InputError(f"the standard output cannot be written: {error.strerror}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -66,7 +67,7 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "race": (_SWITCH, "run an undecomposed solve beside branch-and-price"),
         "cluster": ({"metavar": "ADDRESS"}, "the address of a Dask scheduler, or local:N for N local workers"),
         "seed": (_COUNT, "the seed of all random choices (default: 0)"),
-        "debug": (_ON, "check every answer of a pricer (slow)"),
+        "debug": (_ON, "recheck coefficients, reduced costs and the answers of pricers (slow)"),
     },
 }
 _SINGULAR = {"pricers": "pricer", "observers": "observer", "detectors": "detector"}
@@ -135,6 +136,8 @@ def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], optio
 def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> Result:
     from ..solver.solve import solve
 
+    # One full garbage collection over the objects of the imported libraries takes as long as a small solve.
+    gc.freeze()
     try:
         return solve(arguments.model, arguments.dec, **_with_functions(options))
     except InputError as error:
@@ -142,6 +145,8 @@ def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> Result:
         if (found := re.match(r"(\w+)(:? .*)", str(error))) and found[1] in options.keys() - {"start", "columns"}:
             raise InputError(flag(_SINGULAR.get(found[1], found[1])) + found[2]) from None
         raise
+    finally:
+        gc.unfreeze()
 
 
 def _with_functions(options: dict[str, Any]) -> dict[str, Any]:

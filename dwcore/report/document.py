@@ -6,6 +6,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping, Set
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,23 +17,37 @@ if TYPE_CHECKING:
 
 def to_json(mapping: Mapping[str, Any]) -> str:
     """An object with one line for each key."""
-    return "{\n" + ",\n".join(f" {json.dumps(key)}: {_encoded(value)}" for key, value in mapping.items()) + "\n}\n"
+    return _object({key: _encoded(value) for key, value in mapping.items()})
 
 
 def result_json(result: Result) -> str:
     """The public fields of a result. The payloads of columns are the user's own objects, and stay out."""
-    document = _public_fields(result)
+    large = {}
+    if result.solution is not None:
+        large["solution"] = _values(result.solution)
+    if result.blocks is not None:
+        large["blocks"] = f"[{', '.join(map(_values, result.blocks))}]"
     if result.columns is not None:
-        document["columns"] = [[{"point": c.point, "cost": c.cost} for c in block] for block in result.columns]
-    return to_json(document)
+        large["columns"] = _encoded([[{"point": c.point, "cost": c.cost} for c in block] for block in result.columns])
+    if root := result.root:
+        values, duals = _values(root.values), _values(root.duals)
+        large["root"] = f'{{"objective": {_encoded(root.objective)}, "values": {values}, "duals": {duals}}}'
+    return _object({key: large.get(key) or _encoded(value) for key, value in _public_fields(result).items()})
+
+
+def _object(encoded: Mapping[str, str]) -> str:
+    return "{\n" + ",\n".join(f" {_quoted(key)}: {text}" for key, text in encoded.items()) + "\n}\n"
+
+
+def _values(values: Mapping[str, float]) -> str:
+    """Names with numbers, mostly zeros. `json.dumps` makes a tuple of each pair, which sets off garbage collections."""
+    if not math.isfinite(sum(values.values())):
+        return _encoded(values)
+    return "{" + ", ".join([f"{_quoted(name)}: {value if value else '0.0'}" for name, value in values.items()]) + "}"
 
 
 def _encoded(value: Any) -> str:
-    # Walking a large solution in Python takes several times as long as encoding it, so only values that need it are.
-    try:
-        return json.dumps(value, allow_nan=False, default=_basic)
-    except (ValueError, TypeError):
-        return json.dumps(_finite(value), allow_nan=False)
+    return json.dumps(_finite(value), allow_nan=False)
 
 
 def _finite(value: Any) -> Any:

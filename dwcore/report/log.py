@@ -45,7 +45,7 @@ class ProgressLog(Observer):
         elif isinstance(event, NodeSolved) and event.parent is None:
             self._add_row(event, "root")
         elif event.seconds >= self._next_row:
-            self._solutions, self._next_row = 0, event.seconds + min(max(1.0, event.seconds / 10), 60.0)
+            self._solutions = 0
             self._add_row(event, self._note(event))
         elif self._terminal and event.seconds >= self._next_refresh:
             self._refresh(event)
@@ -59,6 +59,7 @@ class ProgressLog(Observer):
     def _add_row(self, event: Event, note: str) -> None:
         self._start_table()
         self._print(self._row(event, note))
+        self._next_row = event.seconds + min(max(1.0, event.seconds / 10), 60.0)
         self._rows += 1
         if self._rows > _ROWS_PER_HEADER:
             self._rows = 0

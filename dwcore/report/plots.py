@@ -59,7 +59,8 @@ def plot_tree(result: Result) -> Figure:
     share = f"the first {len(nodes)} of " if 0 < len(nodes) < result.nodes else ""
     axes = figure.add_subplot(title=f"Search tree: {share}{result.nodes} node{'s' * (result.nodes != 1)}")
     if not nodes:
-        _say(axes, "The tree of an undecomposed solve is not recorded" if result.nodes else "No node was finished")
+        compact = result.method == "compact"
+        _say(axes, "The tree of an undecomposed solve is not recorded" if compact else "No node was finished")
         return figure
     from matplotlib.collections import LineCollection
 
@@ -98,6 +99,9 @@ def plot_matrix(result: Result) -> Figure:
     """Reordered by the blocks that were used. Where they have no rows, or there are none, the matrix as it is."""
     model = result._model
     assert model is not None
+    if not len(model.cost):
+        _say((figure := new_figure()).add_subplot(), "The model has no variables")
+        return figure
     if result._partition is not None:
         return plot_partition(model, result._partition)
     figure = plot_partition(model, Partition.from_rows(model, np.full(len(model.row_names), MASTER)))
