@@ -1,7 +1,19 @@
-"""Tests for plug-ins, and small models to test with."""
+"""Checks that test a plug-in against enumeration in one call, and small models to test with."""
 
 from .blockmodel import BlockModel
+from .mastercut import check_mastercut
+from .pricer import check_pricer
+from .rule import check_branching_rule
+from .separator import check_separator
 from .shapes import SHAPES
 from .strategies import block_models
 
-__all__ = ["SHAPES", "BlockModel", "block_models"]
+__all__ = [
+    "SHAPES",
+    "BlockModel",
+    "block_models",
+    "check_branching_rule",
+    "check_mastercut",
+    "check_pricer",
+    "check_separator",
+]

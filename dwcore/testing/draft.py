@@ -22,8 +22,8 @@ class Dice:
     def __init__(self, seed: int, cap: Callable[[], int]) -> None:
         self._seeds, self._cap = random.Random(seed), cap
 
-    def size(self, low: int, high: int) -> int:
-        return min(self.number(low, high), self._cap())
+    def size(self, low: int, high: int, step: int = 1) -> int:
+        return min(self.choice(*range(low, high + 1, step)), self._cap())
 
     def number(self, low: int, high: int) -> int:
         return self.numbers(low, high, 1)[0]

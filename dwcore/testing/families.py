@@ -16,12 +16,12 @@ def assignment(draft: Draft, copies: Sequence[int], items: int, sense: str, most
     demands = dice.numbers(1, most, items) if most == 1 else dice.numbers(2, most + count - 1, items)
     units = [item for item in range(items) for _ in range(demands[item])]
     planted = [[units[k::count].count(item) for item in range(items)] for k in range(count)]
-    sizes, overtime = dice.numbers(4, 9, items), dice.choice(0, 2, 3)
+    sizes, overtime = dice.numbers(dice.choice(3, 6, 7), 8, items), dice.choice(0, 2, 3)
     for size in copies:
         blocks = list(range(len(draft.items), len(draft.items) + size))
         weights = [a + b for a, b in zip(sizes, dice.numbers(0, 1, items), strict=True)]
         loads = [sum(w * x for w, x in zip(weights, planted[k], strict=True)) for k in blocks]
-        capacity = max(*loads, *weights) + dice.number(0, 2)
+        capacity = max(*loads, *weights) + dice.number(0, 1)
         costs, setup, extra = dice.numbers(0, 4, items), dice.number(14, 22), dice.number(2, 6)
         if sense == "<=":
             costs = [-cost - 3 * weight for cost, weight in zip(costs, weights, strict=True)]

@@ -25,12 +25,12 @@ def _shape(builder: Callable[[Draft], None]) -> Callable[[Draft], None]:
 
 @_shape
 def partitioning(draft: Draft) -> None:
-    assignment(draft, [1] * draft.dice.size(3, 3), draft.dice.size(5, 5), "=")
+    assignment(draft, [1] * draft.dice.size(3, 3), draft.dice.size(5, 7, step=2), "=")
 
 
 @_shape
 def partitioning_identical(draft: Draft) -> None:
-    assignment(draft, [draft.dice.size(3, 4)], draft.dice.size(5, 7), "=")
+    assignment(draft, [draft.dice.size(3, 4)], draft.dice.size(5, 7, step=2), "=")
 
 
 @_shape
@@ -40,7 +40,7 @@ def covering(draft: Draft) -> None:
 
 @_shape
 def covering_identical(draft: Draft) -> None:
-    assignment(draft, [draft.dice.size(3, 3)], draft.dice.size(5, 7), ">=")
+    assignment(draft, [draft.dice.size(3, 3)], draft.dice.size(5, 7, step=2), ">=")
 
 
 @_shape
@@ -100,7 +100,7 @@ def two_classes(draft: Draft) -> None:
 
 @_shape
 def many_copies(draft: Draft) -> None:
-    assignment(draft, [draft.dice.size(7, 10)], draft.dice.size(2, 2), draft.dice.choice("=", ">="), 2)
+    selection(draft, [draft.dice.size(7, 10)], draft.dice.size(2, 2), 2)
 
 
 @_shape
@@ -241,8 +241,8 @@ def unbounded(draft: Draft) -> None:
 def infeasible(draft: Draft) -> None:
     """By the master rows, or by parity, which only branching reveals."""
     any_binary(draft)
-    even = draft.totals(range(len(draft.items)), [2] * len(draft.items[0]))
-    side = draft.dice.choice(3, 5, 5, 100)
+    even = draft.totals(range(len(draft.items)), [2 * (i < 2) for i in range(len(draft.items[0]))])
+    side = draft.dice.choice(1, 3, 3, 100)
     draft.row(None, side, even, side)
 
 
@@ -290,7 +290,7 @@ def tiny_costs(draft: Draft) -> None:
 
 @_shape
 def zero_costs(draft: Draft) -> None:
-    assignment(draft, draft.dice.choice([3], [2, 1], [1, 1, 1]), draft.dice.size(5, 6), "=")
+    assignment(draft, draft.dice.choice([3], [2, 1], [1, 1, 1]), draft.dice.size(5, 7, step=2), "=")
     _scale_costs(draft, 0)
 
 

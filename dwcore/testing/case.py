@@ -1,0 +1,115 @@
+"""One model under test, with what brute force knows about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.errors import InputError
+from ..model.limits import Limits
+from ..model.solution import slack
+from ..model.status import Status
+from ..solver.job import prepare
+from ..solver.options import Options
+from ..solver.solve import solve
+from ..solver.wiring import Setup
+from .blockmodel import BlockModel
+from .highs import minimum
+from .points import block_points, declared_points
+from .solutions import MARGIN, Solutions, enumerated, sampled
+
+_SEARCHES = ("breadth", "depth", "best")
+_PLAIN = {
+    # Whatever finds solutions early keeps the tree shallow, and fixing drops solutions that a check would miss.
+    "heuristics": "off",
+    "cuts": "off",
+    "strong_branching": "off",
+    "fixing": False,
+    "threads": 1,
+    "node_limit": 100,
+}
+
+
+class Fault(AssertionError):
+    """What a plug-in did wrong on one model."""
+
+
+class Case:
+    """`checks` counts the plug-in's answers that were judged, and `depth` is that of the deepest."""
+
+    def __init__(self, given: Any, options: Mapping[str, Any]) -> None:
+        if isinstance(given, BlockModel):
+            given = given.model, given.decomposition
+        self._arguments = given if isinstance(given, tuple) else (given, None)
+        chosen = Options.of(_PLAIN | dict(options))
+        job = prepare(*self._arguments, Setup.of(chosen, Limits(math.inf), []))
+        self.declared, self._problem = job.declared, job.problem
+        self.blocks = job.problem.blocks if job.problem else ()
+        # The model alone seeds the choices, so that it replays a failure on its own.
+        self.random = np.random.default_rng(int(np.abs(job.model.matrix.data).sum() % 2**31))
+        self._options = _PLAIN | {"search": _SEARCHES[self.random.integers(len(_SEARCHES))]} | dict(options)
+        self.feasible: Callable[[dict[str, float]], bool] | None = None
+        """Says which solutions satisfy the lazy constraints."""
+        self.checks = self.depth = 0
+
+    def count(self, depth: int = 0) -> None:
+        self.checks, self.depth = self.checks + 1, max(self.depth, depth)
+
+    @cached_property
+    def points(self) -> list[Floats | None]:
+        """For each block, all of its points if they can be listed."""
+        if self.declared:
+            return [declared_points(block, self.declared.pricers) for block in self.blocks]
+        return [block_points(block) for block in self.blocks]
+
+    def some_points(self, index: int) -> Floats:
+        """All points of a block, or else those of the sampled solutions."""
+        points = self.points[index]
+        return self.solutions.points[index] if points is None else points
+
+    @cached_property
+    def solutions(self) -> Solutions:
+        assert self._problem is not None
+        listed = [points for points in self.points if points is not None]
+        found = enumerated(self._problem, listed) if len(listed) == len(self.blocks) else None
+        if found is None:
+            if self.declared or self.feasible:
+                name = self._problem.model.name
+                raise InputError(f"{name}: its solutions cannot be listed; use a small model of bounded integers")
+            return sampled(self._problem, self._compact[1])
+        if self.feasible:
+            return found.only(np.array([self.feasible(found.by_name(s)) for s in range(len(found))], dtype=bool))
+        return found
+
+    def solve(self, **plugins: Any) -> None:
+        """Solve with the plug-in, and if it had a say, compare the result with the true optimum."""
+        result = solve(*self._arguments, **(self._options | plugins))
+        if not self.checks and not self.feasible:
+            return
+        problem, solutions = self.solutions.problem, self.solutions
+        least = float(solutions.costs.min(initial=math.inf)) if solutions.complete else self._compact[0]
+        if least == -math.inf:
+            return
+        margin = 10 * slack(problem, least) if least < math.inf else 0.0
+        if not solutions.complete:
+            margin += MARGIN * float(np.abs(problem.cost).max(initial=0.0))
+        optimum, sign = problem.model_objective(least), -1 if problem.model.maximize else 1
+        truth = f"the optimum is {optimum:.10g}" if least < math.inf else "the model is infeasible"
+        too_good = result.objective is not None and sign * result.objective < sign * optimum - margin
+        failed = result.status in (Status.UNPROVEN, Status.UNBOUNDED)
+        if failed or too_good or sign * result.bound > sign * optimum + margin:
+            raise Fault(
+                f"the solve ends as {result.status}, with objective {result.objective} and bound {result.bound:.10g}, "
+                f"but {truth}"
+            )
+
+    @cached_property
+    def _compact(self) -> tuple[float, Floats | None]:
+        assert self._problem is not None
+        model = self._problem.model
+        return minimum(model, -model.cost if model.maximize else model.cost, model.lower, model.upper)

@@ -1,0 +1,115 @@
+"""Checks that a mastercut's pricing modification computes its coefficient function."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..master.mastercuts import Mastercut, StructuredCut
+from ..master.modification import Expression, Modification
+from ..master.terms import misuse
+from ..model.arrays import Floats
+from ..model.block import Block
+from ..model.problem import Model
+from ..model.reformulation import Reformulation
+from ..model.tolerances import FEASIBILITY
+from .case import Case, Fault
+from .highs import minimum
+from .points import described
+from .solutions import MARGIN
+from .trials import Coverage, Trials
+
+_CUTS_PER_BLOCK = 3
+_MOST_COMBINATIONS = 1024
+
+
+def check_mastercut(
+    make: Callable[[Block, np.random.Generator], Mastercut | Iterable[Mastercut] | None],
+    *,
+    shapes: Iterable[str] | None = None,
+    models: Iterable[Any] | None = None,
+    examples: int = 40,
+) -> Coverage:
+    """Assert that `modify` agrees with `coefficient` on every point of a block.
+
+    `make(block, random)` returns a cut on that block, several, or None if the block does not suit.
+    """
+
+    def check(case: Case) -> None:
+        for block in case.blocks * _CUTS_PER_BLOCK:
+            made = make(block, case.random)
+            for cut in made if isinstance(made, Iterable) else () if made is None else [made]:
+                if not isinstance(cut, Mastercut):
+                    raise Fault(f"{cut!r} is not a Mastercut")
+                if _compare(cut, block, case.some_points(block.index)):
+                    case.count()
+
+    idle = "no cut had a finite side and a coefficient that varies"
+    return Trials("the mastercut", idle, check, {}).run(shapes, models, examples)
+
+
+def require_sound(case: Case, problem: Reformulation, cut: Mastercut) -> None:
+    """For a cut that a rule or a separator made. The engine itself vouches for the built-in kinds."""
+    if reason := misuse(problem, cut):
+        raise Fault(reason)
+    for block in () if isinstance(cut, StructuredCut) else case.blocks:
+        if not block.declared:
+            _compare(cut, block, case.some_points(block.index))
+
+
+def _compare(cut: Mastercut, block: Block, points: Floats) -> bool:
+    """Raise a `Fault` at the first disagreement, and else say whether there was anything to get wrong."""
+    if not cut.touches(block) or not len(points):
+        return False
+    wanted = np.array([cut.coefficient(block, point) for point in points], dtype=float)
+
+    def require(values: Floats, claim: str) -> None:
+        for k in np.flatnonzero(~(np.abs(values - wanted) <= MARGIN * (1 + np.abs(wanted)))):
+            point = f"{described(block, points[k])} of block {block.index}"
+            raise Fault(f"{cut!r} has the coefficient {wanted[k]:g} at {point}, but {claim} {values[k]:g}")
+
+    require(np.asarray(cut.coefficients(block, points), dtype=float), "coefficients() gives")
+    modification = Modification(block)
+    expression = cut.modify(modification)
+    if not isinstance(expression, Expression):
+        raise Fault(f"modify() of {cut!r} returned {expression!r}, not the coefficient's expression")
+    least, most = _extremes(modification, expression, points)
+    for k in np.flatnonzero(least == math.inf):
+        raise Fault(
+            f"the rows that {cut!r} adds exclude the point {described(block, points[k])} of block {block.index}"
+        )
+    if cut.lower > -math.inf:
+        require(most, "the largest value of its pricing expression there is")
+    if cut.upper < math.inf:
+        require(least, "the smallest value of its pricing expression there is")
+    return bool(np.ptp(wanted) > 0 and (cut.lower > -math.inf or cut.upper < math.inf))
+
+
+def _extremes(modification: Modification, expression: Expression, points: Floats) -> tuple[Floats, Floats]:
+    """At each point, the least and the greatest value of the expression over the auxiliary variables."""
+    size, rows = modification.block.size, modification.constraints
+    matrix = np.zeros((len(rows) + 1, size + len(modification.variables)))
+    for i, terms in enumerate([*(row.terms for row in rows), expression.terms]):
+        matrix[i, list(terms)] = list(terms.values())
+    lower, upper, integer = np.array(modification.variables, dtype=float).reshape(-1, 3).T
+    row_lower, row_upper = np.array([(row.lower, row.upper) for row in rows]).reshape(-1, 2).T
+    shifts, kind = np.unique(points @ matrix[:, :size].T, axis=0, return_inverse=True)
+    own, cost, extremes = matrix[:-1, size:], matrix[-1, size:], []
+    if integer.all() and np.prod(upper - lower + 1) <= _MOST_COMBINATIONS:
+        choices = list(product(*map(np.arange, np.ceil(lower), np.floor(upper) + 1)))
+        grid = np.array(choices).reshape(len(choices), len(lower))
+        for shift in shifts:
+            activity = grid @ own.T + shift[:-1]
+            fits = ((activity >= row_lower - FEASIBILITY) & (activity <= row_upper + FEASIBILITY)).all(axis=1)
+            values = grid[fits] @ cost
+            extremes.append((values.min(initial=math.inf), values.max(initial=-math.inf)))
+    else:
+        for shift in shifts:
+            program = Model(cost, own, row_lower - shift[:-1], row_upper - shift[:-1], integer=integer)
+            extremes.append((minimum(program, cost, lower, upper)[0], -minimum(program, -cost, lower, upper)[0]))
+    least, most = (np.array(extremes) + shifts[:, -1:] + expression.constant)[kind.ravel()].T
+    return least, most
