@@ -1,0 +1,80 @@
+"""Colouring as covering the vertices by the fewest stable sets, and the ways to search that model."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ... import DeclaredModel, Result, solve
+from ...branching.column import ColumnBranching
+from ...branching.ryan_foster import RyanFoster
+from ...branching.wide import WideBranching
+from ...plugins import Node
+from ...pricers import StableSetPricer, ZddPricer, independent_set_zdd
+from .core import Adjacency, Integers
+
+Vector = NDArray[np.float64]
+Setup = tuple[Any, dict[str, Any]]
+"""A pricer, and options for the solver."""
+
+
+def _zdd(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
+    return _maximal_pricer(adjacency, node_limit, deadline), {"branching": ColumnBranching(), "contour": "positive"}
+
+
+def _wide(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
+    def saturation(node: Node, assigned: Sequence[Vector]) -> Vector:
+        """For each vertex that has no colour yet, how many colours its neighbours have."""
+        classes = np.reshape(assigned, (-1, len(adjacency) + 1))[:, :-1] > 0
+        return np.where(classes.any(axis=0), -1, sum(adjacency[members].any(axis=0) for members in classes))
+
+    rule = WideBranching(dominance=True, score=saturation)
+    return _maximal_pricer(adjacency, node_limit, deadline), {"branching": rule, "contour": "depth"}
+
+
+def _ryan_foster(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
+    return StableSetPricer(adjacency, setup=True), {"branching": RyanFoster(down_closed=True)}
+
+
+SEARCHES: dict[str, Callable[[Adjacency, int, float], Setup]] = {
+    "zdd": _zdd,
+    "wide": _wide,
+    "ryan-foster": _ryan_foster,
+}
+
+
+def _maximal_pricer(adjacency: Adjacency, node_limit: int, deadline: float) -> ZddPricer | StableSetPricer:
+    seconds = (deadline - time.monotonic()) / 2
+    diagram = independent_set_zdd(adjacency, node_limit=node_limit, time_limit=seconds) if node_limit else None
+    return ZddPricer(diagram, setup=True) if diagram else StableSetPricer(adjacency, maximal=True, setup=True)
+
+
+def solve_covering(
+    adjacency: Adjacency, start: Integers, search: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
+) -> tuple[Integers, Result]:
+    """The best colouring that branch-and-price finds from a start, and the solver's result."""
+    n, count = len(adjacency), int(start.max()) + 1
+    pricer, defaults = SEARCHES[search](adjacency, zdd_nodes, deadline)
+    model = DeclaredModel(np.ones(n), duals=1 / np.bincount(start)[start], name="colouring")
+    # The components are the vertices, and then the use of the colour.
+    model.add_block(pricer, sparse.eye_array(n, n + 1), cost=np.arange(n + 1) == n, copies=count, optional=True)
+    classes = [np.append(_maximal(adjacency, start == color), 1) for color in range(count)]
+    time_limit = max(deadline - time.monotonic(), 0.0)
+    result = solve(model, start=[classes], time_limit=time_limit, **{"cuts": "off", **defaults, **options})
+    if result.columns is None:
+        return start, result
+    return np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0), result
+
+
+def _maximal(adjacency: Adjacency, members: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    free = ~(members | adjacency[members].any(axis=0))
+    while free.any():
+        v = free.argmax()
+        members[v], free[v] = True, False
+        free &= ~adjacency[v]
+    return members

@@ -1,0 +1,110 @@
+"""`color`: from a NetworkX graph to a checked colouring."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import networkx as nx
+
+from ... import InputError, SolverError, Status
+from .core import Core
+from .covering import SEARCHES, solve_covering
+from .tabu import colorings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coloring:
+    """A proper colouring, and how far it is proven."""
+
+    status: Status
+    objective: int
+    """The number of colours."""
+    bound: int
+    """No colouring has fewer."""
+    nodes: int
+    """Of the branch-and-price tree; 0 if the clique proved the start colouring."""
+    seconds: float
+    solution: dict[Hashable, int] = field(repr=False)
+    """The colour of each vertex, from 0."""
+    clique: list[Hashable] = field(repr=False)
+
+
+def color(
+    graph: nx.Graph,
+    *,
+    method: str = "wide",
+    time_limit: float | None = None,
+    zdd_nodes: int = 1_000_000,
+    seed: int = 0,
+    verbose: bool = False,
+    **options: Any,
+) -> Coloring:
+    """Colour the vertices with the fewest colours. Loops, directions and repeated edges are ignored.
+
+    `method` is "zdd", "wide" or "ryan-foster". The first two price by a diagram if it has at most `zdd_nodes` nodes.
+    Other options go to `dwcore.solve`.
+    """
+    started = time.monotonic()
+    _check(graph, method, time_limit, zdd_nodes, seed)
+    deadline = started + (math.inf if time_limit is None else time_limit)
+    tell: Callable[[str], None] = (lambda text: print(text, flush=True)) if verbose else (lambda text: None)
+    labels = list(graph)
+    index = {label: v for v, label in enumerate(labels)}
+    simple = nx.empty_graph(len(labels))
+    simple.add_edges_from((index[u], index[v]) for u, v in graph.edges() if u != v)
+    core = Core.of(simple)
+    status, bound, nodes = Status.OPTIMAL, len(core.clique), 0
+    tell(f"A clique of {bound} leaves {len(core.vertices)} of {len(labels)} vertices.")
+    colors = next(starts := colorings(core.adjacency, bound, started + (deadline - started) / 2, seed))
+    try:
+        for better in starts:
+            colors = better
+        tell(f"Tabu search found a colouring with {len(set(colors))} colours.")
+        if len(set(colors)) > bound:
+            options |= {"seed": seed, "verbose": verbose}
+            colors, result = solve_covering(core.adjacency, colors, method, zdd_nodes, deadline, options)
+            status, bound, nodes = result.status, math.ceil(max(bound, result.bound)), result.nodes
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
+    found, numbers = core.extend(simple, colors), dict[int, int]()
+    solution = {label: numbers.setdefault(found[v], len(numbers)) for v, label in enumerate(labels)}
+    clique = [labels[v] for v in core.clique]
+    _verify(graph, solution, clique, bound)
+    return Coloring(
+        status=Status.OPTIMAL if len(numbers) == bound else status,
+        objective=len(numbers),
+        bound=bound,
+        nodes=nodes,
+        seconds=time.monotonic() - started,
+        solution=solution,
+        clique=clique,
+    )
+
+
+def _check(graph: Any, method: Any, time_limit: Any, zdd_nodes: Any, seed: Any) -> None:
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"color needs a NetworkX graph, not a {type(graph).__name__}; read_dimacs reads a file")
+    if not isinstance(method, str) or method not in SEARCHES:
+        raise InputError(f"method must be one of {', '.join(SEARCHES)}, not {method!r}")
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
+        raise InputError(f"time_limit must be a number of at least 0, not {time_limit!r}")
+    for name, value in (("zdd_nodes", zdd_nodes), ("seed", seed)):
+        if not isinstance(value, Integral) or value < 0:
+            raise InputError(f"{name} must be an integer of at least 0, not {value!r}")
+
+
+def _verify(graph: nx.Graph, solution: dict[Hashable, int], clique: list[Hashable], bound: int) -> None:
+    """Check the answer against the user's own graph."""
+    for u, v in graph.edges():
+        if u != v and solution[u] == solution[v]:
+            raise SolverError(f"the colouring gives the neighbours {u!r} and {v!r} the same colour")
+    for k, u in enumerate(clique):
+        if not all(graph.has_edge(u, v) or graph.has_edge(v, u) for v in clique[:k]):
+            raise SolverError(f"vertex {u!r} is not adjacent to the rest of the clique")
+    if bound > len(set(solution.values())):
+        raise SolverError(f"the bound {bound} exceeds the number of colours in use")

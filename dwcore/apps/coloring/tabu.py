@@ -1,0 +1,93 @@
+"""The start colouring: DSATUR, then tabu search for one colour less, again and again."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from numba import njit
+
+from .core import Adjacency, Integers
+
+_MOVES_PER_CALL = 10_000
+_MOVES_PER_PAIR = 10
+_MOST_MOVES = 500_000
+"""An attempt gets `_MOVES_PER_PAIR` moves for each pair of vertices, up to this many."""
+
+
+def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Integers]:
+    """Proper colourings with ever fewer colours, until `enough` is reached, an attempt fails, or time is up."""
+    n, random, colors = len(adjacency), np.random.default_rng(seed), _dsatur(adjacency)
+    owner, neighbours = np.nonzero(adjacency)
+    edges = np.searchsorted(owner, np.arange(n + 1)), np.ascontiguousarray(neighbours)
+    yield colors
+    while (count := int(colors.max(initial=0))) >= max(enough, 2):
+        dropped = colors == np.bincount(colors).argmin()
+        colors = np.where(dropped, random.integers(count, size=n), colors - (colors > colors[dropped][0]))
+        for _ in range(0, min(_MOVES_PER_PAIR * n * n, _MOST_MOVES), _MOVES_PER_CALL):
+            if time.monotonic() >= deadline:
+                return
+            if _repair(*edges, colors, count, _MOVES_PER_CALL, int(random.integers(2**31))):
+                break
+        else:
+            return
+        colors = np.unique(colors, return_inverse=True)[1]
+        yield colors
+
+
+def _dsatur(adjacency: Adjacency) -> Integers:
+    """Give the vertex that sees most colours the first one that it does not see."""
+    n, degrees = len(adjacency), adjacency.sum(axis=1)
+    colors, priority, sees = (
+        np.zeros(n, np.int64),
+        degrees.astype(float),
+        np.zeros((degrees.max(initial=0) + 1, n), bool),
+    )
+    for _ in range(n):
+        v = priority.argmax()
+        color = colors[v] = sees[:, v].argmin()
+        priority += n * (adjacency[v] & ~sees[color]) - adjacency[v]
+        priority[v], sees[color] = -np.inf, sees[color] | adjacency[v]
+    return colors
+
+
+@njit(cache=True, nogil=True)
+def _repair(starts: Integers, neighbours: Integers, colors: Integers, count: int, moves: int, seed: int) -> bool:
+    """Recolour vertices of monochrome edges, never straight back, until there is no such edge."""
+    np.random.seed(seed)
+    n, conflicts = len(colors), 0
+    around, barred = np.zeros((n, count), np.int32), np.zeros((n, count), np.int32)
+    for v in range(n):
+        for u in neighbours[starts[v] : starts[v + 1]]:
+            around[v, colors[u]] += 1
+            conflicts += u < v and colors[u] == colors[v]
+    fewest = conflicts
+    for move in range(moves):
+        if not conflicts:
+            break
+        vertex, target, least, ties, troubled = -1, -1, n, 0, 0
+        for v in range(n):
+            own = around[v, colors[v]]
+            if own:
+                troubled += 1
+                for color in range(count):
+                    change = around[v, color] - own
+                    if (
+                        change <= least
+                        and color != colors[v]
+                        and (barred[v, color] <= move or conflicts + change < fewest)
+                    ):
+                        ties, least = ties + 1 if change == least else 1, change
+                        if ties == 1 or np.random.random() * ties < 1:
+                            vertex, target = v, color
+        if vertex >= 0:
+            source, colors[vertex], conflicts = colors[vertex], target, conflicts + least
+            barred[vertex, source], fewest = (
+                move + 1 + np.random.randint(10) + 3 * troubled // 5,
+                min(fewest, conflicts),
+            )
+            for u in neighbours[starts[vertex] : starts[vertex + 1]]:
+                around[u, source] -= 1
+                around[u, target] += 1
+    return not conflicts

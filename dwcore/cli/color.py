@@ -1,0 +1,42 @@
+"""`dwcore color`: colour a DIMACS graph."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..report.text import plain, show
+from . import application
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="GRAPH.col", help="a graph in the DIMACS format")
+    parser.add_argument(
+        "--method", choices=("zdd", "wide", "ryan-foster"), default=argparse.SUPPRESS, help="how to branch and price"
+    )
+    parser.add_argument(
+        "--zdd-nodes",
+        type=int,
+        default=argparse.SUPPRESS,
+        metavar="N",
+        help="price by search if the diagram needs more nodes than this",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="for the tabu search and the solver")
+    application.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    application.check_outputs(arguments)
+    from ..apps.coloring import color, plot_coloring, read_dimacs
+
+    graph = read_dimacs(arguments.graph)
+    if not arguments.quiet:
+        for line in (*graph.graph["notes"], f"{len(graph)} vertices and {graph.number_of_edges()} edges."):
+            show(plain(line))
+    options = {name: getattr(arguments, name) for name in ("method", "zdd_nodes", "seed") if name in arguments}
+    coloring = color(graph, time_limit=arguments.time_limit, verbose=not arguments.quiet, **options)
+    facts = {name: getattr(coloring, name) for name in ("status", "objective", "bound", "nodes", "seconds")}
+    application.write_json(arguments.json, {**facts, "solution": coloring.solution, "clique": coloring.clique})
+    if arguments.plot is not None:
+        plot_coloring(graph, coloring, arguments.plot)
+    application.print_summary(arguments, facts)
+    return 0
