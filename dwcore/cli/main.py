@@ -10,7 +10,7 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module, util
+from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
@@ -49,6 +49,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), 1)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
+    except ImportError as error:
+        # A compiled library reports a Ctrl-C during its start-up as its own failure.
+        if not isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise
+        return _fail("interrupted", _INTERRUPTED)
     except BrokenPipeError:
         # Python flushes stdout once more on its way out, which would fail again, and loudly.
         discard_output()
@@ -82,8 +87,7 @@ def _overview() -> _Parser:
     parser.add_argument("--version", action="version", version=f"dwcore {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, summary in _COMMANDS.items():
-        if util.find_spec(f".{name}", __package__):
-            commands.add_parser(name, help=summary)
+        commands.add_parser(name, help=summary)
     return parser
 
 

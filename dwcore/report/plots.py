@@ -70,7 +70,8 @@ def plot_tree(result: Result) -> Figure:
     size = float(np.clip(2500 / len(nodes), 4, 40))
     for outcome, (colour, marker) in _OUTCOMES.items():
         if points := [places[node.number] for node in nodes if node.outcome == outcome]:
-            axes.scatter(*np.transpose(points), s=size, color=colour, marker=marker, linewidths=0, label=outcome)
+            x, y = zip(*points, strict=True)
+            axes.scatter(x, y, s=size, color=colour, marker=marker, linewidths=0, label=outcome)
     depth = max(node.depth for node in nodes)
     axes.set(ylabel="depth", xticks=[], ylim=(1.02 * depth + 0.5, -0.02 * depth - 0.5))
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)

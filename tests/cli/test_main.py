@@ -60,8 +60,11 @@ def test_an_exception_in_a_plugin_keeps_its_traceback(command, folder):
     assert caught.traceback[-1].path.name == "mine.py"
 
 
-def test_ctrl_c_outside_the_solve_has_no_traceback(command, monkeypatch):
+@pytest.mark.parametrize("importing", [False, True])
+def test_ctrl_c_outside_the_solve_has_no_traceback(command, monkeypatch, importing):
     def interrupt(*_):
+        if importing:
+            raise ImportError("initialization failed") from KeyboardInterrupt()
         raise KeyboardInterrupt
 
     monkeypatch.setattr("dwcore.cli.solve.check_paths", interrupt)

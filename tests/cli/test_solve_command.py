@@ -59,6 +59,18 @@ def test_every_file_is_written(command, folder, extra, status):
     assert json.loads(Path("a.json").read_text())["status"] == status
 
 
+def test_ctrl_c_in_the_solve_still_writes_the_files(command):
+    Path("mine.py").write_text(
+        "import signal\nclass Mine:\n    sent = False\n    def observe(self, event):\n"
+        "        if event.objective and not self.sent:\n"
+        "            self.sent = True\n            signal.raise_signal(signal.SIGINT)\n"
+    )
+    command(f"{SOLVE} --solution first")
+    assert command(f"{SOLVE} --start first --observer mine.py:Mine --json a.json --solution a.sol")[0] == 0
+    assert json.loads(Path("a.json").read_text())["status"] == "interrupted"
+    assert Path("a.sol").read_text().startswith("solution status: user interrupt\nobjective value: 10")
+
+
 @pytest.mark.parametrize("option", ["--solution", "--json"])
 def test_a_written_solution_starts_the_next_solve(command, option):
     command(f"{SOLVE} {option} first")
