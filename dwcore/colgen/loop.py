@@ -37,7 +37,9 @@ class Goal:
     bound: float = -math.inf
     """What is already proven."""
     early: bool = True
-    """Stop when more columns could not raise the rounded bound, nor bring the LP near the cutoff."""
+    """Stop when more columns could not raise the rounded bound."""
+    laxity: float = 0.0
+    """If `early`, also stop when the LP is nearer to the bound than this share of its distance to the cutoff."""
     rounds: float = math.inf
     """Stop at the first LP solution without artificial variables after this many rounds."""
     effort: float = math.inf
@@ -107,13 +109,9 @@ class ColumnGeneration:
         if not goal.early or value >= goal.cutoff:
             return False
         problem = self._master.problem
-        if goal.cutoff < math.inf and value - bound <= T("EARLY", 0.02) * (goal.cutoff - value):
+        if goal.cutoff < math.inf and value - bound <= goal.laxity * (goal.cutoff - value):
             return True
-        return (
-            bool(T("ROUND", 1))
-            and bool(problem.objective_step)
-            and round_up(problem, bound) >= value - slack(problem, value)
-        )
+        return bool(problem.objective_step) and round_up(problem, bound) >= value - slack(problem, value)
 
     def _feasible_lp(self, stabilizer: Stabilizer) -> LpSolution | None:
         """Solve the LP, through phase 1 if need be. None if the subproblem is proven infeasible."""

@@ -33,7 +33,9 @@ METHODS = {
     "smoothing": Method(smoothing=True),
     "hybrid": Method(smoothing=True, ascent=True),
     "box": Method(smoothing=True, box=True),
-    "auto": Method(smoothing=bool(T("SM", 1)), ascent=bool(T("ASC", 0)), box=bool(T("BOX", 1))),
+    "auto": Method(smoothing=True, box=True),
+    "all": Method(smoothing=True, ascent=True, box=True),
+    "onlybox": Method(box=True),
 }
 
 

@@ -18,8 +18,8 @@ from ..tree.decisions import Child
 from ..tree.node import Node
 
 _DISCREPANCIES = int(T("DISC", 2))
-_ROUNDS = T("DROUNDS", math.inf)
-_RETRY_SHARE = T("DRETRY", 1.0)
+_ROUNDS = T("DROUNDS", 4)
+_RETRY_SHARE = T("DRETRY", 0.3)
 """After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 Fix = tuple[Block, Floats, int]
@@ -30,6 +30,8 @@ class _Step:
     node: Node
     tabu: frozenset[tuple[int, bytes]]
     discrepancies: int
+    hasty: bool
+    """Also fix the single blocks whose column is integral already: fewer steps, worse solutions."""
 
 
 class Dive(Heuristic):
@@ -38,7 +40,8 @@ class Dive(Heuristic):
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""
-        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES)], math.inf
+        hasty = node.random.random() < T("HASTY", 0.3) or not node.depth
+        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], math.inf
         while pending and node.bound < node.cutoff and node.effort < deadline:
             self._descend(pending.pop(0), pending)
             deadline = min(deadline, node.effort * (1 + _RETRY_SHARE * (not node.depth)))
@@ -48,7 +51,7 @@ class Dive(Heuristic):
         node: Node | None = step.node
         tabu, retries = step.tabu, 2
         while node is not None and not node.is_integral and node.bound < node.cutoff:
-            whole, choice = _roundings(node, tabu)
+            whole, choice = _roundings(node, tabu, step.hasty)
             if choice is None:
                 node = _round_a_variable(node)
                 continue
@@ -59,18 +62,18 @@ class Dive(Heuristic):
                 tabu, retries = banned, retries - 1
                 continue
             if step.discrepancies and len(pending) < 20:
-                pending.append(_Step(node, banned, step.discrepancies - 1))
+                pending.append(_Step(node, banned, step.discrepancies - 1, step.hasty))
             node = child
 
 
-def _roundings(node: Node, tabu: frozenset[tuple[int, bytes]]) -> tuple[list[Fix], Fix | None]:
+def _roundings(node: Node, tabu: frozenset[tuple[int, bytes]], hasty: bool) -> tuple[list[Fix], Fix | None]:
     """The integer parts of all weights, and the column that is nearest to one more."""
     whole: list[Fix] = []
     choice, nearest = None, INTEGRALITY
     for block in node.blocks:
         for point, weight in zip(*node.free_columns(block), strict=True):
             count = math.floor(weight + INTEGRALITY)
-            if count and T("WHOLE", 1):
+            if count and (block.copies > 1 or hasty):
                 whole.append((block, point, count))
             if weight - count > nearest and (block.index, point.tobytes()) not in tabu:
                 choice, nearest = (block, point, 1), weight - count
@@ -86,7 +89,27 @@ def _fixed(node: Node, fixes: list[Fix]) -> Node | None:
             continue
         for i in np.flatnonzero(block.discrete & (node.lower[block.span] < node.upper[block.span])).tolist():
             bounds += [Bound(block.variables[i], sense, point[i]) for sense in ("<=", ">=")]
+    if any(block.copies > 1 and block.upper.max() > 1 for block, _, _ in columns):
+        bounds += _no_surplus(node, columns)
     return node.probe(Child(*bounds), fix=columns, rounds=_ROUNDS)
+
+
+def _no_surplus(node: Node, fixes: list[Fix]) -> list[Bound]:
+    """Bounds by which no column covers more than is left to cover; the LP would take fractions of those that do."""
+    problem, matrix, used = node.problem, node.problem.matrix, np.array(node.values)
+    for block in node.blocks:
+        points, weights = node.free_columns(block)
+        used[block.span] -= weights @ points
+    for block, point, count in fixes:
+        used[block.span] += count * point
+    used[problem.components :] = 0.0
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    covering = (problem.row_upper == np.inf) & (np.bincount(rows, matrix.data < 0, matrix.shape[0]) == 0)
+    wanted = np.ceil((problem.row_lower - matrix @ used)[rows] / matrix.data - INTEGRALITY)
+    most = np.full(len(used), -np.inf)
+    np.maximum.at(most, matrix.indices, np.where(covering[rows], wanted, np.inf))
+    tighter = problem.integer & (problem.cost >= 0) & (problem.copies > 1) & (most > node.lower) & (most < node.upper)
+    return [Bound(j, "<=", most[j]) for j in np.flatnonzero(tighter).tolist()]
 
 
 def _round_a_variable(node: Node) -> Node | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,10 +13,7 @@ from ..model.problem import Model
 from ..model.solution import Columns, Solution
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
-from .submip import improve
-
-_WORTHWHILE = T("RMPW", 0.3)
-"""With an incumbent and less effort than this, the tree is the quicker way to a better one."""
+from .submip import improve, worthwhile
 
 
 class RestrictedMasterMip(Heuristic):
@@ -28,7 +24,7 @@ class RestrictedMasterMip(Heuristic):
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
-        if not node.blocks or (node.effort < _WORTHWHILE and node.cutoff < math.inf):
+        if not node.blocks or not worthwhile(node):
             return
         points = node.known_columns(100 + 5 * (len(problem.row_lower) + len(node.blocks)))
         if not all(map(len, points)):
@@ -51,7 +47,7 @@ class RestrictedMasterMip(Heuristic):
                 np.repeat([block.integer.any() for block in node.blocks], np.diff(edges)), problem.integer[own]
             ),
         )
-        for x in improve(mip, node):
+        for x in improve(mip, node, node.cutoff):
             parts = np.split(x, edges[1:])
             yield Solution(
                 [

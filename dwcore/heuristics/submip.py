@@ -7,17 +7,24 @@ from collections.abc import Iterator
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
+from ..colgen.stabilization import T
 from ..model.arrays import Floats
 from ..model.problem import Model
 from ..model.scip import Scip
 from ..model.tolerances import INFINITE
 from ..tree.node import Node
 
-_NODES = 200
+_NODES = int(T("SUBN", 200))
+_QUICK_SOLVE = T("RMPW", 0.3)
 
 
-def improve(mip: Model, node: Node) -> Iterator[Floats]:
-    """The best solution below the node's cutoff that SCIP finds within a few nodes, if any."""
+def worthwhile(node: Node) -> bool:
+    """A sub-MIP takes as long as dozens of nodes, so it waits until the solve has proved not to be a quick one."""
+    return node.effort > _QUICK_SOLVE
+
+
+def improve(mip: Model, node: Node, cutoff: float) -> Iterator[Floats]:
+    """The best solution below the cutoff that SCIP finds within a few nodes, if any."""
     limits, unit = node._engine.limits, node.problem.cost_unit
     scip = Scip(mip, limits)
     scip.minimize(mip.cost / unit)
@@ -31,8 +38,9 @@ def improve(mip: Model, node: Node) -> Iterator[Floats]:
             "branching/pscost/priority": 100_000,
         }
     )
-    scip.model.setObjlimit(min(node.cutoff / unit, INFINITE))
-    scip.optimize(limits)
+    scip.model.setObjlimit(min(cutoff / unit, INFINITE))
+    if scip.optimize(limits) == "failed":
+        return
     limits.effort += scip.effort()
     if scip.model.getNSols():
         x = scip.point(scip.model.getBestSol())

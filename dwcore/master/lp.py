@@ -11,9 +11,11 @@ from highspy import HighsBasisStatus, HighsModelStatus
 
 from ..model import tolerances
 from ..model.arrays import Bools, Floats, Ints
-from ..model.limits import SLICE, Limits
+from ..model.limits import Limits
 
 _DUAL, _PRIMAL = 1, 4
+_SLICE = 0.25
+"""The effort after which a solve pauses, so that the limits can be looked at."""
 _USUAL: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
@@ -21,13 +23,15 @@ _USUAL: dict[str, Any] = {
     "simplex_scale_strategy": 2,
     # Exact steepest-edge weights would be recomputed after every restored basis.
     "simplex_dual_edge_weight_strategy": 1,
+    # Undoing a perturbation doubles the pivots of a short re-solve.
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
     "primal_feasibility_tolerance": tolerances.LP,
     "dual_feasibility_tolerance": tolerances.LP,
     "small_matrix_value": 1e-12,
 }
 _SAFER: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": _DUAL},
-    {"simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0},
+    {"simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0, "primal_simplex_bound_perturbation_multiplier": 1.0},
     {"simplex_strategy": _DUAL, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6},
     {"solver": "ipm", "presolve": "on"},
 )
@@ -128,7 +132,7 @@ class LinearProgram:
         while left > 0:
             # Python handles signals only between calls, so a long solve goes in slices.
             self._limits.check()
-            self._highs.setOptionValue("simplex_iteration_limit", max(100, int(SLICE / pivot_effort)))
+            self._highs.setOptionValue("simplex_iteration_limit", max(100, int(_SLICE / pivot_effort)))
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._limits.remaining + 0.01)
             self._highs.run()
             pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])

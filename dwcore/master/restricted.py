@@ -175,15 +175,23 @@ class RestrictedMaster:
             tight_cuts=frozenset(rows.cuts.cuts[c] for c in np.flatnonzero(~slack[cuts]).tolist()),
         )
 
-    def cheapest(self, subproblem: Subproblem, duals: Floats, count: int) -> Batch:
-        """The pooled points within a subproblem's bounds that have the least reduced cost at duals of the master rows."""
+    def cheapest(self, subproblem: Subproblem, duals: Floats, count: int) -> Ints:
+        """The slots of the points within a subproblem's bounds that are cheapest at duals of the master rows."""
         columns = self.pool.columns
         usable = columns.within(subproblem.lower, subproblem.upper, self._coupling.block_of) & ~columns.ray
         values = np.where(usable, columns.dot(self.problem.cost - duals @ self.problem.matrix), np.inf)
         least = np.full(len(self.problem.blocks), np.inf)
         np.minimum.at(least, columns.block, values)
         slots = np.flatnonzero(usable)
-        return columns.take(slots[np.argsort(values[slots] - least[columns.block[slots]], kind="stable")[:count]])
+        return slots[np.argsort(values[slots] - least[columns.block[slots]], kind="stable")[:count]]
+
+    def cold_basis(self, subproblem: Subproblem, duals: Floats | None) -> Basis | None:
+        """A slack basis with the most promising columns, if the whole pool would be too much for the LP."""
+        rows = len(self.problem.row_lower) + len(self.problem.blocks)
+        if duals is None or len(self.pool) <= 10 * rows + 100:
+            return None
+        ids = self.pool.ids[self.cheapest(subproblem, duals, 5 * rows + 50)]
+        return Basis(ids, np.zeros(len(ids), bool), np.full(self._own, AT_LOWER), np.ones(rows, bool), frozenset())
 
     def purge(self) -> None:
         """Delete old columns if the pool is full. The LP must be loaded again afterwards."""

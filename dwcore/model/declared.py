@@ -16,6 +16,10 @@ from .block import Block
 from .errors import InputError
 from .problem import Model
 from .reformulation import Reformulation
+from .tolerances import INTEGRALITY
+
+_MOST_COPIES = 1_000_000
+"""A result has a column for each copy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,23 +91,32 @@ class DeclaredModel:
         index = len(self._blocks)
         where = f"{self._rows.name}, block {index}"
         pricers = tuple(pricer) if isinstance(pricer, list | tuple) else (pricer,)
-        if not pricers or not all(callable(getattr(each, "price", each)) for each in pricers):
-            raise InputError(f"{where}: the pricer must be a function, a Pricer or a list of these, not {pricer!r}")
-        if not isinstance(copies, Integral) or copies < 1:
-            raise InputError(f"{where}: copies must be a positive integer, not {copies!r}")
+        if not pricers or any(isinstance(each, type) or not callable(getattr(each, "price", each)) for each in pricers):
+            raise InputError(
+                f"{where}: the pricer must be a function, a Pricer object or a list of these, not {pricer!r}"
+            )
+        if isinstance(copies, bool) or not isinstance(copies, Integral) or not 1 <= copies <= _MOST_COPIES:
+            raise InputError(f"{where}: copies must be an integer from 1 to {_MOST_COPIES:,}, not {copies!r}")
         if column_costs not in (None, "real", "integer"):
             raise InputError(f'{where}: column_costs must be None, "real" or "integer", not {column_costs!r}')
+        honours = (honours,) if isinstance(honours, str) else honours
+        if not isinstance(honours, Collection) or any(ability not in ("bounds", "cuts") for ability in honours):
+            raise InputError(f'{where}: honours must list some of "bounds" and "cuts", not {honours!r}')
+        if not isinstance(columns, Iterable):
+            raise InputError(f"{where}: columns must be a list of points or Columns, not {columns!r}")
         part = self._part(matrix, cost, lower, upper, integer, names, f"x{index}_", where)
         part.lower, part.upper = (
-            np.where(part.integer, np.ceil(part.lower), part.lower),
-            np.where(part.integer, np.floor(part.upper), part.upper),
+            np.where(part.integer, np.ceil(part.lower - INTEGRALITY), part.lower),
+            np.where(part.integer, np.floor(part.upper + INTEGRALITY), part.upper),
         )
         if not len(part.cost) or not np.isfinite((part.upper - part.lower)[part.integer]).all():
             raise InputError(f"{where}: a block needs at least one component, and finite bounds on the integer ones")
         if optional and ((part.lower > 0) | (part.upper < 0)).any():
             raise InputError(f"{where}: the bounds of an optional block must allow the zero point")
         given = [column if isinstance(column, Column) else Column(column) for column in columns]
-        self._blocks.append(BlockDeclaration(part, pricers, honours, int(copies), optional, column_costs, given))
+        self._blocks.append(
+            BlockDeclaration(part, pricers, tuple(honours), int(copies), bool(optional), column_costs, given)
+        )
         return index
 
     def add_variables(

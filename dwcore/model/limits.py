@@ -8,8 +8,8 @@ import time
 
 from .status import Status
 
-SLICE = 0.25
-"""Seconds for which an external solver may run before the limits are looked at again."""
+_MEMORY_INTERVAL = 0.05
+"""Seconds between two looks at the memory in use."""
 
 
 class Stopped(BaseException):
@@ -21,16 +21,17 @@ class Stopped(BaseException):
 
 
 class Limits:
-    """Wall-clock time, a request to stop, and the effort spent.
+    """Wall-clock time, memory, requests to stop, and the effort spent.
 
     Effort is counted from pivots, nodes and kernel steps, in units of roughly a second. Decisions about where to spend
     time read the effort and never the clock, so that a solve takes the same path on every run.
     """
 
-    def __init__(self, seconds: float = math.inf) -> None:
+    def __init__(self, seconds: float = math.inf, megabytes: float | None = None) -> None:
         self._start = time.perf_counter()
-        self._seconds = seconds
+        self._seconds, self._megabytes, self._next_look = seconds, megabytes, 0.0
         self._requests: list[Status] = []
+        self._outer: Limits | None = None
         self.effort = 0.0
 
     @property
@@ -45,15 +46,30 @@ class Limits:
         """Safe to call from a signal handler or another thread."""
         self._requests.append(status)
 
+    def withdraw_requests(self) -> None:
+        self._requests.clear()
+
     def reached(self) -> Status | None:
         """The reason to stop now, if there is one."""
-        if self._requests:
-            return self._requests[0]
-        return Status.TIME_LIMIT if self.elapsed >= self._seconds else None
+        for status in self._requests:
+            return status
+        if self._outer:
+            return self._outer.reached()
+        elapsed = self.elapsed
+        if self._megabytes is not None and elapsed >= self._next_look:
+            import psutil
+
+            self._next_look = elapsed + _MEMORY_INTERVAL
+            if psutil.Process().memory_info().rss > self._megabytes * 2**20:
+                self.request_stop(Status.MEMORY_LIMIT)
+                return Status.MEMORY_LIMIT
+        return Status.TIME_LIMIT if elapsed >= self._seconds else None
 
     def branch(self) -> Limits:
-        """The same clock and requests with an effort of its own, for work on another thread."""
-        return copy.copy(self)
+        """Limits for a part of the solve: it stops when the whole does, but has an effort and requests of its own."""
+        part = copy.copy(self)
+        part._outer, part._requests, part.effort = self, [], 0.0
+        return part
 
     def check(self) -> None:
         """Raise `Stopped` if there is a reason to stop."""

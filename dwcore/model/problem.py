@@ -64,6 +64,11 @@ class Model:
         """The objective value for a cost in the solver's terms, which are minimised and have no constant."""
         return float((-cost if self.maximize else cost) + self.constant)
 
+    def has_crossed_bounds(self) -> bool:
+        """Whether some variable or row has no value between its bounds."""
+        lower, upper = rounded_inwards(self.lower, self.upper, self.integer)
+        return bool((lower > upper).any() or (self.row_lower > self.row_upper).any())
+
     def violation(self, x: Floats) -> str | None:
         """What a point violates, or None if it is feasible."""
         found = find_violation(self, x)
@@ -103,6 +108,12 @@ class Model:
             row = self.row_names[int(np.searchsorted(self.matrix.indptr, entry, side="right")) - 1]
             variable = self.variable_names[self.matrix.indices[entry]]
             raise InputError(f"{self.name}: the coefficient of {variable} in row {row} is {self.matrix.data[entry]}")
+
+
+def rounded_inwards(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
+    """Bounds in which those of integer variables are integral."""
+    lower = np.where(integer, np.ceil(lower - tolerances.INTEGRALITY), lower) + 0.0
+    return lower, np.where(integer, np.floor(upper + tolerances.INTEGRALITY), upper)
 
 
 def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:

@@ -17,7 +17,7 @@ from . import tolerances
 from .arrays import Bools, Floats, Ints, groups, read_only, starts
 from .block import Block
 from .partition import LINKING, MASTER, Partition
-from .problem import Model
+from .problem import Model, rounded_inwards
 from .symmetry import Shape, identical_classes
 
 
@@ -258,8 +258,7 @@ class _SplitModel:
 
 
 def _traits(model: Model) -> Floats:
-    lower = np.where(model.integer, np.ceil(model.lower - tolerances.INTEGRALITY), model.lower)
-    upper = np.where(model.integer, np.floor(model.upper + tolerances.INTEGRALITY), model.upper)
+    lower, upper = rounded_inwards(model.lower, model.upper, model.integer)
     return np.column_stack((-model.cost if model.maximize else model.cost, lower, upper, model.integer)) + 0.0
 
 

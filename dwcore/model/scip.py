@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,8 +12,12 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from .arrays import Floats
-from .limits import SLICE, Limits
+from .limits import Limits, Stopped
+from .status import Status
 from .tolerances import INFINITE
+
+_POLL = 0.05
+_GRACE_POLLS = 6
 
 
 class Scip:
@@ -45,17 +50,42 @@ class Scip:
         entries = dict(zip(self.terms, cost.tolist(), strict=True))
         self.model.setObjective(Expr(entries | dict(more)))
 
-    def optimize(self, limits: Limits, on_pause: Callable[[], None] = lambda: None) -> str:
-        """Solve or go on solving, in slices between which Python can handle signals. Returns SCIP's status."""
-        while True:
-            limits.check()
-            started = self.model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM
-            used = self.model.getSolvingTime() if started else 0.0
-            self.model.setParam("limits/time", used + min(SLICE, limits.remaining) + 0.01)
-            self.model.optimizeNogil()
-            if (status := self.model.getStatus()) != "timelimit":
-                return str(status)
-            on_pause()
+    def optimize(self, limits: Limits, on_wait: Callable[[], None] = lambda: None) -> str:
+        """Solve or go on solving, and return SCIP's status.
+
+        Python handles signals only in its main thread and between calls, so SCIP gets a thread of its own while this
+        one watches the limits. After `Stopped`, the model must not be used again.
+        """
+        limits.check()
+        done = threading.Event()
+
+        def work() -> None:
+            try:
+                self.model.optimizeNogil()
+                self._failed = False
+            except Exception:  # PySCIPOpt has no narrower class for an error in SCIP's LP solver
+                self._failed = True
+            finally:
+                done.set()
+
+        started = self.model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM
+        used = self.model.getSolvingTime() if started else 0.0
+        self.model.setParam("limits/time", min(used + limits.remaining + _POLL, INFINITE))
+        threading.Thread(target=work, daemon=True).start()
+        try:
+            while not done.wait(_POLL):
+                limits.check()
+                on_wait()
+        finally:
+            # SCIP looks at this request only between LPs. A long LP is left to finish on its own.
+            for _ in range(_GRACE_POLLS):
+                if not done.is_set():
+                    self.model.interruptSolve()
+                    done.wait(_POLL)
+        status = "failed" if self._failed else str(self.model.getStatus())
+        if status == "timelimit":
+            raise Stopped(Status.TIME_LIMIT)
+        return status
 
     def effort(self) -> float:
         """An estimate of the seconds that the last solve took, from its counters."""

@@ -23,6 +23,13 @@ class Tally:
     gain: float = 0.0
     """For a separator: its share of the rise of the root bound."""
 
+    def add(self, other: Tally) -> None:
+        self.calls, self.seconds, self.found = (
+            self.calls + other.calls,
+            self.seconds + other.seconds,
+            self.found + other.found,
+        )
+
     @contextmanager
     def timed(self, calls: int = 1) -> Iterator[None]:
         start = time.perf_counter()
@@ -49,6 +56,17 @@ class Statistics:
     fixed_variables: int = 0
     unsolved_nodes: int = 0
     """Nodes that were given up without a proof; their bounds stay in the result's bound."""
+
+    def add(self, other: Statistics) -> None:
+        """Count the work of another process in."""
+        for name, theirs in vars(other).items():
+            if isinstance(theirs, dict):
+                for plugin, tally in theirs.items():
+                    getattr(self, name)[plugin].add(tally)
+            elif isinstance(theirs, Tally):
+                getattr(self, name).add(theirs)
+            else:
+                setattr(self, name, getattr(self, name) + theirs)
 
     def finish_root(self) -> None:
         for group in (self.pricers, self.rules, self.separators, self.heuristics):

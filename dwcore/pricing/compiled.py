@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..colgen.stabilization import T
 from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
 from ..model.limits import Limits
 from .kernels.contract import Kernel
 from .round import Round
-from .search import search_blocks
+from .search import held, search_blocks
 
 _QUICK_WORK = 2_000_000
 _QUICK_SOLVES = 12
@@ -31,13 +32,23 @@ class KernelGroup:
 
     def __init__(self, members: Sequence[tuple[Block, Kernel]], most: int) -> None:
         blocks, kernels = zip(*members, strict=True)
-        self.name, self._solve, self._most = kernels[0].name, kernels[0].solve, most
+        self.name, self._solve, self._most = kernels[0].name, held(kernels[0].solve), most
         self.blocks = np.array([block.index for block in blocks])
         self._ints = np.concatenate([kernel.ints for kernel in kernels]).astype(np.int64)
         self._reals = np.concatenate([kernel.reals for kernel in kernels]).astype(float)
         ints, reals = starts([len(k.ints) for k in kernels]), starts([len(k.reals) for k in kernels])
         spans = [(block.variables.start, block.variables.stop) for block in blocks]
-        self._layout = np.column_stack((self.blocks, spans, ints[:-1], ints[1:], reals[:-1], reals[1:]))
+        self._layout = np.column_stack(
+            (
+                self.blocks,
+                spans,
+                ints[:-1],
+                ints[1:],
+                reals[:-1],
+                reals[1:],
+                [block.copies * int(T("DISJ", 1)) for block in blocks],
+            )
+        )
         self._budgets = np.array([kernel.budget for kernel in kernels], dtype=np.int64)
         self._last_work = 0
 

@@ -69,7 +69,14 @@ class CheckedPricer:
         if not isinstance(answer, Priced):
             raise self._error(block, f"returned {answer!r}, not a Priced or None")
         points, rays = self._matrix(block, answer.points), self._matrix(block, answer.rays)
-        for point in points:
+        rounded = cleaned(block, points)
+        plain = (
+            block.declared
+            and _within(rounded, block.lower, block.upper).all()
+            and (rounded == points).all()
+            and np.isfinite(points).all()
+        )
+        for point in () if plain else points:
             if violation := find_violation(block, point):
                 kind, index, value = violation
                 culprit = f"row {index}" if kind == "row" else f"the {kind} condition of {block.names[index]}"
@@ -84,13 +91,12 @@ class CheckedPricer:
                 raise self._error(block, f"returned {_brief(block, ray)}, which is not a ray")
         if answer.bound is not None and math.isnan(answer.bound):
             raise self._error(block, "returned the bound NaN")
-        return Priced(cleaned(block, points), answer.bound, rays)
+        return Priced(rounded, answer.bound, rays)
 
-    def audit(self, problem: PricingProblem, answer: Priced, known: float) -> None:
-        """Compare an answer with the value of the best known column."""
+    def audit(self, problem: PricingProblem, answer: Priced, best: float, known: float) -> None:
+        """Compare an answer's bound with the values of its best point and of the best known column."""
         if answer.bound is None:
             return
-        best = min((problem.value(point) for point in np.asarray(answer.points)), default=math.inf)
         least = min(best, known)
         margin = 10 * OPTIMALITY * (1 + abs(least)) if least < math.inf else 0.0
         if answer.bound > least + margin:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 
+from ..master.mastercuts import Mastercut
 from ..model.arrays import Floats
 from ..model.block import Block
 from ..model.declared import BlockDeclaration, Column
 from ..model.errors import PluginError
+from ..model.tolerances import FEASIBILITY, ZERO
 from .contract import Priced, Pricer, PricingProblem
 
 
@@ -25,25 +29,38 @@ class DeclaredBlock:
             trait: getattr(block, trait)[:size] for trait in ("variables", "names", "cost", "lower", "upper", "integer")
         }
         self.bare = replace(block, **traits, matrix=sparse.csr_array((0, size)))
-        self._payloads: dict[bytes, Any] = {}
+        self._payloads: dict[bytes, dict[float, Any]] = {}
+        """By point, and then by cost."""
+        self._at_zero: WeakKeyDictionary[Mastercut, float] = WeakKeyDictionary()
 
     def point(self, column: Any) -> Floats:
         """The engine's point for a `Column` or a plain vector. Raises ValueError if there is none."""
         column = column if isinstance(column, Column) else Column(column)
-        point, kind = np.array(column.point, dtype=float), self.declaration.column_costs
+        point, cost, kind = np.array(column.point, dtype=float), float(column.cost), self.declaration.column_costs
         if point.shape != (self.size,):
-            raise ValueError(f"a point needs {self.size} numbers, not {column.point!r}")
-        if (column.cost and not kind) or (kind == "integer" and column.cost % 1):
-            raise ValueError(f"a column costs {column.cost!r}, but the block has column_costs={kind!r}")
-        point = np.append(point, column.cost) if kind else point
+            raise ValueError(f"a point needs {self.size} numbers, not an array of shape {point.shape}")
+        if not math.isfinite(cost) or (cost and not kind) or (kind == "integer" and abs(cost - round(cost)) > ZERO):
+            raise ValueError(f"a column costs {cost!r}, but the block has column_costs={kind!r}")
+        cost = float(round(cost)) if kind == "integer" else cost
         if column.payload is not None:
-            self._payloads.setdefault(self._key(point), column.payload)
-        return point
+            self._payloads.setdefault(self._key(point), {}).setdefault(cost, column.payload)
+        return np.append(point, cost) if kind else point
 
     def column(self, point: Floats) -> Column:
         """The way back."""
         cost = float(point[-1]) if self.declaration.column_costs else 0.0
-        return Column(np.array(point[: self.size]), cost, self._payloads.get(self._key(point)))
+        payloads = self._payloads.get(self._key(point[: self.size]), {})
+        # The engine averages the costs of copies at the same point. They may as well all take the cheaper column.
+        known = [other for other in payloads if other <= cost + FEASIBILITY * (1 + abs(cost))]
+        cost = min(known, key=lambda other: abs(other - cost), default=cost)
+        return Column(np.array(point[: self.size]), cost, payloads.get(cost))
+
+    def value_at_zero(self, problem: PricingProblem) -> float:
+        """The pricing objective of an idle copy."""
+        for cut, _ in problem.cuts:
+            if cut not in self._at_zero:
+                self._at_zero[cut] = cut.coefficient(self.block, np.zeros(self.block.size))
+        return -sum(dual * coefficient for cut, dual in problem.cuts if (coefficient := self._at_zero[cut]))
 
     def _key(self, point: Floats) -> bytes:
         nonzero = np.flatnonzero(rounded := np.round(point, 6))
@@ -68,11 +85,11 @@ class DeclaredPricer(Pricer):
             return answer
         try:
             points, rays = ([declared.point(column) for column in given] for given in (answer.points, answer.rays))
+            bound = None if answer.bound is None else float(answer.bound)
         except (TypeError, ValueError) as error:
             raise PluginError(f"pricer {self.name}, on block {self.only_block}: {error}") from None
-        bound, zero = answer.bound, np.zeros(problem.block.size)
         if declared.declaration.optional and (problem.lower <= 0).all() and (problem.upper >= 0).all():
-            value = problem.value(zero)
-            points += [zero] if value < problem.threshold else []
+            value = declared.value_at_zero(problem)
+            points += [np.zeros(problem.block.size)] if value < problem.threshold else []
             bound = bound if bound is None else min(bound, value)
         return Priced(points, bound, rays)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..colgen.stabilization import T
 from ..master.columns import Batch
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
@@ -17,15 +18,18 @@ from ..model.limits import Limits
 from ..model.reformulation import Reformulation
 from ..model.statistics import Statistics
 from .compiled import KernelGroup
-from .contract import Priced, Pricer
+from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
 from .general import Account, GeneralPricer
 from .kernels.contract import Kernel
 from .recognition import find_kernel
 from .round import Round
 
-_COLUMNS_PER_ROUND = 20
+_COLUMNS_PER_ROUND = int(T("CPR", 40))
 """About how many columns the kernels are asked for, over all blocks."""
+
+
+Answers = Iterable[tuple[Priced, Account]]
 
 
 class Pricing:
@@ -43,6 +47,8 @@ class Pricing:
         self._problem, self._limits, self._statistics = problem, limits, statistics
         self._executor, self._threads = executor, threads
         self._custom = [CheckedPricer(pricer) for pricer in pricers]
+        self.remote: Callable[[Sequence[PricingProblem], float], Answers] | None = None
+        """Takes the place of the LP and MIP pricers, in other processes."""
         self._general: dict[int, GeneralPricer] = {}
         self._has_rows = np.array([not block.declared for block in problem.blocks], dtype=bool)
         self.kernels: list[Kernel | None] = []
@@ -121,8 +127,9 @@ class Pricing:
                     answer = pricer.price(problem, round_)
                 self._limits.effort += 3e-4
                 if answer is not None:
-                    pricer.audit(problem, answer, round_.thresholds[block.index])
-                    tally.found += _record(round_, block, answer)
+                    values = _record(round_, block, answer)
+                    pricer.audit(problem, answer, values.min(initial=np.inf), round_.thresholds[block.index])
+                    tally.found += int((values < problem.threshold).sum())
 
     def _ask_kernels(self, round_: Round, fits: Bools, exact: bool) -> None:
         wanted = fits & round_.unsettled()
@@ -134,21 +141,21 @@ class Pricing:
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())
-        for block in blocks:
-            if block.index not in self._general:
-                self._general[block.index] = GeneralPricer(block, self._limits, self._problem.cost_unit)
-
-        def run(block: Block) -> tuple[Priced, Account]:
-            problem = round_.problem(block, exact, self._limits.remaining)
-            return self._general[block.index].price(problem, round_.ray_tolerance)
-
-        for block, (answer, account) in zip(blocks, self._spread(run, blocks), strict=True):
+        if not blocks:
+            return
+        problems = [round_.problem(block, exact, self._limits.remaining) for block in blocks]
+        price = self.remote if self.remote and len(blocks) > 1 else self._price_here
+        for block, (answer, account) in zip(blocks, price(problems, round_.ray_tolerance), strict=True):
             _record(round_, block, answer)
             self._limits.effort += account.effort
             for name, spent in account.tallies.items():
-                tally = self._statistics.pricers[name]
-                tally.calls, tally.seconds = tally.calls + spent.calls, tally.seconds + spent.seconds
-                tally.found += spent.found
+                self._statistics.pricers[name].add(spent)
+
+    def _price_here(self, problems: Sequence[PricingProblem], ray_tolerance: float) -> Answers:
+        for block in (problem.block for problem in problems):
+            if block.index not in self._general:
+                self._general[block.index] = GeneralPricer(block, self._limits, self._problem.cost_unit)
+        return self._spread(lambda problem: self._general[problem.block.index].price(problem, ray_tolerance), problems)
 
     def _require_abilities(self, round_: Round) -> None:
         """A declared block has no MIP to fall back on."""
@@ -170,19 +177,21 @@ class Pricing:
         return self._executor.map(function, items) if self._executor and len(items) > 1 else map(function, items)
 
 
-def _record(round_: Round, block: Block, answer: Priced) -> int:
-    """Enter a pricer's answer, with the values of its columns recomputed, and say how many improve."""
-    found = 0
-    limit = round_.thresholds[block.index] - round_.tolerances[block.index]
-    for vectors, ray in ((answer.points, False), (answer.rays, True)):
-        if len(vectors):
-            batch = Batch.of(block, np.asarray(vectors), ray)
-            values = round_.rows.values(batch, round_.prices)
-            good = values < (-round_.ray_tolerance if ray else limit)
-            if len(round_.rows.forbidding):
-                good &= ~round_.rows.cuts.coefficients(batch)[round_.rows.forbidding].any(axis=0)
-            round_.record(batch.take(np.flatnonzero(good)), values[good])
-            found += int(good.sum())
-    if answer.bound is not None and not len(answer.rays):
+def _record(round_: Round, block: Block, answer: Priced) -> Floats:
+    """Enter a pricer's answer, and return the recomputed values of its points; infinite for forbidden ones."""
+    rows, values = round_.rows, np.empty(0)
+    if len(answer.rays):
+        rays = Batch.of(block, np.asarray(answer.rays), ray=True)
+        slopes = rows.values(rays, round_.prices)
+        good = np.flatnonzero(slopes < -round_.ray_tolerance)
+        round_.record(rays.take(good), slopes[good])
+    elif answer.bound is not None:
         round_.bounds[block.index] = max(round_.bounds[block.index], answer.bound)
-    return found
+    if len(answer.points):
+        points = Batch.of(block, np.asarray(answer.points))
+        values = rows.values(points, round_.prices)
+        if len(rows.forbidding):
+            values[rows.cuts.coefficients(points)[rows.forbidding].any(axis=0)] = np.inf
+        good = np.flatnonzero(values < round_.thresholds[block.index] - round_.tolerances[block.index])
+        round_.record(points.take(good), values[good])
+    return values

@@ -59,7 +59,8 @@ class GeneralPricer:
             if len(answer.points) or (answer.bound is not None and answer.bound >= problem.threshold):
                 return answer
         with tallies.setdefault("mip", Tally()).timed():
-            self._mip = self._mip or MipPricer(self._block, self._limits, self._cost_unit)
+            if self._mip is None or self._mip.broken:
+                self._mip = MipPricer(self._block, self._limits, self._cost_unit)
             answer = self._mip.price(problem)
             points = [x for point in answer.points if (x := self._accepted(problem, np.asarray(point))) is not None]
         tallies["mip"].found = len(points)

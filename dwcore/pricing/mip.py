@@ -53,6 +53,8 @@ class MipPricer:
             }
         )
         self._lower, self._upper = block.lower, block.upper
+        self.broken = False
+        """SCIP has met an error, and the model must be built anew."""
         self._attached: dict[Mastercut, _Attached] = {}
 
     def price(self, problem: PricingProblem) -> Priced:
@@ -74,6 +76,9 @@ class MipPricer:
             if status == "bestsollimit":
                 model.setParams({"limits/bestsol": -1, "limits/stallnodes": _STALL_NODES})
                 status = self._scip.optimize(self._limits)
+        if status == "failed":
+            self.broken = True
+            return Priced()
         if status in ("unbounded", "inforunbd"):
             return self._without_objective()
         self._limits.effort += self._scip.effort()
@@ -90,8 +95,10 @@ class MipPricer:
         self._scip.minimize(np.zeros(self._block.size))
         model.setObjlimit(INFINITE)
         model.setParams({"limits/nodes": -1, "limits/bestsol": -1, "limits/stallnodes": -1})
-        if self._scip.optimize(self._limits) == "infeasible":
-            return Priced(bound=math.inf)
+        status = self._scip.optimize(self._limits)
+        self.broken = status == "failed"
+        if status in ("infeasible", "failed"):
+            return Priced(bound=None if self.broken else math.inf)
         return Priced([self._scip.point(solution) for solution in model.getSols()[:1]])
 
     def _set_bounds(self, problem: PricingProblem) -> None:

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit, types
+from numba.typed import List
 
 from ..model.arrays import Bools, Floats, Ints
 from .kernels.contract import SOLVE
@@ -295,16 +296,75 @@ def block_charges(
     return local, edges, charges
 
 
+@njit(types.ListType(_KERNEL)(_KERNEL), cache=True)
+def held(solve: Any) -> Any:
+    """The kernel in a list. Numba looks a bare function up anew at every call, which costs more than a knapsack."""
+    holder = List.empty_list(_KERNEL)
+    holder.append(solve)
+    return holder
+
+
+@njit(cache=True, nogil=True)
+def _add_disjoint(
+    solve: Any,
+    ints: Ints,
+    reals: Floats,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    limit: float,
+    work: Ints,
+    points: Floats,
+    values: Floats,
+) -> None:
+    """Replace the runners-up by points that avoid what the better ones have taken.
+
+    The copies of a class must share the rows among them, so such columns serve the master better than near-duplicates.
+    """
+    best = 0
+    for k in range(len(values)):
+        best = k if values[k] < values[best] else best
+    reduced, found, last = cost.copy(), np.empty((1, len(cost))), best
+    for k in range(len(values)):
+        if k == best:
+            continue
+        for j in range(len(cost)):
+            if points[last, j] > 0 and reduced[j] < 0:
+                reduced[j] = 0.0
+        if work[0] <= 0 or not solve(ints, reals, reduced, lower, upper, limit, work, found)[0]:
+            return
+        value = 0.0
+        for j in range(len(cost)):
+            value += cost[j] * found[0, j]
+        if value >= limit:
+            return
+        for j in range(len(cost)):
+            points[k, j] = found[0, j]
+        values[k], last = value, k
+
+
 @njit(
     types.Tuple((_INTS, _INTS, _INTS, _VECTOR, _VECTOR))(
-        *(_KERNEL, _INTS, _VECTOR, _INT_MATRIX, _VECTOR, _VECTOR, _VECTOR, _MATRIX, _INT_MATRIX, _VECTOR, _VECTOR),
+        *(
+            types.ListType(_KERNEL),
+            _INTS,
+            _VECTOR,
+            _INT_MATRIX,
+            _VECTOR,
+            _VECTOR,
+            _VECTOR,
+            _MATRIX,
+            _INT_MATRIX,
+            _VECTOR,
+            _VECTOR,
+        ),
         *(_VECTOR, _VECTOR, types.int64, types.int64, _INTS, _VECTOR),
     ),
     cache=True,
     nogil=True,
 )
 def search_blocks(
-    solve: Any,
+    holder: Any,
     ints: Ints,
     reals: Floats,
     layout: Ints,
@@ -324,10 +384,11 @@ def search_blocks(
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
     """Price several blocks that have the same kernel, and return sparse columns: block, indptr, index, entry, value.
 
-    A row of `layout` is a block's index, then the start and end of its variables, its `ints` and its `reals`. `work`
+    A row of `layout` is a block's index, then the start and end of its variables, its `ints` and its `reals`,
+    then its copies. `work`
     has an entry for each row; `thresholds`, `tolerances` and `bounds` have one for each block of the problem.
     """
-    room = 0
+    solve, room = holder[0], 0
     for row in range(len(layout)):
         room += most * (layout[row, 2] - layout[row, 1])
     blocks, indptr = np.empty(most * len(layout), np.int64), np.zeros(most * len(layout) + 1, np.int64)
@@ -337,24 +398,28 @@ def search_blocks(
         block, start, end = layout[row, 0], layout[row, 1], layout[row, 2]
         local, edges, charges = block_charges(terms, offsets, divisor, cut_duals, block, start)
         points, values = np.zeros((most, end - start)), np.full(most, thresholds[block])
+        its_ints, its_reals = ints[layout[row, 3] : layout[row, 4]], reals[layout[row, 5] : layout[row, 6]]
+        its_cost, low, high, its_work = cost[start:end], lower[start:end], upper[start:end], work[row : row + 1]
         bound = search(
             solve,
-            ints[layout[row, 3] : layout[row, 4]],
-            reals[layout[row, 5] : layout[row, 6]],
-            cost[start:end],
-            lower[start:end],
-            upper[start:end],
+            its_ints,
+            its_reals,
+            its_cost,
+            low,
+            high,
             local,
             edges,
             charges,
             thresholds[block],
             tolerances[block],
             patience,
-            work[row : row + 1],
+            its_work,
             points,
             values,
         )
         bounds[block] = max(bounds[block], bound)
+        if layout[row, 7] > 1 and not len(charges) and values.min() < thresholds[block] - tolerances[block]:
+            _add_disjoint(solve, its_ints, its_reals, its_cost, low, high, thresholds[block], its_work, points, values)
         for k in range(most):
             if values[k] < thresholds[block] - tolerances[block]:
                 for j in range(end - start):

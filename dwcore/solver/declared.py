@@ -45,9 +45,10 @@ class Declared:
                 raise InputError(f"start: block {declared.block.index} has {copies} copies, but {len(points)} columns")
             points = np.vstack((points, np.zeros((int(unused > 0), declared.block.size))))
             columns.append(Columns(points, np.append(np.ones(copies - unused), [unused] * (unused > 0))))
-        if own and np.shape(start[-1]) != (own,):
-            raise InputError(f"start: the last entry must hold the values of the master's {own} variables")
-        solution = Solution(columns, np.array(start[-1] if own else (), dtype=float))
+        try:
+            solution = Solution(columns, np.array(start[-1] if own else (), dtype=float).reshape(own))
+        except (TypeError, ValueError):
+            raise InputError(f"start: the last entry must hold the values of the master's {own} variables") from None
         if violation := self.problem.model.violation(solution.values()):
             raise InputError(f"start: the start solution is infeasible: {violation}")
         return solution
@@ -67,7 +68,6 @@ class Declared:
             raise InputError(f"{where}: {error}") from None
         for point in points:
             if violation := find_violation(declared.block, point):
-                raise InputError(
-                    f"{where}: a column has {violation[2]:g} for {declared.block.names[violation[1]]}, against its {violation[0]} condition"
-                )
-        return points
+                kind, name, value = violation[0], declared.block.names[violation[1]], violation[2]
+                raise InputError(f"{where}: a column has {value:g} for {name}, against its {kind} condition")
+        return np.where(declared.block.integer, np.round(points), points) + 0.0

@@ -47,7 +47,7 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     model, x = loaded.model, _start(loaded.model, options.start)
     setup.progress.to_model = model.from_cost
     columns = [] if options.columns is None else read_columns(options.columns, model)
-    plan = make_plan(loaded, setup)
+    plan = make_plan(loaded, setup, decomposition if isinstance(decomposition, Detection) else None)
     if plan.partition is None and not setup.has_lazy_constraints:
         return Job(model, plan, None, x, write_back=loaded.write_back)
     partition = plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))

@@ -13,12 +13,12 @@ from typing import Any
 from ..model.errors import InputError
 
 CHOICES = {
-    "stabilization": ("auto", "none", "smoothing", "hybrid", "box"),
+    "stabilization": ("auto", "none", "smoothing", "hybrid", "box", "all", "onlybox"),
     "search": ("auto", "best", "depth", "breadth", "cbfs"),
     "strong_branching": ("auto", "on", "off"),
     "reformulation": ("discretization", "convexification"),
 }
-_SWITCHES = ("presolve", "fixing", "delayed_pricing", "root_only", "debug", "verbose")
+_SWITCHES = ("presolve", "fixing", "delayed_pricing", "graph_management", "root_only", "debug", "verbose")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +32,10 @@ class Options:
     root_only: bool = False
     threads: int | None = None
     race: bool | None = None
+    cluster: Any = None
+    checkpoint: Any = None
+    checkpoint_interval: float = 60.0
+    resume: Any = None
     seed: int = 0
     verbose: bool = False
     debug: bool = False
@@ -49,6 +53,8 @@ class Options:
     delayed_pricing: bool = False
 
     pricers: Any = ()
+    graphs: Any = None
+    graph_management: bool = True
     observers: Any = ()
     detectors: Any = ()
     score: Any = None
@@ -73,23 +79,33 @@ class Options:
             ("time_limit", Real, 0),
             ("memory_limit", Real, 1),
             ("gap", Real, 0),
+            ("checkpoint_interval", Real, 0),
             ("node_limit", Integral, 0),
             ("threads", Integral, 1),
             ("seed", Integral, 0),
         ):
             value: Any = getattr(self, name)
-            if value is None and name not in ("gap", "seed"):
+            if value is None and name not in ("gap", "seed", "checkpoint_interval"):
                 continue
             if isinstance(value, bool) or not isinstance(value, kind) or not value >= least:
                 raise InputError(
                     f"{name} must be {'an integer' if kind is Integral else 'a number'} of at least {least}, not {value!r}"
                 )
+        for name in ("checkpoint", "resume"):
+            if not isinstance(value := getattr(self, name), str | os.PathLike | None):
+                raise InputError(f"{name} must be the path of a file, not {value!r}")
+        if self.graphs is not None and not callable(self.graphs):
+            raise InputError(f"graphs must be a function from a block and a point to a Graph, not {self.graphs!r}")
         if self.contour is not None and self.search not in ("auto", "cbfs"):
             raise InputError(f"contour belongs to the search order cbfs, not to {self.search}")
 
     @property
     def seconds(self) -> float:
         return math.inf if self.time_limit is None else float(self.time_limit)
+
+    @property
+    def nodes(self) -> float:
+        return min(1 if self.root_only else math.inf, math.inf if self.node_limit is None else self.node_limit)
 
     @property
     def thread_count(self) -> int:

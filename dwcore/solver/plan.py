@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import partial
 
+from ..detection.candidate import Detection
+from ..detection.detect import find_blocks
 from ..io.load import Loaded
+from ..model.limits import Stopped
 from ..model.partition import LINKING, MASTER, Partition
+from ..model.problem import Model
+from ..model.reformulation import reformulate
+from ..model.status import Status
+from .decomposed import DecomposedSolve
+from .options import Options
 from .wiring import Setup
+
+_TRIAL_EFFORT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,28 +29,43 @@ class Plan:
     detected: bool = False
 
 
-def make_plan(loaded: Loaded, setup: Setup) -> Plan:
+def make_plan(loaded: Loaded, setup: Setup, detection: Detection | None = None) -> Plan:
     """Given blocks are always used. Detection places the rows that they leave open, or all rows if there are none."""
     given, options = loaded.partition, setup.options
     if given is not None and loaded.open_rows is None:
         if not given.blocks:
             return Plan(None, f"Solving undecomposed: {loaded.source} has no blocks.")
         return Plan(given, f"Blocks from {loaded.source}: {_outline(given)}.")
-    from ..detection.detect import find_blocks
-
-    detection = find_blocks(
+    detection = detection or find_blocks(
         loaded.model,
         partial=given,
         open_rows=loaded.open_rows,
         detectors=options.detectors,
         score=options.score,
+        trial=partial(_trial, loaded.model, setup),
         stop=lambda: setup.limits.reached() is not None,
     )
     if detection.best is None:
         return Plan(None, f"Solving undecomposed: {detection.reason}.")
     partition = detection.best.partition
     origin = "detection" if given is None else f"{loaded.source}, completed by detection"
-    return Plan(partition, f"Blocks from {origin}: {_outline(partition)} ({detection.reason}).", given is None)
+    return Plan(partition, f"Blocks from {origin}: {detection.reason}.", given is None)
+
+
+def _trial(model: Model, setup: Setup, partition: Partition) -> float:
+    """The bound that a short stretch of column generation proves with these blocks."""
+    limits = setup.limits.branch()
+
+    def stop_when_spent() -> None:
+        if limits.effort > _TRIAL_EFFORT:
+            raise Stopped(Status.TIME_LIMIT)
+
+    try:
+        solving = DecomposedSolve(reformulate(model, partition), Setup.of(Options(root_only=True), limits, []))
+    except Stopped:
+        return -math.inf
+    solving.search.listeners.append(stop_when_spent)
+    return solving.run().root_bound
 
 
 def _outline(partition: Partition) -> str:

@@ -6,7 +6,7 @@ import functools
 import importlib.util
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,9 @@ class Kind:
 
 RULES = Kind("branching", "branching rule", "dwcore.branching", "branch", ("original", "compbnd"))
 SEPARATORS = Kind("cuts", "separator", "dwcore.separators", "separate")
-HEURISTICS = Kind("heuristics", "heuristic", "dwcore.heuristics", "search", ("dive", "restricted-master"))
+HEURISTICS = Kind(
+    "heuristics", "heuristic", "dwcore.heuristics", "search", ("greedy", "dive", "neighbourhood", "restricted-master")
+)
 PRICERS = Kind("pricers", "pricer", "dwcore.pricers", "price")
 OBSERVERS = Kind("observers", "observer", "dwcore.observers", "observe")
 
@@ -45,6 +47,12 @@ def plugins(kind: Kind, given: Any) -> list[Any]:
             names.add(item)
             found.append(_checked(kind, _from_file(item) if ":" in item else _registered(kind, item)))
     return found
+
+
+def automatic(kind: Kind, given: Any) -> set[str]:
+    """The names that are in only because of "auto"."""
+    named = {item for item in _items(replace(kind, automatic=()), given) if isinstance(item, str)}
+    return {item for item in _items(kind, given) if isinstance(item, str)} - named
 
 
 def _items(kind: Kind, given: Any) -> Iterable[Any]:

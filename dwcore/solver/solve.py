@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack, closing
 from typing import Any
 
-from ..model.limits import Limits, Stopped
+from ..io.output import check_writable
+from ..model.limits import Limits
+from ..report.history import History
+from ..report.log import ProgressLog
 from ..report.result import Result
 from ..tree.events import Message
 from ..tree.search import relative_gap
 from . import registry
-from .compact import CompactSolve
-from .decomposed import DecomposedSolve
 from .job import Job, prepare
 from .options import Options
 from .outcome import Outcome
+from .run import run
+from .signals import stop_on_signals
 from .wiring import Setup
 
 
@@ -27,41 +29,25 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
     model. `decomposition` is the path of a block file, a `Decomposition`, or a result of `detect`; without one, blocks
     are detected. docs/options.md lists the options. Bad input raises `InputError`.
     """
-    chosen = Options.of(options)
-    limits = Limits(chosen.seconds)
-    observers = registry.plugins(registry.OBSERVERS, chosen.observers)
-    if chosen.verbose:
-        from ..report.log import ProgressLog
-
-        observers.append(ProgressLog())
-    setup = Setup.of(chosen, limits, observers)
-    job = prepare(model, decomposition, setup)
-    setup.progress.emit(Message, text=job.plan.summary)
-    outcome = _run(job, setup)
-    if outcome.x is not None:
-        job.write_back(outcome.x)
-    return _result(job, setup, outcome)
-
-
-def _run(job: Job, setup: Setup) -> Outcome:
-    if job.problem is None:
-        compact = CompactSolve(job.model, setup.options, setup.limits)
-        if job.start_x is not None:
-            compact.offer(job.start_x)
-        return compact.run()
-    threads = setup.options.thread_count
-    with ThreadPoolExecutor(threads) if threads > 1 else nullcontext() as executor:
-        try:
-            solving = DecomposedSolve(job.problem, setup, executor, threads)
-            solving.start_from(job.columns, job.start)
-            return solving.run(job.declared and job.declared.duals)
-        except Stopped as stop:
-            if setup.has_lazy_constraints:
-                return Outcome(stop.status, "branch-and-price")
-            return Outcome(stop.status, "branch-and-price", job.start_x, solution=job.start)
+    chosen, history = Options.of(options), History()
+    limits = Limits(chosen.seconds, chosen.memory_limit)
+    if chosen.checkpoint is not None:
+        check_writable(chosen.checkpoint)
+    with ExitStack() as stack:
+        stack.enter_context(stop_on_signals(limits))
+        observers = [*registry.plugins(registry.OBSERVERS, chosen.observers), history]
+        if chosen.verbose:
+            observers.append(stack.enter_context(closing(ProgressLog())))
+        setup = Setup.of(chosen, limits, observers)
+        job = prepare(model, decomposition, setup)
+        setup.progress.emit(Message, text=job.plan.summary)
+        outcome = run(job, setup)
+        if outcome.x is not None:
+            job.write_back(outcome.x)
+        return _result(job, setup, outcome, history)
 
 
-def _result(job: Job, setup: Setup, outcome: Outcome) -> Result:
+def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:
     model, x, partition = job.model, outcome.x, job.plan.partition
     objective = None if x is None else model.objective(x) + 0.0
     bound = model.from_cost(outcome.bound)
@@ -87,6 +73,7 @@ def _result(job: Job, setup: Setup, outcome: Outcome) -> Result:
         columns=job.declared.used_columns(outcome.solution) if job.declared and outcome.solution else None,
         root=outcome.root,
         statistics=setup.statistics,
+        _history=history,
         _model=model,
         _partition=partition,
         _master=outcome.master,

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..colgen.audit import audit
 from ..colgen.stabilization import METHODS
+from ..master.restricted import RestrictedMaster
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.reformulation import Reformulation
@@ -74,15 +75,20 @@ def build_search(
     options, limits, statistics = setup.options, setup.limits, setup.statistics
     pricing = Pricing(problem, setup.pricers, limits, statistics, executor, threads)
     presolve = options.presolve and not options.root_only
+    master = RestrictedMaster(problem, limits, statistics)
+    if options.graphs:
+        from ..master.graphmaster import GraphMaster
+
+        master = GraphMaster(problem, limits, statistics, options.graphs, options.graph_management)
     engine = Engine(
-        problem, pricing, METHODS[options.stabilization], limits, statistics, setup.progress, options.seed, presolve
+        master, pricing, METHODS[options.stabilization], limits, statistics, setup.progress, options.seed, presolve
     )
     if options.debug:
         engine.generation.audit = partial(audit, engine.master)
     processor = NodeProcessor(
         engine,
         Brancher(engine, setup.rules, options.strong_branching),
-        Separation(engine, setup.separators),
+        Separation(engine, setup.separators, registry.automatic(registry.SEPARATORS, options.cuts)),
         PrimalSearch(engine, setup.heuristics),
         Fixing(problem, pricing) if options.fixing and not options.root_only else None,
         Policy(root_only=options.root_only, delayed_pricing=options.delayed_pricing),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,6 @@ from ..master.subproblem import Subproblem
 from ..model.arrays import Floats
 from ..model.limits import Limits
 from ..model.propagation import Propagator
-from ..model.reformulation import Reformulation
 from ..model.solution import slack
 from ..model.statistics import Statistics
 from ..model.tolerances import ZERO
@@ -30,13 +30,17 @@ from .support import Support
 
 _ROOT_WIDTH = T("W0", 0.01)
 _NODE_WIDTH = T("W1", 0.01)
+_DIVE_WIDTH = T("WD", 0.05)
+_DIVE_STEPS = T("WDS", 2)
+_NODE_STEPS = T("W1S", 0)
+LAXITY = T("EARLY", 0.02)
 _SPARE = T("SPARE", 2)
 
 
 class Engine:
     def __init__(
         self,
-        problem: Reformulation,
+        master: RestrictedMaster,
         pricing: Pricing,
         method: Method,
         limits: Limits,
@@ -45,13 +49,15 @@ class Engine:
         seed: int,
         presolve: bool = True,
     ) -> None:
-        self.problem, self.pricing, self.limits, self.statistics = problem, pricing, limits, statistics
+        self.problem = problem = master.problem
+        self.master, self.pricing, self.limits, self.statistics = master, pricing, limits, statistics
         self.progress, self._presolve = progress, presolve
-        self.master = RestrictedMaster(problem, limits, statistics)
         self.generation = ColumnGeneration(self.master, pricing, method, limits)
         self.incumbent = Incumbent(problem, progress)
         self.pseudo_costs = PseudoCosts()
         self.random = np.random.default_rng(seed)
+        self.on_round: Callable[[float | None], None] = lambda value: None
+        """Told the value of the node's master after each pricing round; None in a probe."""
         self.source = "master LP"
         """Who is credited with a solution that a subproblem turns up."""
         rows, self._block_lower, self._block_upper, _ = problem.block_rows
@@ -83,13 +89,13 @@ class Engine:
                 return None
             # Implied bounds on continuous variables would hide the structure that kernels rely on.
             lower, upper = np.where(problem.integer, implied[0], lower), np.where(problem.integer, implied[1], upper)
-        cuts = tuple(dict.fromkeys(subproblem.cuts + child.cuts)) if child else subproblem.cuts
+        cuts = child.cuts_after(subproblem.cuts) if child else subproblem.cuts
         return replace(subproblem, lower=lower, upper=upper, cuts=cuts)
 
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Solved | float:
         """Generate columns. Without a solution below the cutoff, the result is just the proven bound."""
         master = self.master
-        master.load(subproblem, warm.basis)
+        master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
         centre = None
         if warm.duals is not None:
             centre = np.append(warm.duals, [warm.cut_duals.get(cut, 0.0) for cut in subproblem.cuts])
@@ -104,7 +110,7 @@ class Engine:
             cut: dual for cut, dual in zip(subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True) if dual
         }
         basis = master.basis(int(_SPARE * (len(rows) + len(self.problem.blocks))) + 20)
-        warm = WarmStart(basis, duals[: rows.first_cut], cut_duals, _NODE_WIDTH)
+        warm = WarmStart(basis, duals[: rows.first_cut], cut_duals, self._width(_NODE_WIDTH, _NODE_STEPS))
         positive = np.flatnonzero(lp.weights > ZERO)
         support = Support(self.problem, master.columns.take(positive), lp.weights[positive], lp.master_values)
         return Solved(
@@ -116,9 +122,17 @@ class Engine:
         restricted = self.restrict(subproblem, child)
         if restricted is None:
             return math.inf
-        solved = self.relax(
-            restricted, parent.warm, Goal(cutoff=self.incumbent.cutoff, bound=parent.bound, rounds=rounds)
+        warm = (
+            replace(parent.warm, width=self._width(_DIVE_WIDTH, _DIVE_STEPS)) if subproblem.fixed.size else parent.warm
         )
+        goal = Goal(
+            cutoff=self.incumbent.cutoff,
+            bound=parent.bound,
+            laxity=LAXITY,
+            rounds=rounds,
+            on_round=lambda *_: self.on_round(None),
+        )
+        solved = self.relax(restricted, warm, goal)
         if isinstance(solved, Solved):
             self.offer(solved)
         return solved
@@ -131,6 +145,10 @@ class Engine:
         self.master.load(restricted, parent.warm.basis)
         lp = self.master.solve()
         return lp.value if isinstance(lp, LpSolution) else math.inf
+
+    def _width(self, least: float, steps: float) -> float:
+        """Where the objective moves in large steps, duals need not be precise, and a narrow box only holds the LP up."""
+        return min(10.0, max(least, steps * self.problem.objective_step / self._scale.typical))
 
     def offer(self, solved: Solved) -> None:
         """Offer the master's solution as the incumbent, if it is integral."""

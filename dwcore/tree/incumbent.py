@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, read_only
 from ..model.reformulation import Reformulation
-from ..model.solution import Solution, cutoff, slack
+from ..model.solution import Columns, Solution, cutoff, slack
 from .events import SolutionFound
 from .progress import Progress
 
@@ -22,8 +22,8 @@ class Incumbent:
         """In the model's variables."""
         self.cost = self.cutoff = math.inf
         self.improvements = 0
-        self.veto: Callable[[Solution], bool] = lambda solution: False
-        """True for a solution that violates a lazy constraint."""
+        self.veto: Callable[[Solution], bool] | None = None
+        """If there are lazy constraints: true for a solution that violates one."""
 
     def offer(self, solution: Solution, source: str) -> bool:
         """Keep the solution if it is feasible and better. False if it is better but infeasible."""
@@ -37,8 +37,12 @@ class Incumbent:
         cost = float(model.cost @ x) * (-1 if model.maximize else 1) + 0.0
         if cost >= self.cost - 1e-3 * slack(problem, cost):
             return True
-        if model.violation(x) or self.veto(solution):
+        if model.violation(x) or (self.veto and self.veto(solution)):
             return False
+        parts = [
+            Columns(read_only(np.array(points)), read_only(np.array(weights))) for points, weights in solution.columns
+        ]
+        solution = Solution(parts, read_only(np.array(solution.master_values)))
         self.solution, self.x, self.cost, self.cutoff = solution, x, cost, cutoff(problem, cost)
         self.improvements += 1
         self._progress.cost = cost

@@ -16,7 +16,7 @@ from ..master.restricted import Basis
 from ..master.subproblem import Subproblem
 from ..model.arrays import Floats, Ints, read_only
 from ..model.block import Block
-from ..model.solution import Columns
+from ..model.solution import Columns, Solution
 from .decisions import Child, Decision
 from .support import Support
 
@@ -113,6 +113,16 @@ class Node:
         return self._engine.incumbent.cutoff
 
     @property
+    def incumbent(self) -> Solution | None:
+        """The best solution so far."""
+        return self._engine.incumbent.solution
+
+    @property
+    def has_lazy_constraints(self) -> bool:
+        """If true, a solution may be ruled out by a constraint that has not been seen yet."""
+        return self._engine.incumbent.veto is not None
+
+    @property
     def effort(self) -> float:
         """The solve's work so far, in units of roughly a second. Unlike the clock, it is the same on every run."""
         return self._engine.limits.effort
@@ -134,7 +144,8 @@ class Node:
     def known_columns(self, count: int) -> list[Floats]:
         """For each block, points from the pool that respect the node's bounds: in all, the `count` most promising."""
         duals = self._solved.duals[: len(self.problem.row_lower)]
-        batch = self._engine.master.cheapest(self._solved.subproblem, duals, count)
+        master = self._engine.master
+        batch = master.pool.columns.take(master.cheapest(self._solved.subproblem, duals, count))
         return [batch.take(np.flatnonzero(batch.block == block.index)).dense(block) for block in self.blocks]
 
     def probe(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,19 @@ class Restrictions:
     def between(cls, whole: Subproblem, part: Subproblem) -> Restrictions:
         variables = np.flatnonzero((part.lower > whole.lower) | (part.upper < whole.upper))
         return cls(part.cuts, variables, part.lower[variables], part.upper[variables])
+
+    @classmethod
+    def along(cls, path: Sequence[Decision]) -> Restrictions:
+        """Just what some decisions demand, without what was deduced from them."""
+        cuts: tuple[Mastercut, ...] = ()
+        ranges: dict[int, list[float]] = {}
+        for child in (decision.child for decision in path):
+            cuts = child.cuts_after(cuts)
+            for j, sense, value in child.bounds:
+                low, high = ranges.get(j, (-np.inf, np.inf))
+                ranges[j] = [low, min(high, value)] if sense == "<=" else [max(low, value), high]
+        lower, upper = np.array(list(ranges.values()), dtype=float).reshape(-1, 2).T
+        return cls(cuts, np.array(list(ranges), dtype=np.int64), lower, upper)
 
     def applied_to(self, whole: Subproblem) -> Subproblem:
         lower, upper, j = np.array(whole.lower), np.array(whole.upper), self.variables

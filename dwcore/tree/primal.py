@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ..model.arrays import Floats
 from ..model.errors import PluginError
 from ..model.problem import find_violation
 from ..model.solution import Columns, Solution
@@ -15,10 +19,27 @@ from .engine import Engine
 from .node import Node
 
 
+class StartHeuristic(ABC):
+    """A built-in heuristic that runs once, before the root, and works on the engine itself."""
+
+    @abstractmethod
+    def start(self, engine: Engine, duals: Floats, bound: float) -> Iterable[Solution]:
+        """`duals` and `bound` are those of the compact LP."""
+
+    def search(self, node: Node) -> Iterable[Solution]:
+        return ()
+
+
 class PrimalSearch:
     def __init__(self, engine: Engine, heuristics: Sequence[Heuristic]) -> None:
-        self._engine, self._heuristics = engine, heuristics
+        self._engine = engine
+        self._starters = [heuristic for heuristic in heuristics if isinstance(heuristic, StartHeuristic)]
+        self._heuristics = [heuristic for heuristic in heuristics if not isinstance(heuristic, StartHeuristic)]
         self._spent = [0.0] * len(heuristics)
+
+    def start(self, duals: Floats, bound: float) -> None:
+        for heuristic in self._starters:
+            self._run(name_of(heuristic), partial(heuristic.start, self._engine, duals, bound))
 
     def run(self, node: Node) -> None:
         engine = self._engine
@@ -26,16 +47,16 @@ class PrimalSearch:
             share = getattr(heuristic, "share", Heuristic.share)
             if node.bound < node.cutoff and (not node.depth or self._spent[k] < share * engine.limits.effort):
                 before = engine.limits.effort
-                self._run(heuristic, node)
+                self._run(name_of(heuristic), partial(heuristic.search, node))
                 self._spent[k] += engine.limits.effort - before + 2e-4
 
-    def _run(self, heuristic: Heuristic, node: Node) -> None:
-        engine, name = self._engine, name_of(heuristic)
+    def _run(self, name: str, search: Callable[[], Iterable[Any]]) -> None:
+        engine = self._engine
         tally, improvements, usual = engine.statistics.heuristics[name], engine.incumbent.improvements, engine.source
         engine.source = name
         try:
             with tally.timed():
-                for found in heuristic.search(node) or ():
+                for found in search() or ():
                     if solution := self._solution(name, found):
                         engine.incumbent.offer(solution, name)
         finally:

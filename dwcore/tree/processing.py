@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..master.subproblem import Subproblem
 from ..model.solution import slack
 from .branching import Brancher, Candidate
 from .decisions import Decision
-from .engine import Engine
+from .engine import LAXITY, Engine
 from .fixing import Fixing, Penalties
 from .node import Node, Solved, WarmStart
 from .opennode import OpenNode, Restrictions
@@ -76,12 +76,11 @@ class NodeProcessor:
         fixing: Fixing | None,
         policy: Policy,
     ) -> None:
-        self._engine, self._brancher, self.separation, self._primal = engine, brancher, separation, primal
-        self._fixing, self._policy = fixing, policy
+        self._engine, self._brancher, self.separation, self.primal = engine, brancher, separation, primal
+        self._fixing, self.policy = fixing, policy
         self.whole = Subproblem(np.array(engine.problem.lower), np.array(engine.problem.upper))
         """The bounds that hold in the whole tree."""
         self.root: Solved | None = None
-        self.on_round: Callable[[float | None], None] = lambda value: None
         self._root_penalties: Penalties | None = None
         self._fixed_for = math.inf
 
@@ -98,7 +97,7 @@ class NodeProcessor:
             elif cuts := self.separation.separate(node, solved, lazy_only=not searched or self._tailing.over()):
                 solved = self._cut(solved, cuts)
             elif not searched:
-                self._primal.run(node)
+                self.primal.run(node)
                 solved, searched = self._tighten(solved), True
             elif (tighter := self._tighten(solved) if self._tailing.first_value is not None else solved) is None:
                 break
@@ -143,12 +142,18 @@ class NodeProcessor:
 
         def on_round(value: float | None, bound: float) -> None:
             node.bound = max(node.bound, bound)
-            self.on_round(value)
+            engine.on_round(value)
 
-        exact = self._policy.root_only
+        exact = self.policy.root_only
         cutoff = math.inf if exact else engine.incumbent.cutoff
         goal = Goal(
-            cutoff=cutoff, bound=node.bound, early=early and not exact, rounds=rounds, effort=effort, on_round=on_round
+            cutoff=cutoff,
+            bound=node.bound,
+            early=early and not exact,
+            laxity=LAXITY * bool(node.depth),
+            rounds=rounds,
+            effort=effort,
+            on_round=on_round,
         )
         solved = engine.relax(subproblem, warm, goal)
         node.bound = max(node.bound, solved.bound if isinstance(solved, Solved) else solved)
@@ -174,7 +179,7 @@ class NodeProcessor:
         subproblem = replace(solved.subproblem, cuts=tuple(dict.fromkeys((*kept, *cuts))))
         optional = self.separation.may_roll_back(cuts)
         effort = engine.limits.effort + _ROLLBACK_FACTOR * self._first_effort + 0.05 if optional else math.inf
-        if self._policy.delayed_pricing and not optional:
+        if self.policy.delayed_pricing and not optional:
             result = self._cut_without_pricing(subproblem, solved)
         else:
             result = self._solve(subproblem, solved.warm, effort=effort)
@@ -233,7 +238,7 @@ class NodeProcessor:
 
     def _branch(self, solved: Solved, number: int) -> Verdict:
         engine, node = self._engine, self._node
-        if self._policy.root_only:
+        if self.policy.root_only:
             return Verdict("branched", [node])
         chosen: Candidate | None = self._brancher.choose(Node(engine, solved, node.decisions), solved)
         if chosen is None:

@@ -31,6 +31,8 @@ def relative_gap(objective: float | None, bound: float) -> float:
 class Targets:
     nodes: float = math.inf
     gap: float = 0.0
+    open_nodes: float = math.inf
+    """Pause, without a status, when this many nodes are open."""
 
 
 class TreeSearch:
@@ -38,42 +40,60 @@ class TreeSearch:
         self.engine, self.processor, self.frontier, self._plunge = engine, processor, frontier, plunge
         self.current: OpenNode | None = None
         """The node that is being solved, or is next in a plunge."""
+        self.away: list[OpenNode] = []
+        """The nodes that are being solved in other processes."""
         self.unsolved_bound = math.inf
         """The least bound of the nodes that were given up."""
         self.root_bound = -math.inf
-        self.on_step: Callable[[], None] = lambda: None
-        """Called between nodes and between pricing rounds, when the state above is consistent."""
+        self.listeners: list[Callable[[], None]] = []
+        """Called after every node and every pricing round; the state above is consistent then."""
+        self.is_between_nodes = False
         self._targets = Targets()
-        processor.on_round = self._on_round
+        engine.on_round = self._on_round
 
     @property
     def bound(self) -> float:
         """No solution costs less."""
-        least = min(self.frontier.bound, self.current.bound if self.current else math.inf, self.unsolved_bound)
-        incumbent = self.engine.incumbent
-        return (
-            incumbent.cost if least >= incumbent.cutoff else min(round_up(self.engine.problem, least), incumbent.cost)
-        )
+        busy = (node.bound for node in (self.current, *self.away) if node)
+        least, incumbent = min(self.frontier.bound, self.unsolved_bound, *busy), self.engine.incumbent
+        if least >= incumbent.cutoff:
+            return incumbent.cost
+        return min(round_up(self.engine.problem, least), incumbent.cost)
 
-    def run(self, targets: Targets) -> Status:
+    def open_nodes(self) -> list[OpenNode]:
+        return [node for node in (self.current, *self.away, *self.frontier) if node]
+
+    def run(self, targets: Targets) -> Status | None:
         engine, self._targets = self.engine, targets
         try:
             while node := self._select():
-                self._check_targets()
+                self._check_gap()
                 if engine.progress.nodes >= targets.nodes:
                     return Status.NODE_LIMIT
+                if len(self.frontier) + 1 >= targets.open_nodes:
+                    return None
                 engine.limits.check()
                 engine.master.purge()
-                self.settle(node, self.processor.process(node, engine.progress.nodes + 1))
-                self.on_step()
+                self.is_between_nodes = False
+                self._settle(node, self.processor.process(node, engine.progress.nodes + 1))
+                self.is_between_nodes = True
+                self.step()
         except Stopped as stop:
-            if self.bound < engine.incumbent.cost:
-                return stop.status
-        finally:
-            if self.current and not self.current.depth:
-                self._finish_root(self.current)
-            self._publish()
+            return self.stopped(stop)
         return self.final_status()
+
+    def step(self) -> None:
+        """Publish the state, let the listeners act, and stop if the gap is small enough."""
+        self._publish()
+        for listener in self.listeners:
+            listener()
+        self._check_gap()
+
+    def stopped(self, stop: Stopped) -> Status:
+        """How the search ended, given that it was told to stop."""
+        if self.current and not self.current.depth:
+            self._finish_root(self.current)
+        return stop.status if self.bound < self.engine.incumbent.cost else self.final_status()
 
     def final_status(self) -> Status:
         """How the search ended, once no node is left."""
@@ -85,7 +105,7 @@ class TreeSearch:
         self.unsolved_bound = math.inf
         return Status.OPTIMAL
 
-    def settle(self, node: OpenNode, verdict: Verdict) -> None:
+    def _settle(self, node: OpenNode, verdict: Verdict) -> None:
         """Replace a node by its children."""
         engine, self.current = self.engine, None
         engine.progress.nodes += 1
@@ -108,7 +128,7 @@ class TreeSearch:
     def _select(self) -> OpenNode | None:
         cutoff = self.engine.incumbent.cutoff
         self.frontier.prune(cutoff)
-        if self.current is None or self.current.bound >= cutoff:
+        if self.current is None or (self.current.bound >= cutoff and self.current.depth):
             self.current = self.frontier.pop() if self.frontier else None
         return self.current
 
@@ -119,10 +139,11 @@ class TreeSearch:
         return child.bound <= least + _PLUNGE * (cost - least)
 
     def _finish_root(self, root: OpenNode) -> None:
-        self.root_bound = min(root.bound, self.engine.incumbent.cost)
+        bound = root.bound if self.processor.policy.root_only else round_up(self.engine.problem, root.bound)
+        self.root_bound = min(bound, self.engine.incumbent.cost)
         self.engine.statistics.finish_root()
 
-    def _check_targets(self) -> None:
+    def _check_gap(self) -> None:
         engine = self.engine
         if self._targets.gap and engine.incumbent.solution is not None:
             objective, bound = map(engine.problem.model_objective, (engine.incumbent.cost, self.bound))
@@ -131,13 +152,10 @@ class TreeSearch:
 
     def _publish(self) -> None:
         progress = self.engine.progress
-        progress.bound, progress.open_nodes = self.bound, len(self.frontier) + bool(self.current)
+        progress.bound, progress.open_nodes = self.bound, len(self.frontier) + len(self.away) + bool(self.current)
 
     def _on_round(self, value: float | None) -> None:
         engine = self.engine
-        if engine.progress.observers:
-            self._publish()
-            master_value = None if value is None else engine.problem.model_objective(value)
-            engine.progress.emit(RoundPriced, master_value=master_value, cuts=len(engine.master.rows.cuts))
-        self.on_step()
-        self._check_targets()
+        self.step()
+        master_value = None if value is None else engine.problem.model_objective(value)
+        engine.progress.emit(RoundPriced, master_value=master_value, cuts=len(engine.master.rows.cuts))

@@ -1,9 +1,11 @@
-"""Separation: the cut pool, the separators, and lazy constraints."""
+"""Separation: which cuts join a node, from the pool and the separators, and the veto of lazy constraints."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,25 @@ from ..model.errors import PluginError
 from ..model.solution import Solution
 from ..model.statistics import name_of
 from .contracts import Separator
+from .cutpool import CutPool, identity
 from .engine import Engine
 from .node import Node, Solved, WarmStart
 from .support import Support
+from .trial import Trial
 
 _LEAST_VIOLATION = 0.02
 """A cut that is not lazy must be violated by this much."""
-_MOST_AGE = 30
-"""A cut leaves the pool after this many searches in a row in which it was neither active nor violated."""
+_MOST_BURDENS = 20
+"""Of the cuts of one round, at most this many change pricing."""
+_AUTO = ()
+_DEPTH = 1000
+_ACTIVE = 1000
+
+
+class _Found(NamedTuple):
+    violation: float
+    cut: Mastercut
+    owner: int
 
 
 def changes_pricing(cut: Mastercut) -> bool:
@@ -29,88 +42,100 @@ def changes_pricing(cut: Mastercut) -> bool:
 
 
 class Separation:
-    def __init__(self, engine: Engine, separators: Sequence[Separator]) -> None:
-        self._engine = engine
-        self.separators = list(separators)
-        self._ages: dict[Mastercut, int] = {}
-        self._origin: dict[Mastercut, Separator] = {}
-        self._packed: PackedCuts | None = None
-        self._last: list[Separator] = []
-        self._lazy = [separator for separator in separators if getattr(separator, "lazy", False)]
+    """The separators whose names are in `automatic` are on trial; the others run at every chance."""
+
+    def __init__(self, engine: Engine, separators: Sequence[Separator], automatic: Collection[str] = ()) -> None:
+        self._engine, self.separators = engine, list(separators)
+        self._pool = CutPool(engine.problem)
+        self._lazy = [k for k, separator in enumerate(separators) if getattr(separator, "lazy", False)]
+        self._retired: set[int] = set()
+        automatic = automatic or _AUTO
+        self._trials = {
+            k: Trial() for k, each in enumerate(separators) if name_of(each) in automatic and k not in self._lazy
+        }
+        self._last: list[_Found] = []
+        self._judged_from: Node | None = None
         if self._lazy:
             engine.incumbent.veto = self._veto
 
     def separate(self, node: Node, solved: Solved, lazy_only: bool) -> list[Mastercut]:
-        """The most violated cuts, from the pool if it has any, and else from the separators."""
-        separators = self._lazy if lazy_only else self.separators
-        if not separators:
+        """The most violated cuts of the pool and the separators."""
+        self._judge(node)
+        owners = self._lazy if lazy_only else [k for k in range(len(self.separators)) if self._is_due(k, node)]
+        if not owners:
             return []
-        found = self._from_pool(solved, separators)
-        if not found:
-            found = [entry for separator in separators for entry in self._ask(separator, node, solved.support)]
-        found.sort(key=lambda entry: -entry[0])
-        found = found[: 20 + len(self._engine.problem.row_lower) // 4]
-        self._last = [separator for _, _, separator in found]
-        for _, cut, separator in found:
-            self._engine.statistics.separators[name_of(separator)].found += 1
-            self._keep(cut, separator)
-        return [cut for _, cut, _ in found]
+        pooled = [_Found(*entry) for entry in self._pool.search(solved.support, solved.subproblem.cuts)]
+        found = [entry for entry in pooled if entry.owner in owners and self._counts(entry)]
+        found += [entry for owner in owners for entry in self._ask(owner, node, solved.support)]
+        self._last = self._select(found, node)
+        for _, cut, owner in self._last:
+            self._engine.statistics.separators[name_of(self.separators[owner])].found += 1
+            self._pool.add(cut, owner)
+        for owner in self._trials.keys() & set(owners) - {entry.owner for entry in self._last}:
+            self._trials[owner].record(0.0)
+        self._judged_from = node if self._last else None
+        return [entry.cut for entry in self._last]
 
     def credit(self, gain: float) -> None:
         """Share a rise of the root bound among the separators of the last round, by their numbers of cuts."""
-        for name, count in Counter(map(name_of, self._last)).items():
-            self._engine.statistics.separators[name].gain += gain * count / len(self._last)
+        for owner, count in Counter(entry.owner for entry in self._last).items():
+            self._engine.statistics.separators[name_of(self.separators[owner])].gain += gain * count / len(self._last)
 
     def may_roll_back(self, cuts: Sequence[Mastercut]) -> bool:
         """Whether the last round has cuts that burden pricing, and none that the problem needs."""
-        return any(map(changes_pricing, cuts)) and not any(separator in self._lazy for separator in self._last)
+        return any(map(changes_pricing, cuts)) and not any(entry.owner in self._lazy for entry in self._last)
 
     def roll_back(self, cuts: Sequence[Mastercut]) -> None:
         """Forget the cuts of the last round that burden pricing, and retire their separators."""
-        for cut, separator in zip(cuts, self._last, strict=True):
-            if changes_pricing(cut):
-                self._forget(cut)
-                self.separators = [other for other in self.separators if other is not separator]
+        burdens = set(filter(changes_pricing, cuts))
+        self._retired |= {entry.owner for entry in self._last if entry.cut in burdens}
+        self._pool.remove([cut for cut, owner in self._pool.owners.items() if owner in self._retired])
+        self._judged_from = None
 
     def pooled(self) -> list[tuple[Mastercut, str]]:
         """The global cuts, each with the name of its separator."""
-        return [(cut, name_of(separator)) for cut, separator in self._origin.items()]
+        return [(cut, name_of(self.separators[owner])) for cut, owner in self._pool.owners.items()]
 
-    def _from_pool(self, solved: Solved, separators: Sequence[Separator]) -> list[tuple[float, Mastercut, Separator]]:
-        if not self._ages:
-            return []
-        self._packed = packed = self._packed or PackedCuts(self._engine.problem, list(self._ages))
-        active, found = set(solved.subproblem.cuts), []
-        for cut, violation in zip(packed.cuts, solved.support.violations(packed).tolist(), strict=True):
-            separator = self._origin[cut]
-            self._ages[cut] = 0 if violation or cut in active else self._ages[cut] + 1
-            if self._ages[cut] > _MOST_AGE:
-                self._forget(cut)
-            elif cut not in active and separator in separators and self._counts(violation, separator):
-                found.append((violation, cut, separator))
-        return found
+    def _is_due(self, owner: int, node: Node) -> bool:
+        if node.depth > _DEPTH:
+            return False
+        return owner not in self._retired and (owner not in self._trials or self._trials[owner].is_due())
 
-    def _ask(self, separator: Separator, node: Node, support: Support) -> list[tuple[float, Mastercut, Separator]]:
-        problem = self._engine.problem
+    def _judge(self, node: Node) -> None:
+        """Tell the trials what the last round gained. If its node is not seen again, the round has closed it."""
+        before, self._judged_from = self._judged_from, None
+        if before is not None:
+            gap = before.cutoff - before.cost if before.cutoff < math.inf else 0.05 * abs(before.cost)
+            share = (node.cost - before.cost) / max(gap, 1e-9) if node.decisions is before.decisions else 1.0
+            for owner in self._trials.keys() & {entry.owner for entry in self._last}:
+                self._trials[owner].record(share)
+
+    def _select(self, found: list[_Found], node: Node) -> list[_Found]:
+        """Different cuts, the lazy ones first and then the most violated."""
+        room = 20 + len(self._engine.problem.row_lower)
+        burdens = min(_MOST_BURDENS, _ACTIVE - sum(map(changes_pricing, node.cuts)))
+        chosen: dict[Hashable, _Found] = {}
+        first: dict[Hashable, _Found] = {}
+        for entry in found:
+            first.setdefault(identity(entry.cut), entry)
+        for key, entry in sorted(first.items(), key=lambda item: (item[1].owner not in self._lazy, -item[1].violation)):
+            optional = changes_pricing(entry.cut) and entry.owner not in self._lazy
+            if len(chosen) < room and (burdens > 0 or not optional):
+                chosen[key], burdens = entry, burdens - optional
+        return list(chosen.values())
+
+    def _ask(self, owner: int, node: Node, support: Support) -> list[_Found]:
+        problem, separator = self._engine.problem, self.separators[owner]
         with self._engine.statistics.separators[name_of(separator)].timed():
-            cuts = list(dict.fromkeys(separator.separate(node) or ()))
+            cuts = list(separator.separate(node) or ())
             for cut in cuts:
                 if reason := misuse(problem, cut):
                     raise PluginError(f"separator {name_of(separator)}: {reason}")
             violations = support.violations(PackedCuts(problem, cuts)).tolist() if cuts else []
-        return [(v, cut, separator) for v, cut in zip(violations, cuts, strict=True) if self._counts(v, separator)]
+        return list(filter(self._counts, (_Found(v, cut, owner) for v, cut in zip(violations, cuts, strict=True))))
 
-    def _counts(self, violation: float, separator: Separator) -> bool:
-        return violation > (0.0 if separator in self._lazy else _LEAST_VIOLATION)
-
-    def _keep(self, cut: Mastercut, separator: Separator) -> None:
-        if not cut.local and cut not in self._ages:
-            self._ages[cut], self._origin[cut], self._packed = 0, separator, None
-
-    def _forget(self, cut: Mastercut) -> None:
-        if cut in self._ages:
-            del self._ages[cut], self._origin[cut]
-            self._packed = None
+    def _counts(self, entry: _Found) -> bool:
+        return entry.violation > (0.0 if entry.owner in self._lazy else _LEAST_VIOLATION)
 
     def _veto(self, solution: Solution) -> bool:
         """Show a would-be incumbent to the lazy separators, as the solution of a node without restrictions."""
@@ -118,7 +143,7 @@ class Separation:
         support, whole = Support.of(problem, solution), Subproblem(problem.lower, problem.upper)
         cost, duals = float(problem.cost @ support.values), np.zeros(len(problem.row_lower))
         node = Node(self._engine, Solved(whole, support, -np.inf, cost, duals, WarmStart(None, None, {}, 1.0)))
-        found = [entry for separator in self._lazy for entry in self._ask(separator, node, support)]
-        for _, cut, separator in found:
-            self._keep(cut, separator)
+        found = [entry for owner in self._lazy for entry in self._ask(owner, node, support)]
+        for _, cut, owner in found:
+            self._pool.add(cut, owner)
         return bool(found)

@@ -1,0 +1,48 @@
+"""A short sub-MIP around the master's solution and the incumbent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ..colgen.stabilization import T
+from ..model.problem import Model
+from ..model.solution import Columns, Solution
+from ..model.tolerances import INTEGRALITY
+from ..tree.contracts import Heuristic
+from ..tree.node import Node
+from .submip import improve, worthwhile
+
+_MOST_FREE = 0.5
+"""With a larger share of the integer variables free, the sub-MIP is no easier than the problem."""
+
+
+class NeighbourhoodMip(Heuristic):
+    """Fixes the integer variables on which both agree (RINS), or without an incumbent those that are integral (RENS).
+
+    The rest is solved undecomposed, so it needs blocks that have rows and no copies.
+    """
+
+    name = "neighbourhood"
+    share = T("RINS", 0.1)
+
+    def search(self, node: Node) -> Iterator[Solution]:
+        problem = node.problem
+        if not node.blocks or not worthwhile(node) or any(block.copies > 1 or block.declared for block in node.blocks):
+            return
+        guide = np.round(node.values) if node.incumbent is None else node.incumbent.values()
+        fixed = problem.integer & (np.abs(node.values - guide) <= INTEGRALITY)
+        free, x = np.flatnonzero(~fixed), np.where(fixed, guide, 0.0)
+        if not len(free) or problem.integer[free].sum() > max(100, _MOST_FREE * problem.integer.sum()):
+            return
+        rows, lower, upper, _ = problem.block_rows
+        matrix = sparse.vstack((problem.matrix, rows), format="csr")
+        used, matrix = matrix @ x, matrix[:, free]
+        kept = np.diff(matrix.indptr) > 0
+        sides = (np.append(problem.row_lower, lower) - used)[kept], (np.append(problem.row_upper, upper) - used)[kept]
+        traits = {"lower": problem.lower[free], "upper": problem.upper[free], "integer": problem.integer[free]}
+        mip = Model(problem.cost[free], matrix[kept], *sides, **traits)
+        for x[free] in improve(mip, node, node.cutoff - problem.cost @ x):
+            yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])

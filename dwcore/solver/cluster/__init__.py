@@ -1,0 +1,1 @@
+"""Pricing and subtrees on Dask workers."""

@@ -1,0 +1,63 @@
+"""The undecomposed model on a spare thread, beside branch-and-price."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+
+from ..model.solution import Solution, slack
+from ..model.status import Status
+from ..tree.search import TreeSearch
+from .compact import CompactSolve
+from .options import Options
+from .outcome import Outcome
+
+_HEAD_START = 0.1
+"""Seconds. Building SCIP's model holds the interpreter, and many solves are over by then."""
+_PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+class Race:
+    """The two sides share their incumbents, and the first proof stops the other."""
+
+    def __init__(self, search: TreeSearch, options: Options) -> None:
+        self._engine = engine = search.engine
+        self._limits, self._over = engine.limits.branch(), threading.Event()
+        self._rival = CompactSolve(engine.problem.model, options, self._limits)
+        self._outcome: Outcome | None = None
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        search.listeners.append(self._exchange)
+        self._thread.start()
+
+    def finish(self) -> None:
+        self._over.set()
+        self._limits.request_stop(Status.INTERRUPTED)
+        self._thread.join()
+
+    def verdict(self, ours: Outcome) -> Outcome:
+        """The outcome with a proof, or else the better solution and the better bound of the two."""
+        theirs = self._outcome
+        if theirs is None or (ours.status in _PROOFS and self._engine.limits.reached() is not ours.status):
+            return ours
+        if theirs.status in _PROOFS:
+            return theirs
+        better = self._rival.cost < self._engine.incumbent.cost
+        bound = min(max(ours.bound, theirs.bound), self._rival.cost, self._engine.incumbent.cost)
+        return replace(ours, x=theirs.x if better else ours.x, bound=bound)
+
+    def _run(self) -> None:
+        if not self._over.wait(_HEAD_START):
+            self._outcome = outcome = self._rival.run()
+            cost = self._engine.incumbent.cost
+            # A bound that our own incumbent contradicts is numerical trouble, and must not end the solve.
+            if outcome.bound > cost + 10 * slack(self._engine.problem, cost):
+                self._outcome = None
+            elif outcome.status in _PROOFS:
+                self._engine.limits.request_stop(outcome.status)
+
+    def _exchange(self) -> None:
+        incumbent, x = self._engine.incumbent, self._rival.x
+        if x is not None and self._rival.cost < incumbent.cutoff:
+            incumbent.offer(Solution.from_model(self._engine.problem, x), "race")
+        elif incumbent.x is not None:
+            self._rival.offer(incumbent.x)

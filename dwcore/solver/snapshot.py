@@ -1,0 +1,261 @@
+"""The state of a search as a document of lists, numbers and arrays, and back. docs/long-solves.md describes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..master.columns import Batch
+from ..master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCut, StructuredCut
+from ..master.subproblem import Subproblem
+from ..master.terms import misuse
+from ..model.block import Bound
+from ..model.reformulation import Reformulation
+from ..model.solution import Columns, Solution
+from ..tree.decisions import Branching, Child, Decision
+from ..tree.node import WarmStart
+from ..tree.opennode import OpenNode, Restrictions
+from ..tree.search import TreeSearch
+from ..tree.support import Support
+
+Document = dict[str, Any]
+
+
+def capture(search: TreeSearch) -> Document:
+    engine, writer = search.engine, _Writer()
+    whole, solution = search.processor.whole, engine.incumbent.solution
+    nodes = [writer.node(node) for node in _savable(search.open_nodes())]
+    pool = [[writer.cut(cut), name] for cut, name in search.processor.separation.pooled() if _is_data(cut)]
+    support = solution and Support.of(engine.problem, solution)
+    return {
+        "incumbent": support
+        and {
+            "columns": support.batch._asdict(),
+            "weights": support.weights,
+            "master": np.array(solution.master_values),
+        },
+        "columns": engine.master.pool.columns._asdict(),
+        "lower": whole.lower,
+        "upper": whole.upper,
+        "root_bound": _number(search.root_bound),
+        "unsolved_bound": _number(search.unsolved_bound),
+        "solved_nodes": engine.progress.nodes,
+        "cut_pool": pool,
+        "nodes": nodes,
+        **writer.tables,
+    }
+
+
+def restore(search: TreeSearch, document: Document) -> None:
+    """Raises ValueError, LookupError or TypeError if the document is not sound."""
+    engine, problem = search.engine, search.engine.problem
+    reader = _Reader(problem, document)
+    if incumbent := document["incumbent"]:
+        batch, weights = reader.batch(incumbent["columns"]), incumbent["weights"]
+        chosen = [np.flatnonzero(batch.block == block.index) for block in problem.blocks]
+        columns = [
+            Columns(batch.take(k).dense(block), weights[k]) for block, k in zip(problem.blocks, chosen, strict=True)
+        ]
+        if not engine.incumbent.offer(Solution(columns, incumbent["master"]), "checkpoint"):
+            raise ValueError("its incumbent is not feasible")
+    engine.master.remember(reader.batch(document["columns"]))
+    search.processor.whole = Subproblem(*(document[side].reshape(problem.cost.shape) for side in ("lower", "upper")))
+    search.root_bound, search.unsolved_bound = float(document["root_bound"]), float(document["unsolved_bound"])
+    engine.progress.nodes = int(document["solved_nodes"])
+    for cut, name in document["cut_pool"]:
+        search.processor.separation.restore(reader.cuts[cut], name)
+    search.current = None
+    for node in document["nodes"]:
+        search.frontier.push(reader.node(node))
+
+
+def _is_data(cut: Mastercut) -> bool:
+    return isinstance(cut, StructuredCut)
+
+
+def _savable(nodes: Iterable[OpenNode]) -> list[OpenNode]:
+    """A custom mastercut is code. The nodes below a branching on one give way to the node that made it."""
+    kept: list[OpenNode] = []
+    ancestors: dict[tuple[Decision, ...], OpenNode] = {}
+    for node in nodes:
+        coded = [
+            not all(_is_data(c) for child in step.branching.children for c in child.cuts) for step in node.decisions
+        ]
+        if not any(coded):
+            kept.append(node)
+            continue
+        path = node.decisions[: coded.index(True)]
+        ancestor = ancestors.setdefault(path, replace(node, decisions=path, inherited=Restrictions.along(path[:-1])))
+        ancestor.bound = min(ancestor.bound, node.bound)
+    return kept + list(ancestors.values())
+
+
+def _number(value: float) -> float | str:
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _plain(key: Any) -> Any:
+    """A branching's key, if it is made of tuples, numbers and strings."""
+    if isinstance(key, tuple):
+        return [_plain(part) for part in key]
+    key = key.item() if isinstance(key, np.generic) else key
+    return key if isinstance(key, int | str) or (isinstance(key, float) and math.isfinite(key)) else None
+
+
+def _hashable(key: Any) -> Any:
+    return tuple(map(_hashable, key)) if isinstance(key, list) else key
+
+
+class _Writer:
+    """Objects that nodes share are written once, into a table, and named by their position in it."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, list[Any]] = {name: [] for name in ("cuts", "branchings", "restrictions", "centres")}
+        self._positions: dict[int, int] = {}
+
+    def node(self, node: OpenNode) -> Document:
+        path = [
+            [self._entry("branchings", step.branching, self._branching, step.rule), step.index]
+            for step in node.decisions
+        ]
+        return {
+            "bound": _number(node.bound),
+            "path": np.array(path, dtype=np.int64),
+            "restrictions": self._entry("restrictions", node.inherited, self._restrictions),
+            "centre": self._entry("centres", node.warm, self._centre),
+            "parent": node.parent,
+            "parent_value": _number(node.parent_value),
+            "distance": node.distance,
+        }
+
+    def cut(self, cut: Mastercut) -> int:
+        return self._entry("cuts", cut, self._cut)
+
+    def _entry(self, table: str, item: Any, describe: Callable[..., Document], *more: Any) -> int:
+        if id(item) not in self._positions:
+            self.tables[table].append(describe(item, *more))
+            self._positions[id(item)] = len(self.tables[table]) - 1
+        return self._positions[id(item)]
+
+    def _cuts(self, cuts: Iterable[Mastercut]) -> list[int]:
+        return [self.cut(cut) for cut in cuts if _is_data(cut)]
+
+    def _cut(self, cut: StructuredCut) -> Document:
+        sides = {"lower": _number(cut.lower), "upper": _number(cut.upper), "local": bool(cut.local)}
+        if isinstance(cut, ComponentBounds):
+            return {"kind": "component-bounds", "bounds": _bounds(cut.bounds), **sides}
+        return {"kind": "rank-one" if cut.divisor else "linear", "terms": cut.terms, "divisor": cut.divisor, **sides}
+
+    def _branching(self, branching: Branching, rule: str) -> Document:
+        children = [
+            {
+                "bounds": _bounds(child.bounds),
+                "cuts": self._cuts(child.cuts),
+                "forgets": sorted(self._cuts(child.forgets)),
+                "positive": bool(child.positive),
+            }
+            for child in branching.children
+        ]
+        return {"rule": rule, "key": _plain(branching.key), "children": children}
+
+    def _restrictions(self, own: Restrictions) -> Document:
+        return {"cuts": self._cuts(own.cuts), "variables": own.variables, "lower": own.lower, "upper": own.upper}
+
+    def _centre(self, warm: WarmStart) -> Document:
+        cut_duals = [[self.cut(cut), dual] for cut, dual in warm.cut_duals.items() if _is_data(cut)]
+        return {"duals": warm.duals, "cut_duals": cut_duals, "width": warm.width}
+
+
+def _bounds(bounds: Iterable[Bound]) -> list[list[Any]]:
+    return [[int(variable), sense, float(value)] for variable, sense, value in bounds]
+
+
+class _Reader:
+    """Checks every index on the way, since compiled code does not."""
+
+    def __init__(self, problem: Reformulation, document: Document) -> None:
+        self._problem = problem
+        self.cuts = [self._cut(entry) for entry in document["cuts"]]
+        self._branchings = [self._branching(entry) for entry in document["branchings"]]
+        self._restrictions = [self._restriction(entry) for entry in document["restrictions"]]
+        self._centres = [self._centre(entry) for entry in document["centres"]]
+
+    def node(self, entry: Document) -> OpenNode:
+        path = tuple(self._branchings[number][index] for number, index in entry["path"].reshape(-1, 2).tolist())
+        shared = self._centres[entry["centre"]], self._restrictions[entry["restrictions"]]
+        return OpenNode(
+            float(entry["bound"]),
+            *shared,
+            path,
+            entry["parent"],
+            float(entry["parent_value"]),
+            float(entry["distance"]),
+        )
+
+    def batch(self, entry: Document) -> Batch:
+        integers = {part: entry[part].astype(np.int64) for part in ("block", "indptr", "index")}
+        batch = Batch(**integers, ray=entry["ray"] != 0, value=entry["value"].astype(float))
+        owners = np.repeat(batch.block, np.diff(batch.indptr))
+        sound = (
+            batch.indptr[0] == 0
+            and len(batch.ray) == batch.size
+            and len(owners) == len(batch.index) == len(batch.value)
+        )
+        sound = (
+            sound
+            and batch.size + 1 == len(batch.indptr)
+            and np.isin(batch.block, range(len(self._problem.blocks))).all()
+        )
+        if not sound or (self._problem.block_of[self._variables(batch.index)] != owners).any():
+            raise ValueError("its columns do not fit their blocks")
+        return batch
+
+    def _variables(self, variables: Any) -> Any:
+        if np.any((np.asarray(variables) < 0) | (np.asarray(variables) >= len(self._problem.cost))):
+            raise ValueError("it names a variable that does not exist")
+        return variables
+
+    def _bounds(self, entries: list[Any]) -> list[Bound]:
+        return [Bound(self._variables(int(variable)), sense, float(value)) for variable, sense, value in entries]
+
+    def _cut(self, entry: Document) -> Mastercut:
+        sides: Document = {"lower": float(entry["lower"]), "upper": float(entry["upper"]), "local": entry["local"]}
+        terms = entry["terms"].reshape(-1, 4).tolist() if "terms" in entry else []
+        if entry["kind"] == "component-bounds":
+            cut: Mastercut = ComponentBounds(self._bounds(entry["bounds"]), **sides)
+        elif entry["kind"] == "rank-one":
+            weights = {Bound(int(j), ">=" if sense > 0 else "<=", value): weight for j, sense, value, weight in terms}
+            cut = RankOneCut(weights, entry["divisor"], **sides)
+        else:
+            cut = LinearCut({int(j): weight for j, _, _, weight in terms}, **sides)
+        if reason := misuse(self._problem, cut):
+            raise ValueError(reason)
+        return cut
+
+    def _branching(self, entry: Document) -> list[Decision]:
+        children = [
+            Child(
+                *self._bounds(child["bounds"]),
+                *(self.cuts[c] for c in child["cuts"]),
+                positive=child["positive"],
+                forgets=[self.cuts[c] for c in child["forgets"]],
+            )
+            for child in entry["children"]
+        ]
+        branching = Branching(children, _hashable(entry["key"]))
+        return [Decision(str(entry["rule"]), branching, index) for index in range(len(children))]
+
+    def _restriction(self, entry: Document) -> Restrictions:
+        variables = self._variables(entry["variables"].astype(np.int64))
+        bounds = (entry[side].reshape(variables.shape) for side in ("lower", "upper"))
+        return Restrictions(tuple(self.cuts[c] for c in entry["cuts"]), variables, *bounds)
+
+    def _centre(self, entry: Document) -> WarmStart:
+        duals = None if entry["duals"] is None else entry["duals"].reshape(self._problem.row_lower.shape)
+        return WarmStart(
+            None, duals, {self.cuts[c]: float(dual) for c, dual in entry["cut_duals"]}, float(entry["width"])
+        )
