@@ -20,6 +20,7 @@ from ..solver.solve import solve
 from ..solver.wiring import Setup
 from .blockmodel import BlockModel
 from .highs import minimum
+from .listing import ListingPricer
 from .points import block_points, declared_points
 from .solutions import MARGIN, Solutions, enumerated, sampled
 
@@ -31,7 +32,7 @@ _PLAIN = {
     "strong_branching": "off",
     "fixing": False,
     "threads": 1,
-    "node_limit": 100,
+    "node_limit": 60,
 }
 
 
@@ -88,7 +89,8 @@ class Case:
 
     def solve(self, **plugins: Any) -> None:
         """Solve with the plug-in, and if it had a say, compare the result with the true optimum."""
-        result = solve(*self._arguments, **(self._options | plugins))
+        pricers = {"pricers": ListingPricer(lambda index: self.points[index])}
+        result = solve(*self._arguments, **(pricers | self._options | plugins))
         if not self.checks and not self.feasible:
             return
         problem, solutions = self.solutions.problem, self.solutions

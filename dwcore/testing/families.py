@@ -20,7 +20,7 @@ def assignment(draft: Draft, copies: Sequence[int], items: int, sense: str, most
     for size in copies:
         blocks = list(range(len(draft.items), len(draft.items) + size))
         weights = [a + b for a, b in zip(sizes, dice.numbers(0, 1, items), strict=True)]
-        loads = [sum(w * x for w, x in zip(weights, planted[k], strict=True)) for k in blocks]
+        loads = [sum(w * x for w, x in zip(weights, load, strict=True)) for load in planted]
         capacity = max(*loads, *weights) + dice.number(0, 1)
         costs, setup, extra = dice.numbers(0, 4, items), dice.number(14, 22), dice.number(2, 6)
         if sense == "<=":

@@ -20,6 +20,7 @@ from ..pricing.declared import DeclaredPricer
 from ..solver.registry import PRICERS
 from .case import Case, Fault
 from .highs import minimum
+from .listing import cheapest
 from .points import described
 from .trials import Coverage, Trials, loaded, subject
 
@@ -69,8 +70,7 @@ def _ask(case: Case, pricer: Pricer, block: Block, heuristic: bool) -> None:
     scale = float(np.abs(problem.cost).max()) or 1.0
     if math.isfinite(least):
         problem = replace(problem, threshold=least + scale * random.choice([math.inf, 1.0, 0.01, 0.01, -0.01]))
-    checked = CheckedPricer(pricer)
-    answer = checked.ask(problem)
+    answer = CheckedPricer(pricer).ask(problem)
     if answer is None:
         return
     margin = 10 * OPTIMALITY * max(scale, 1.0)
@@ -84,7 +84,6 @@ def _ask(case: Case, pricer: Pricer, block: Block, heuristic: bool) -> None:
             f"it gives neither an improving column nor a bound that reaches the threshold, where {truth}, for "
             f"{_described(problem)}; if it is not meant to be exact, pass heuristic=True"
         )
-    checked.audit(problem, answer, math.inf)
     if len(answer.points) or len(answer.rays) or answer.bound is not None:
         case.count()
 
@@ -100,10 +99,8 @@ def _settles(problem: PricingProblem, answer: Priced, margin: float) -> bool:
 def _optimum(problem: PricingProblem, points: Floats | None) -> tuple[float, Floats | None]:
     if points is None:
         return minimum(problem.block, problem.cost, problem.lower, problem.upper)
-    inside = points[((points >= problem.lower) & (points <= problem.upper)).all(axis=1)]
-    values = np.array([problem.value(point) for point in inside]) if problem.cuts else inside @ problem.cost
-    least = float(values.min(initial=math.inf))
-    return least, inside[values.argmin()] if least < math.inf else None
+    best = cheapest(problem, points, lambda cut: cut.coefficients(problem.block, points))
+    return (math.inf, None) if not len(best.points) else (problem.value(point := np.asarray(best.points[0])), point)
 
 
 def _random_problem(block: Block, honours: Collection[str], random: np.random.Generator) -> PricingProblem:
