@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +19,12 @@ from .cutpool import CutPool, identity
 from .engine import Engine
 from .node import Node, Solved, WarmStart
 from .support import Support
-from .trial import Trial
+from .trial import Trial, closed
 
 _LEAST_VIOLATION = 0.02
 """A cut that is not lazy must be violated by this much."""
 _MOST_BURDENS = 20
 """Of the cuts of one round, at most this many change pricing."""
-_AUTO = ()
-_DEPTH = 1000
-_ACTIVE = 1000
 
 
 class _Found(NamedTuple):
@@ -49,9 +45,10 @@ class Separation:
         self._pool = CutPool(engine.problem)
         self._lazy = [k for k, separator in enumerate(separators) if getattr(separator, "lazy", False)]
         self._retired: set[int] = set()
-        automatic = automatic or _AUTO
         self._trials = {
-            k: Trial() for k, each in enumerate(separators) if name_of(each) in automatic and k not in self._lazy
+            k: Trial(separator, engine.problem, engine.pricing.is_dear)
+            for k, separator in enumerate(separators)
+            if name_of(separator) in automatic and k not in self._lazy
         }
         self._last: list[_Found] = []
         self._judged_from: Node | None = None
@@ -67,14 +64,15 @@ class Separation:
         pooled = [_Found(*entry) for entry in self._pool.search(solved.support, solved.subproblem.cuts)]
         found = [entry for entry in pooled if entry.owner in owners and self._counts(entry)]
         found += [entry for owner in owners for entry in self._ask(owner, node, solved.support)]
-        self._last = self._select(found, node)
-        for _, cut, owner in self._last:
+        chosen = self._select(found)
+        for _, cut, owner in chosen:
             self._engine.statistics.separators[name_of(self.separators[owner])].found += 1
             self._pool.add(cut, owner)
-        for owner in self._trials.keys() & set(owners) - {entry.owner for entry in self._last}:
+        for owner in self._trials.keys() & set(owners) - {entry.owner for entry in chosen}:
             self._trials[owner].record(0.0)
-        self._judged_from = node if self._last else None
-        return [entry.cut for entry in self._last]
+        if chosen:
+            self._last, self._judged_from = chosen, node
+        return [entry.cut for entry in chosen]
 
     def credit(self, gain: float) -> None:
         """Share a rise of the root bound among the separators of the last round, by their numbers of cuts."""
@@ -92,37 +90,41 @@ class Separation:
         self._pool.remove([cut for cut, owner in self._pool.owners.items() if owner in self._retired])
         self._judged_from = None
 
+    def regrets(self, value: float) -> bool:
+        """Whether to undo the last round, after which the master has this value, as not worth its burden on pricing."""
+        before, trials = self._judged_from, [self._trials.get(entry.owner) for entry in self._last]
+        return before is not None and not any(trial is None or trial.pays(closed(before, value)) for trial in trials)
+
+    def restore(self, cut: Mastercut, name: str) -> None:
+        """Put a cut from `pooled` back, unless no separator has that name."""
+        names = [name_of(separator) for separator in self.separators]
+        if name in names:
+            self._pool.add(cut, names.index(name))
+
     def pooled(self) -> list[tuple[Mastercut, str]]:
         """The global cuts, each with the name of its separator."""
         return [(cut, name_of(self.separators[owner])) for cut, owner in self._pool.owners.items()]
 
     def _is_due(self, owner: int, node: Node) -> bool:
-        if node.depth > _DEPTH:
-            return False
-        return owner not in self._retired and (owner not in self._trials or self._trials[owner].is_due())
+        return owner not in self._retired and (owner not in self._trials or self._trials[owner].is_due(node))
 
     def _judge(self, node: Node) -> None:
         """Tell the trials what the last round gained. If its node is not seen again, the round has closed it."""
         before, self._judged_from = self._judged_from, None
         if before is not None:
-            gap = before.cutoff - before.cost if before.cutoff < math.inf else 0.05 * abs(before.cost)
-            share = (node.cost - before.cost) / max(gap, 1e-9) if node.decisions is before.decisions else 1.0
+            share = closed(before, node.cost) if node.decisions is before.decisions else 1.0
             for owner in self._trials.keys() & {entry.owner for entry in self._last}:
                 self._trials[owner].record(share)
 
-    def _select(self, found: list[_Found], node: Node) -> list[_Found]:
+    def _select(self, found: list[_Found]) -> list[_Found]:
         """Different cuts, the lazy ones first and then the most violated."""
-        room = 20 + len(self._engine.problem.row_lower)
-        burdens = min(_MOST_BURDENS, _ACTIVE - sum(map(changes_pricing, node.cuts)))
-        chosen: dict[Hashable, _Found] = {}
-        first: dict[Hashable, _Found] = {}
-        for entry in found:
-            first.setdefault(identity(entry.cut), entry)
-        for key, entry in sorted(first.items(), key=lambda item: (item[1].owner not in self._lazy, -item[1].violation)):
-            optional = changes_pricing(entry.cut) and entry.owner not in self._lazy
-            if len(chosen) < room and (burdens > 0 or not optional):
-                chosen[key], burdens = entry, burdens - optional
-        return list(chosen.values())
+        distinct = list({identity(entry.cut): entry for entry in reversed(found)}.values())
+        distinct.sort(key=lambda entry: (entry.owner not in self._lazy, -entry.violation))
+        burdens = [entry for entry in distinct if changes_pricing(entry.cut) and entry.owner not in self._lazy]
+        left_out = set(burdens[_MOST_BURDENS:])
+        if len(burdens) < len(distinct):  # a burden on trial gets a round of its own, so that it can be undone alone
+            left_out.update(entry for entry in burdens if entry.owner in self._trials)
+        return [entry for entry in distinct if entry not in left_out][: 20 + len(self._engine.problem.row_lower)]
 
     def _ask(self, owner: int, node: Node, support: Support) -> list[_Found]:
         problem, separator = self._engine.problem, self.separators[owner]
