@@ -14,8 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plugins import Block, Bound, Branching, BranchingRule, Child, ComponentBounds, Node, fractional
+from .classes import demand_on
+from .rows import priorities
 
 Points = NDArray[np.float64]
+Heuristic = Callable[[Points], tuple[Points, Points]]
+
+_TIES = 4
+"""How many of the components that a heuristic scores equally are offered."""
 
 
 def max_range_midrange(points: Points) -> tuple[Points, Points]:
@@ -28,10 +34,11 @@ def most_distinct_median(points: Points) -> tuple[Points, Points]:
     """For each component a score, its number of distinct values less one, and its median, kept below the largest."""
     ordered = np.sort(points, axis=0)
     changes = np.diff(ordered, axis=0) > 0
-    return changes.sum(axis=0).astype(float), np.minimum(np.floor(np.median(ordered, axis=0)), ordered[-1] - 1)
+    median = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) // 2
+    return changes.sum(axis=0).astype(float), np.minimum(median, ordered[-1] - 1)
 
 
-_HEURISTICS: dict[str, Callable[[Points], tuple[Points, Points]]] = {
+_HEURISTICS: dict[str, Heuristic] = {
     "max-range-midrange": max_range_midrange,
     "most-distinct-median": most_distinct_median,
 }
@@ -55,7 +62,7 @@ class ComponentBoundBranching(BranchingRule):
 
     name = "compbnd"
 
-    def __init__(self, heuristics: str | Sequence[str] = tuple(_HEURISTICS)) -> None:
+    def __init__(self, *, heuristics: str | Sequence[str] = tuple(_HEURISTICS)) -> None:
         names = [heuristics] if isinstance(heuristics, str) else heuristics
         if not names or not set(names) <= _HEURISTICS.keys():
             raise ValueError(f"heuristics must be some of {', '.join(_HEURISTICS)}, not {heuristics!r}")
@@ -63,44 +70,58 @@ class ComponentBoundBranching(BranchingRule):
 
     def branch(self, node: Node) -> Iterator[Branching]:
         found: dict[tuple[Bound, ...], tuple[float, Block]] = {}
+        priority = priorities(node)
         for block in node.fractional_blocks:
-            for heuristic in self._heuristics:
-                for bounds, weight in _sequences(node, block, heuristic):
+            # The heuristics agree where each component has two values.
+            two_valued = (block.upper - block.lower)[block.discrete].max(initial=0) <= 1
+            for heuristic in self._heuristics[: 1 if two_valued else None]:
+                for bounds, weight in _sequences(block, *node.columns(block), heuristic, priority):
                     found[without_redundant(bounds)] = weight, block
 
-        def merit(bounds: tuple[Bound, ...]) -> tuple[int, float]:
+        def merit(bounds: tuple[Bound, ...]) -> tuple[float, ...]:
             weight, block = found[bounds]
             return len(bounds), abs(weight / block.copies - 0.5)
 
         for bounds in sorted(found, key=merit):
-            floor = math.floor(found[bounds][0])
-            down, up = ComponentBounds(bounds, upper=floor), ComponentBounds(bounds, lower=floor + 1)
-            yield Branching([Child(down), Child(up, positive=True)], key=bounds)
+            weight, block = found[bounds]
+            floor = math.floor(weight)
+            down, up = Child(ComponentBounds(bounds, upper=floor)), demand_on(block, bounds, floor + 1, positive=True)
+            yield Branching([down, up], key=bounds)
 
 
 def _sequences(
-    node: Node, block: Block, heuristic: Callable[[Points], tuple[Points, Points]]
-) -> Iterator[tuple[tuple[Bound, ...], float]]:
-    """The shortest sequences of fractional weight that one heuristic leads to, breadth first."""
-    points, weights = node.columns(block)
-    components, unsettled = np.flatnonzero(block.discrete), weights != np.round(weights)
-    level: list[tuple[tuple[Bound, ...], NDArray[np.bool_]]] = [((), np.ones(len(points), bool))]
-    while level:
-        parts = []
-        for bounds, inside in level:
-            split = inside & (fractional(weights) if fractional(weights[inside]).sum() > 1 else unsettled)
-            if split.sum() < 2 or not fractional(weights[inside]).any():
+    block: Block, points: Points, weights: Points, heuristic: Heuristic, priority: Points
+) -> list[tuple[tuple[Bound, ...], float]]:
+    """The shortest sequences of fractional weight that one heuristic leads to, breadth first.
+
+    Every part that is split holds a fractional column and loses another column, so the search ends, at the latest with
+    that column alone.
+    """
+    variables, points = block.variables.start + np.flatnonzero(block.discrete), points[:, block.discrete]
+    level: list[tuple[tuple[Bound, ...], Points, Points]] = [((), points, weights)]
+    done: list[tuple[tuple[Bound, ...], float]] = []
+    while level and not done:
+        parts, level = level, []
+        for bounds, points, weights in parts:
+            unsettled = fractional(weights)
+            if len(weights) < 2 or not unsettled.any():
                 continue
-            scores, values = heuristic(points[split][:, components])
-            # Among equal scores, prefer a component that ends the search, and then one that halves the weight.
-            above = weights[inside] @ (points[inside][:, components] > values)
-            balance = np.minimum(above, weights[inside].sum() - above)
-            best = np.lexsort((balance, np.abs(above - np.round(above)).round(2), scores))[-1]
-            low = Bound(block.variables[components[best]], "<=", float(values[best]))
-            parts += [((*bounds, bound), inside & bound.holds(block, points)) for bound in (low.complement(), low)]
-        done = [(bounds, float(weights[inside].sum())) for bounds, inside in parts if fractional(weights[inside].sum())]
-        if done:
-            # The two halves of one split have the same children if they make up the whole block.
-            yield from done[:1] if len(done[0][0]) == 1 else done
-            return
-        level = parts
+            # A lone fractional column is balanced by others that are each within the tolerance.
+            scores, values = heuristic(points[unsettled] if unsettled.sum() > 1 else points)
+            best = np.flatnonzero(scores == scores.max())
+            high = points[:, best] > values[best]
+            above, below = weights @ high, weights @ ~high
+            ends = fractional(above) | fractional(below)
+            # Among equal scores, prefer a component that ends the search, by a wide margin, and a valuable one.
+            margin = np.where(ends, np.abs(above - np.round(above)), not ends.any())
+            order = np.argsort(-priority[variables[best]] * margin, kind="stable")
+            for k in order[ends[order]][:_TIES].tolist() if ends.any() else order[:1].tolist():
+                bound = Bound(int(variables[best[k]]), ">=", float(values[best[k]]) + 1)
+                halves = [((*bounds, bound), float(above[k])), ((*bounds, bound.complement()), float(below[k]))]
+                if ends[k]:
+                    # The two halves of a whole block have the same children.
+                    done += [half for half in halves if fractional(half[1])][: 2 if bounds else 1]
+                else:
+                    for (longer, _), inside in zip(halves, (high[:, k], ~high[:, k]), strict=True):
+                        level.append((longer, points[inside], weights[inside]))
+    return done
