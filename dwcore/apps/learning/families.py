@@ -7,11 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from ...model.arrays import Bools, Ints, starts
 from .gaussian import Gaussian, Preparation, SubsetSearch
 from .rules import Rules
-from .sets import flags_of, members_of
+from .sets import flag_rows, flags_of
 
 _HURRIED = Preparation(visits=1, intervals=0)
 _BEST_SET_WORK = 200_000
@@ -69,7 +70,12 @@ class Families:
         return cls([search.listed for search in searches], penalty, rules, searches)
 
     def searched(self, child: int, parents: int) -> Family:
-        return self._family(parents, self.searches[child].score.fit(child, parents))
+        return self._family(parents, self.searches[child].fit(parents))
+
+    def best_listed(self, child: int, allowed: int) -> Family | None:
+        first, last = self.listing.first[child : child + 2]
+        row = _first_within(self.listing.indptr[first : last + 1], self.listing.parents, flags_of(allowed, self.size))
+        return self.listed[child][row] if row >= 0 else None
 
     def best(self, child: int, allowed: int) -> Family | None:
         """The cheapest family within some variables, as far as a short search finds it. None if there is none."""
@@ -77,9 +83,8 @@ class Families:
         if (key := (child, allowed)) not in self._best:
             if len(self._best) > 500_000:
                 self._best.clear()
-            outside = ~allowed
-            family = next((family for family in self.listed[child] if not family.parents & outside), None)
-            self.work += 500 + 3 * len(self.listed[child])
+            family = self.best_listed(child, allowed)
+            self.work += 800 + len(self.listed[child]) // 4
             if family and child in self.searches:
                 parents, work = self.searches[child].best(allowed, family.parents, _BEST_SET_WORK)
                 family, self.work = self.searched(child, parents), self.work + work + 3000
@@ -91,20 +96,31 @@ class Families:
 
     def _listing(self) -> Listing:
         first = starts([len(families) for families in self.listed])
-        members = [members_of(family.parents) for family in self.rows]
+        flags = flag_rows([family.parents for family in self.rows], self.size)
         barred, best_row, best_of = [], [], []
         for child, search in self.searches.items():
             masks = np.array([family.parents for family in self.listed[child]])
             for mask in search.intervals[:, 0].tolist():
-                barred.append(flags_of(mask, self.size))
+                barred.append(mask)
                 best_row.append(first[child] + (masks & mask == 0).argmax())
                 best_of.append(child)
         return Listing(
             first,
-            starts([len(parents) for parents in members]),
-            np.array([parent for parents in members for parent in parents], np.int64),
+            starts(flags.sum(axis=1)),
+            np.nonzero(flags)[1].copy(),
             np.array([child not in self.searches for child in range(self.size)]),
-            np.array(barred, bool).reshape(-1, self.size),
+            flag_rows(barred, self.size),
             np.array(best_row, np.int64),
             np.array(best_of, np.int64),
         )
+
+
+@njit(cache=True, nogil=True)
+def _first_within(indptr: Ints, parents: Ints, allowed: Bools) -> int:
+    for row in range(len(indptr) - 1):
+        entry = indptr[row]
+        while entry < indptr[row + 1] and allowed[parents[entry]]:
+            entry += 1
+        if entry == indptr[row + 1]:
+            return row
+    return -1

@@ -27,8 +27,10 @@ class Preparation:
 
     visits: int = 2**19
     """Small parent sets are scored up to the largest size that has no more than this many."""
-    kept: int = 3000
+    kept: int = 1000
     """The size is lowered until no more than this many are potentially optimal."""
+    kept_if_all: int = 50_000
+    """The same, if sets of every size were scored."""
     intervals: int = 100
     work: int = 2_000_000
     """For finding the intervals."""
@@ -72,10 +74,14 @@ class SubsetSearch:
         size = room = min(self._most - given, free.bit_count())
         while size and sum(math.comb(free.bit_count(), k) for k in range(size + 1)) > effort.visits:
             size -= 1
-        masks, size = small_sets(
-            score.correlation, child, self._required, free, score.scale, penalty, size, effort.kept
-        )
-        self.listed: dict[int, float] = {mask: score.fit(child, mask) for mask in masks.tolist()}
+        binomials = np.array([[math.comb(n, k) for k in range(size + 1)] for n in range(free.bit_count() + 1)])
+        masks, variances = small_sets(score.correlation, child, self._required, free, score.scale, penalty, binomials)
+        sizes = np.bitwise_count(masks & free)
+        if size < room or len(masks) > effort.kept_if_all:
+            while size and (sizes <= size).sum() > effort.kept:
+                size -= 1
+        fits = score.scale * np.log(variances[sizes <= size]) + score.offsets[child]
+        self.listed: dict[int, float] = dict(zip(masks[sizes <= size].tolist(), fits.tolist(), strict=True))
         """The fit of each listed set."""
         self._fewest = given + size + 1
         self.complete = size == room or self._find_intervals(effort)
@@ -100,9 +106,11 @@ class SubsetSearch:
         )
         return min([known, *masks], key=self.cost), work
 
+    def fit(self, parents: int) -> float:
+        return self.listed[parents] if parents in self.listed else self.score.fit(self.child, parents)
+
     def cost(self, parents: int) -> float:
-        fit = self.listed[parents] if parents in self.listed else self.score.fit(self.child, parents)
-        return fit + self._penalty * parents.bit_count()
+        return self.fit(parents) + self._penalty * parents.bit_count()
 
     def _find_intervals(self, effort: Preparation) -> bool:
         """Disallow the members of best sets in turn, breadth first. True if that ends: then all sets are listed."""
@@ -119,7 +127,7 @@ class SubsetSearch:
             best, work = self.best(~barred, known, budget)
             if (budget := budget - work) <= 0:
                 return False
-            self.listed[best] = self.score.fit(self.child, best)
+            self.listed[best] = self.fit(best)
             self.intervals = np.vstack((self.intervals, (barred, best)))
             waiting.extend(barred | 1 << parent for parent in members_of(best & ~self._required))
         return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,5 +19,10 @@ def members_of(mask: int) -> list[int]:
 
 
 def flags_of(mask: int, size: int) -> Bools:
-    packed = np.frombuffer(mask.to_bytes(size // 8 + 1, "little"), np.uint8)
-    return np.unpackbits(packed, count=size, bitorder="little").view(bool)
+    return flag_rows([mask], size)[0]
+
+
+def flag_rows(masks: Sequence[int], size: int) -> Bools:
+    width = size // 8 + 1
+    packed = np.frombuffer(b"".join([mask.to_bytes(width, "little") for mask in masks]), np.uint8)
+    return np.unpackbits(packed.reshape(-1, width), axis=1, count=size, bitorder="little").view(bool)

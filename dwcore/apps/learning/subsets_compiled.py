@@ -58,57 +58,57 @@ def residual_variance(correlation: Floats, child: int, parents: int) -> float:
 
 @njit(cache=True, nogil=True)
 def small_sets(
-    correlation: Floats, child: int, required: int, free: int, scale: float, penalty: float, size: int, most: int
-) -> tuple[Ints, int]:
-    """The sets with up to `size` free parents that cost less than all their subsets, and the size that was reached.
+    correlation: Floats, child: int, required: int, free: int, scale: float, penalty: float, binomials: Ints
+) -> tuple[Ints, Floats]:
+    """The sets with few free parents that cost less than all their subsets, and their residual variances.
 
-    The size is lowered whenever more than `most` are found. Masks are visited in rising order, so subsets come first.
+    `binomials[n, k]` is n choose k, for k up to the size wanted. Masks are visited in rising order, so subsets come
+    first. The least cost within each set is kept at the set's place in the combinatorial number system.
     """
     given, others = _members(required, child)[:-1], _members(free, child)
-    last = len(others) - 1
+    last, size = len(others) - 1, binomials.shape[1] - 1
     start = _swept(correlation, np.concatenate((given, others)), len(given))
-    covariance = np.empty((size + 1, last + 1, last + 1))
+    covariance, first = np.empty((size + 1, last + 1, last + 1)), np.zeros(size + 2, np.int64)
     for a in range(last + 1):
         for b in range(last + 1):
             covariance[0, a, b] = start[len(given) + a, len(given) + b]
-    masks, costs, sizes = np.empty(most + 1, np.int64), np.empty(most + 1), np.zeros(most + 1, np.int64)
-    masks[0], costs[0], count = required, scale * math.log(covariance[0, last, last]), 1
-    path, least = np.full(size + 1, required), np.full(size + 1, costs[0])
-    following, end, depth = np.zeros(size + 1, np.int64), np.full(size + 1, last), 0
-    while depth >= 0:
-        j = following[depth]
-        if j == end[depth] or depth >= size:
+    for k in range(size + 1):
+        first[k + 1] = first[k] + binomials[last, k]
+    masks, variances, least = np.empty(first[-1], np.int64), np.empty(first[-1]), np.empty(first[-1])
+    masks[0], variances[0], count = required, covariance[0, last, last], 1
+    least[0] = scale * math.log(variances[0])
+    path, chosen, depth = np.full(size + 1, required), np.full(size + 1, -1), 0
+    while depth >= 0 and size:
+        chosen[depth] += 1
+        j = chosen[depth]
+        if j == (chosen[depth - 1] if depth else last):
             depth -= 1
             continue
-        following[depth] += 1
-        here, below = covariance[depth], covariance[depth + 1]
-        below[last, last] = here[last, last] - here[last, j] ** 2 / here[j, j]
-        mask, best = path[depth] | 1 << others[j], least[depth]
-        cost = scale * math.log(below[last, last]) + penalty * (depth + 1)
+        variance = covariance[depth, last, last] - covariance[depth, last, j] ** 2 / covariance[depth, j, j]
+        mask, cost = path[depth] | 1 << others[j], scale * math.log(variance) + penalty * (depth + 1)
+        place, best = 0, math.inf
+        for k in range(depth + 1):
+            place += binomials[chosen[k], depth + 1 - k]
+        without = first[depth] + place
+        for k in range(depth + 1):
+            without -= binomials[chosen[k], depth + 1 - k]
+            best = min(best, least[without])
+            without += binomials[chosen[k], depth - k]
+        least[first[depth + 1] + place] = min(cost, best)
         if cost < best:
-            best = cost
-            for known in range(count - 1, -1, -1):
-                if costs[known] <= cost and not masks[known] & ~mask:
-                    best = costs[known]
-                    break
-            else:
-                masks[count], costs[count], sizes[count] = mask, cost, depth + 1
-                count += 1
-        while count > most:
-            size, total, count = size - 1, count, 0
-            for known in range(total):
-                if sizes[known] <= size:
-                    masks[count], costs[count], sizes[count] = masks[known], costs[known], sizes[known]
-                    count += 1
+            masks[count], variances[count] = mask, variance
+            count += 1
         if j and depth + 1 < size:
+            here, below = covariance[depth], covariance[depth + 1]
+            below[last, last] = variance
             for a in range(j):
                 factor = here[j, a] / here[j, j]
                 below[last, a] = here[last, a] - factor * here[last, j]
                 for b in range(a + 1):
                     below[a, b] = here[a, b] - factor * here[j, b]
             depth += 1
-            path[depth], least[depth], following[depth], end[depth] = mask, best, 0, j
-    return masks[:count], size
+            path[depth], chosen[depth] = mask, -1
+    return masks[:count], variances[:count]
 
 
 @njit(cache=True, nogil=True)

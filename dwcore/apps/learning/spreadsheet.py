@@ -1,0 +1,171 @@
+"""Reads a table of numbers as programs and spreadsheets save it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...io.text import FilePath, read_text, shown
+from ...model.arrays import Floats
+from ...model.errors import InputError
+from ...model.names import quoted
+from .table import Table
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+_SAMPLE = 200
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "*", ".", "-"}
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
+_GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+" for mark, other in (".,", ",.")}
+_WRITTEN_WITH = {
+    mark: re.compile(rf"{grouped}(?:[{mark}]\d*)?|[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+    for mark, grouped in _GROUPED.items()
+}
+_PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+
+
+def read_table(path: FilePath) -> Table:
+    where, text = shown(path), read_text(path)
+    try:
+        rows = list(_rows(text, _delimiter(text)))
+    except csv.Error as error:
+        raise InputError(f"{where}: the table cannot be read ({error}); is a quotation mark left open?") from None
+    header, rows = _split_header(rows, where)
+    names, rows = _named_columns(header, rows, where)
+    return Table(names, _numbers(names, rows, where), where)
+
+
+def _rows(text: str, delimiter: str | None) -> Iterator[Row]:
+    """The rows that hold anything. Without a delimiter, runs of white space part the cells."""
+    if delimiter is None:
+        for number, line in enumerate(io.StringIO(text), 1):
+            if cells := [inner or word for inner, word in _WORD.findall(line)] if '"' in line else line.split():
+                yield number, cells
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        if any(cells := [cell.strip() for cell in cells]):
+            yield reader.line_num, cells
+
+
+def _delimiter(text: str) -> str | None:
+    """The one under which the first rows have the most even width, the most numbers, and a header that fits."""
+    if declared := re.match(r'\s*"?sep=(.)"?\s*\n', text):
+        return declared[1]
+
+    def merit(delimiter: str | None) -> tuple[bool, bool, float]:
+        rows = [cells for _, cells in islice(_rows(text, delimiter), _SAMPLE) if not cells[0].startswith("#")]
+        widths = Counter(len(cells) for cells in rows if any(map(_is_number, cells)))
+        if not widths:
+            return False, len(rows[-1]) > 1 if rows else False, 0.0
+        width = widths.most_common(1)[0][0]
+        even = [cells for cells in rows if len(cells) == width]
+        named = [cells for cells in rows[:20] if len(cells) >= max(2, width - 1) and not any(map(_is_number, cells))]
+        # Decimal commas look like delimiters, but then a cell holds the end of one number and the start of the next.
+        spliced = any(re.fullmatch(r"\d+(\s*[;|\t]\s*|\s+)[-+]?\d+", cell) for cells in even for cell in cells[1:-1])
+        share = sum(_is_number(cell) for cells in even for cell in cells) / (width * len(rows))
+        return width > 1 and not (spliced and delimiter == ","), bool(named), share
+
+    return max(("\t", ";", "|", ",", None), key=merit)
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[Row]]:
+    """The header is the last row of words before the numbers. What stands above it is a title."""
+
+    def filled(cells: list[str]) -> int:
+        return sum(map(bool, cells))
+
+    body = [row for row in rows if not row[1][0].startswith("#") or row[1][0].lower() in _MISSING]
+    numeric = [cells for _, cells in body[:_SAMPLE] if any(map(_is_number, cells))]
+    if not numeric:
+        raise InputError(
+            f"{where}: no numbers found" + (f"; the last row has the text {quoted(body[-1][1][0])}" if body else "")
+        )
+    width = Counter(map(filled, numeric)).most_common(1)[0][0]
+    numbers = Counter(sum(map(_is_number, cells)) for cells in numeric).most_common(1)[0][0]
+
+    def is_data(cells: list[str]) -> bool:
+        count = sum(map(_is_number, cells))
+        return count >= numbers and filled(cells) >= width
+
+    first = next((k for k, (_, cells) in enumerate(body) if is_data(cells)), 0)
+    above = [k for k in range(first) if filled(body[k][1]) >= max(width - 1, min(width, 2))]
+    words = [k for k in above if not any(map(_is_number, body[k][1]))]
+    if words or above:
+        at = words[-1] if words else above[0]
+        if not all(_is_number(cell) or cell.lower() in _MISSING for cell in body[at][1]):
+            return body[at][1], body[at + 1 :]
+        first = at
+    comments = [cells for number, cells in rows if number < body[first][0] and cells[0].startswith("#")]
+    if (
+        comments
+        and len(header := [cell for cell in (comments[-1][0].lstrip("# "), *comments[-1][1:]) if cell]) == width
+    ):
+        return header, body[first:]
+    while first and any(map(_is_number, body[first - 1][1][:1])):
+        first -= 1
+    return None, body[first:]
+
+
+def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tuple[list[str], list[Row]]:
+    """Drop the columns without a name that are empty, or that come first and label the rows."""
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    if header is not None and len(header) == width - 1 and _labels_rows([cells[0] for _, cells in rows]):
+        header = ["", *header]
+    given = header if header is not None else [""] * width
+    for number, cells in rows:
+        if any(cells[len(given) :]):
+            raise InputError(f"{where}, line {number}: {len(cells)} cells, but the table has {len(given)} columns")
+        cells += [""] * (len(given) - len(cells))
+    used = [j for j, name in enumerate(given) if name or any(cells[j] for _, cells in rows)]
+    if header is not None and not header[used[0]] and _labels_rows([cells[used[0]] for _, cells in rows]):
+        del used[0]
+    names = [" ".join(given[j].split()) or f"V{k}" for k, j in enumerate(used, 1)]
+    return names, [(number, [cells[j] for j in used]) for number, cells in rows]
+
+
+def _labels_rows(cells: list[str]) -> bool:
+    """Whether the cells are what R and pandas write as the index: distinct words or whole numbers."""
+    return len(set(cells)) == len(cells) and all(cell.isdecimal() or not _is_number(cell) for cell in cells)
+
+
+def _numbers(names: list[str], rows: list[Row], where: str) -> Floats:
+    cells = [cell for _, row in rows for cell in row]
+
+    def error(k: int, cause: str) -> InputError:
+        row, column = divmod(k, len(names))
+        return InputError(f"{where}, line {rows[row][0]}: column {quoted(names[column])} {cause}")
+
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+        if np.isfinite(values).all() and "_" not in "".join(cells):
+            return values.reshape(-1, len(names))
+    except ValueError:
+        pass
+    misfits = {
+        mark: next((k for k, cell in enumerate(cells) if not pattern.fullmatch(cell)), len(cells))
+        for mark, pattern in _WRITTEN_WITH.items()
+    }
+    mark = max(misfits, key=misfits.__getitem__)
+    if (k := misfits[mark]) < len(cells):
+        if cells[k].lower() in _MISSING:
+            raise error(k, "has a missing value" + (f" ({quoted(cells[k])})" if cells[k] else ""))
+        if any(pattern.fullmatch(cells[k]) for pattern in _WRITTEN_WITH.values()):
+            raise error(k, f"has {quoted(cells[k])}, but earlier numbers have {mark!r} as their decimal mark")
+        raise error(k, f"has the text {quoted(cells[k])}, which is not a number")
+    if min(misfits.values()) == len(cells):
+        for k in (k for k, cell in enumerate(cells) if "," in cell or "." in cell):
+            raise error(k, f"has {quoted(cells[k])}, which may be thousands or decimals; save it with decimal points")
+    return np.array([float(cell.translate(_PLAIN[mark])) for cell in cells]).reshape(-1, len(names))
