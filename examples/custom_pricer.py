@@ -36,5 +36,6 @@ if __name__ == "__main__":
     model = dwcore.Model(
         [0, 0, 0, 1], matrix, [-np.inf, 4, 3, 3], [0, np.inf, np.inf, np.inf], upper=[3, 2, 2, 1], integer=True
     )
-    result = dwcore.solve(model, dwcore.Decomposition(constraints=[[0]], copies=8), pricers=ParetoKnapsack)
+    rolls = dwcore.Decomposition(constraints=[[0]], copies=8)
+    result = dwcore.solve(model, rolls, pricers=ParetoKnapsack, heuristics="off")
     print(result.status, result.objective, result.statistics.pricers["ParetoKnapsack"])

@@ -62,7 +62,10 @@ class BlockModel:
         lines = []
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.name == "rows":
+            if field.name == "variables":
+                chunks = (", ".join(map(repr, value[j : j + 5])) for j in range(0, len(value), 5))
+                lines += ["variables=[", *(f"    {chunk}," for chunk in chunks), "],"]
+            elif field.name == "rows":
                 lines += ["rows=[", *(f"    {row!r}," for row in value), "],"]
             elif value != field.default:
                 lines.append(f"{field.name}={value!r},")

@@ -32,7 +32,7 @@ _PLAIN = {
     "strong_branching": "off",
     "fixing": False,
     "threads": 1,
-    "node_limit": 60,
+    "node_limit": 40,
 }
 
 
@@ -46,7 +46,7 @@ class Case:
     def __init__(self, given: Any, options: Mapping[str, Any]) -> None:
         if isinstance(given, BlockModel):
             given = given.model, given.decomposition
-        self._arguments = given if isinstance(given, tuple) else (given, None)
+        self._arguments: tuple[Any, Any] = given if isinstance(given, tuple) else (given, None)
         chosen = Options.of(_PLAIN | dict(options))
         job = prepare(*self._arguments, Setup.of(chosen, Limits(math.inf), []))
         self.declared, self._problem = job.declared, job.problem

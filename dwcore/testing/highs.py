@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "mip_rel_gap": 0.0,

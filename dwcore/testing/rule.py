@@ -24,7 +24,9 @@ from .mastercut import require_sound
 from .solutions import master_coefficients
 from .trials import Coverage, Trials, loaded, subject
 
-_CANDIDATES = 4
+_CANDIDATES = 3
+_DETOURS = 0.3
+"""How often any candidate is followed rather than the first, as strong branching would."""
 
 
 def check_branching_rule(
@@ -81,7 +83,8 @@ class _Watched(BranchingRule):
             self._judge(node, branching)
             self._case.count(node.depth)
         if candidates:
-            chosen = candidates[self._case.random.integers(len(candidates))]
+            random = self._case.random
+            chosen = candidates[random.integers(len(candidates)) if random.random() < _DETOURS else 0]
             self._held((*node.decisions, Decision(self.name, chosen, 0)))
             yield chosen
 
@@ -95,10 +98,11 @@ class _Watched(BranchingRule):
                 raise Fault(f"{place(node)}, {child!r} does not cut off the node's solution")
         solutions, held = self._case.solutions, self._held(node.decisions)
         left = self._after(held, [held & solutions.in_child(child) for child in branching.children]) > 0
-        lost = held & solutions.in_node(node) & ~left
+        if (lost := held & ~left).any():
+            lost &= solutions.in_node(node)
         if self._keeps == "optimum":
             best = solutions.costs[left].min(initial=math.inf) if solutions.complete else -math.inf
-            lost &= solutions.costs + slack(node.problem, solutions.costs) < best  # type: ignore[arg-type]
+            lost &= solutions.costs < (best - slack(node.problem, best) if math.isfinite(best) else best)
         if lost.any():
             raise Fault(f"{place(node)}, {branching!r} loses {solutions.cheapest(lost)}")
 
@@ -115,7 +119,7 @@ class _Watched(BranchingRule):
 
     def _after(self, held: Bools, children: list[Bools]) -> Ints:
         leaves = np.ones(len(held), dtype=np.int64) if self._leaves is None else self._leaves
-        return sum(children, leaves - held)
+        return leaves - held + np.sum(children, axis=0, dtype=np.int64)
 
 
 def _cuts_off(node: Node, child: Child) -> bool:

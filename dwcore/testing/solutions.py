@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Solutions:
         return (activity >= cut.lower - MARGIN) & (activity <= cut.upper + MARGIN)
 
     def within(self, lower: Floats, upper: Floats) -> Bools:
-        def inside(points: Floats, span: slice) -> Bools:
+        def inside(points: Floats, span: slice) -> Any:
             return ((points >= lower[span] - MARGIN) & (points <= upper[span] + MARGIN)).all(axis=1)
 
         kept = inside(self.own, slice(self.problem.components, None))
