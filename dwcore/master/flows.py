@@ -74,13 +74,13 @@ class FlowProgram(LinearProgram):
         self._sorted_keys = np.sort(self._keys)
 
     def keep_active_edges(self, spare: int) -> None:
-        """Delete the edges outside the basis, and the vertices that are left without one. The basis stays optimal."""
-        basic = self.basic()[0][self._first_edge :]
-        reduced = np.where(basic, -np.inf, self._highs.getSolution().col_dual[self._first_edge :])
-        basic[np.argsort(reduced, kind="stable")[: basic.sum() + spare]] = True
-        kept = np.flatnonzero(basic)
+        """Keep the basic edges, the `spare` others of least reduced cost, and their vertices. The basis survives."""
+        active = self.basic()[0][self._first_edge :]
+        reduced = np.where(active, -np.inf, self._highs.getSolution().col_dual[self._first_edge :])
+        active[np.argsort(reduced, kind="stable")[: active.sum() + spare]] = True
+        kept = np.flatnonzero(active)
         used = np.isin(self._vertices, self._ends[kept])
-        columns, rows = self._first_edge + np.flatnonzero(~basic), self._first_vertex + np.flatnonzero(~used)
+        columns, rows = self._first_edge + np.flatnonzero(~active), self._first_vertex + np.flatnonzero(~used)
         self._highs.deleteCols(len(columns), columns)
         self._highs.deleteRows(len(rows), rows)
         self.rows, self.columns, self._nonzeros = (

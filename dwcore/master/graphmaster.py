@@ -29,12 +29,10 @@ from .subproblem import Subproblem
 
 _MOST_EDGES = 30_000_000
 """Of all graphs together, at 12 bytes each. Beyond this the oldest graphs are forgotten."""
-import os
-
-_EDGES_PER_ROW = int(os.environ.get("EPR", 4))
-KEEP = int(os.environ.get("KEEP", 0))
-N = [0]
+_EDGES_PER_ROW = 4
 """About how many edges enter the managed LP at a time, for each of the master's rows."""
+_SPARE_PER_ROW = 10
+"""The idle edges that a restart keeps. Flows are so degenerate that without them the duals drift far off."""
 
 
 class GraphMaster(RestrictedMaster):
@@ -169,7 +167,7 @@ class GraphMaster(RestrictedMaster):
         self._check(paths)
         slots = self.remember(paths)
         self._enter(slots)
-        return replace(lp, weights=np.bincount(slots, weights, len(self.pool))[self._slots])
+        return replace(lp, weights=np.bincount(slots, weights, len(self.pool))[self._slots].astype(float))
 
     def _costs_by_block(self, cost: Floats) -> dict[int, Floats]:
         usable = ((block, banned) for block, banned in zip(self.problem.blocks, self._banned, strict=True))

@@ -1,0 +1,107 @@
+"""Routes that follow an ordering of the customers. They are the paths of an acyclic graph, and cheap to price."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ...graphs import Graph
+from ...plugins import Block, Priced, Pricer, PricingProblem
+from .network import Network
+from .pricing import RouteCosts
+
+_EDGES = 100_000
+"""Loads are rounded up to so few levels that a graph has about this many edges, or to `_LEAST_LEVELS`."""
+_LEAST_LEVELS = 10
+
+
+def _coarse_loads(network: Network) -> tuple[Any, int]:
+    return network.coarse_loads(min(500, max(_LEAST_LEVELS, _EDGES // network.size)))
+
+
+class OrderingGraphs:
+    """Maps a route to the graph of all routes that follow an ordering built around it."""
+
+    def __init__(self, network: Network, random: np.random.Generator) -> None:
+        self._network, self._random = network, random
+        self._loads, self._capacity = _coarse_loads(network)
+
+    def __call__(self, block: Block, point: Any) -> Graph | None:
+        route = self._network.route(point)
+        return self.graph(self.ordering(route)) if route else None
+
+    def ordering(self, route: list[int]) -> Any:
+        """The route, with each other customer right behind the stop that is nearest to it; the depot comes first."""
+        others = self._random.permutation(np.setdiff1d(np.arange(1, self._network.places), route))
+        nearest = self._network.distances[np.ix_(others, np.append(0, route))].argmin(axis=1)
+        return np.append(route, others)[np.argsort(np.append(1 + np.arange(len(route)), nearest), kind="stable")]
+
+    def graph(self, ordering: Any) -> Graph:
+        """A vertex is a position in the ordering and the load after it. Only those that can be reached have edges."""
+        places, loads, levels = np.append(0, ordering), np.append(0, self._loads[ordering]), self._capacity + 1
+        reached = np.zeros((len(places), levels), bool)
+        reached[0, 0] = True
+        so_far = reached[0].copy()
+        for k, step in enumerate(loads.tolist()):
+            if 0 < step < levels:
+                reached[k, step:] = so_far[: levels - step]
+                so_far |= reached[k]
+        position, load = np.nonzero(reached)
+        # The position after the last is the sink, which every vertex but the source leads to.
+        onward = (np.arange(len(places)) > position[:, None]) & (load[:, None] + loads < levels)
+        vertex, target = np.nonzero(np.column_stack((onward, position > 0)))
+        position, load, home = position[vertex], load[vertex], target == len(places)
+        heads = target * levels + np.where(home, 0, load + np.append(loads, 0)[target])
+        return Graph(
+            position * levels + load, heads, self._network.edge[places[position], np.append(places, 0)[target]]
+        )
+
+
+class TopologicalPricer(Pricer):
+    """Finds the cheapest routes that follow a random ordering, and tries up to `tries` of these. It proves nothing."""
+
+    name = "topological"
+
+    def __init__(self, network: Network, random: np.random.Generator, tries: int, columns: int) -> None:
+        self._network, self._random, self._tries, self._columns = network, random, tries, columns
+        self._loads, self._capacity = _coarse_loads(network)
+
+    def price(self, problem: PricingProblem) -> Priced | None:
+        if problem.exact:
+            return None
+        costs = RouteCosts(self._network, problem)
+        for _ in range(self._tries):
+            places = np.append(0, 1 + self._random.permutation(self._network.customers))
+            loads = self._loads[places]
+            values, previous = _ordered_paths(costs.matrix, places, loads, self._capacity)
+            values += costs.matrix[places, :1] + costs.reward
+            ends = np.argsort(values.min(axis=1), kind="stable")[: self._columns]
+            ends = ends[values[ends].min(axis=1) < costs.threshold]
+            routes = (places[_path(previous, loads, end, values[end].argmin())].tolist() for end in ends)
+            if points := costs.improving(routes, self._columns):
+                return Priced(points)
+        return Priced()
+
+
+def _path(previous: Any, loads: Any, position: int, load: int) -> list[int]:
+    positions = []
+    while position:
+        positions.append(position)
+        position, load = previous[position, load], load - loads[position]
+    return positions
+
+
+@njit(cache=True, nogil=True)
+def _ordered_paths(cost: Any, places: Any, loads: Any, capacity: int) -> tuple[Any, Any]:
+    """For each position and load, the cost of the cheapest path from the depot and its previous position."""
+    values, previous = np.full((len(places), capacity + 1), np.inf), np.empty((len(places), capacity + 1), np.int64)
+    values[0, 0] = 0.0
+    for j in range(1, len(places)):
+        for i in range(j):
+            step = cost[places[j], places[i]]
+            for load in range(loads[j], capacity + 1):
+                if values[i, load - loads[j]] + step < values[j, load]:
+                    values[j, load], previous[j, load] = values[i, load - loads[j]] + step, i
+    return values, previous

@@ -1,0 +1,89 @@
+"""A start solution, by simulated annealing over moves that take out nearby customers and insert them again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from .network import Network
+
+_MOVES_PER_CUSTOMER = 1500
+_STEPS_PER_SECOND = 1e8
+_MOST_REMOVED = 20
+
+
+def start_routes(network: Network, seed: int, seconds: float) -> list[list[int]] | None:
+    """Routes that serve all customers with the fleet, if some are found within about `seconds` of work."""
+    n = network.places
+    if network.loads.max() > network.capacity:
+        return None
+    fleet = min(network.vehicles, 3 + 2 * int(network.loads.sum()) // network.capacity)
+    affordable = seconds * _STEPS_PER_SECOND / (_MOST_REMOVED * (n + fleet))
+    moves = 1 + int(min(_MOVES_PER_CUSTOMER * network.customers, network.customers**3, affordable))
+    nearest = 1 + np.argsort(network.distances[:, 1:], axis=1, kind="stable")
+    following = _anneal(network.distances, network.loads, network.capacity, nearest, fleet, moves, seed % 2**32)
+    routes: list[list[int]] = []
+    for place in following[n:].tolist():
+        routes.append([])
+        while place < n:
+            routes[-1].append(place)
+            place = int(following[place])
+    return [route for route in routes if route] if sum(map(len, routes)) == network.customers else None
+
+
+@njit(cache=True, nogil=True)
+def _anneal(distances: Any, loads: Any, capacity: int, nearest: Any, fleet: int, moves: int, seed: int) -> Any:
+    """Each vehicle's route is a ring through a depot of its own, numbered from n. Returns the successors."""
+    np.random.seed(seed)
+    n, following, previous, vehicle, carried = len(loads), 0, 1, 2, 3
+    state = np.zeros((4, n + fleet), np.int64)  # vehicle 0 marks a customer that is not served
+    for depot in range(n, n + fleet):
+        state[following, depot] = state[previous, depot] = state[vehicle, depot] = depot
+    penalty, leg = 1.0, 0.0
+    for i in range(1, n):
+        penalty, leg = max(penalty, 4 * distances[0, i]), leg + distances[i, nearest[i, min(3, n - 2)]] / n
+    best, value, best_value, waiting = state, np.inf, np.inf, np.empty(n, np.int64)
+    for move in range(moves):
+        trial, centre = state.copy(), np.random.randint(1, n)
+        for k in range(min(n - 1, np.random.randint(2, _MOST_REMOVED))):
+            i = nearest[centre, k]
+            if trial[vehicle, i] and np.random.random() < 0.85:
+                before, after = trial[previous, i], trial[following, i]
+                trial[following, before], trial[previous, after] = after, before
+                trial[carried, trial[vehicle, i]] -= loads[i]
+                trial[vehicle, i] = 0
+        count, total = 0, 0.0
+        for i in range(1, n):
+            if not trial[vehicle, i]:
+                k = np.random.randint(0, count + 1)
+                waiting[count] = waiting[k]
+                waiting[k], count = i, count + 1
+        for k in range(count):
+            if move % 2:  # the heaviest first
+                for other in range(k + 1, count):
+                    if loads[waiting[other]] > loads[waiting[k]]:
+                        waiting[k], waiting[other] = waiting[other], waiting[k]
+            i, before, least = waiting[k], 0, np.inf
+            for at in range(1, n + fleet):
+                if trial[vehicle, at] and trial[carried, trial[vehicle, at]] + loads[i] <= capacity:
+                    a, b = at * (at < n), trial[following, at] * (trial[following, at] < n)
+                    detour = distances[i, a] + distances[i, b] - distances[a, b]
+                    if detour < least and (not before or np.random.random() < 0.98):
+                        before, least = at, detour
+            if not before:
+                total += penalty * (1 + loads[i] / capacity)
+                continue
+            after = trial[following, before]
+            trial[following, before] = trial[previous, after] = i
+            trial[previous, i], trial[following, i], trial[vehicle, i] = before, after, trial[vehicle, before]
+            trial[carried, trial[vehicle, i]] += loads[i]
+        for at in range(1, n + fleet):
+            if trial[vehicle, at]:
+                total += distances[at * (at < n), trial[following, at] * (trial[following, at] < n)]
+        if total <= value - leg * 0.02 ** (move / moves) * np.log(1 - np.random.random()):
+            state, value = trial, total
+            if total < best_value:
+                best, best_value = trial, total
+    return best[following]

@@ -1,0 +1,53 @@
+"""`dwcore route`: solve a capacitated vehicle routing problem from a CVRPLIB file."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..model.errors import InputError
+from . import application
+
+_FACTS = ("status", "objective", "bound", "gap", "root_bound", "nodes", "seconds")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of the command."""
+    parser.add_argument("instance", metavar="FILE.vrp", help="a CVRPLIB file, which may be compressed")
+    parser.add_argument(
+        "--vehicles", type=int, metavar="K", help="use at most K vehicles (default: the file's VEHICLES, or any number)"
+    )
+    parser.add_argument(
+        "--method",
+        choices=("columns", "graphs", "pgm"),
+        default="columns",
+        help="column generation (default), graph generation, or that with principled graph management",
+    )
+    parser.add_argument("--solution", metavar="FILE.sol", help="write the routes in CVRPLIB's format")
+    application.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Any solve that ends with a status is a success."""
+    from .console import Console
+
+    if arguments.vehicles is not None and arguments.vehicles < 1:
+        raise InputError(f"--vehicles must be at least 1, not {arguments.vehicles}")
+    application.check_outputs(arguments, "solution")
+
+    from ..apps.routing import route
+
+    persist = any((arguments.json, arguments.solution, arguments.plot))
+    with Console(arguments.quiet, persist=persist) as console:
+        options = {"time_limit": arguments.time_limit, "observers": [] if arguments.quiet else [console]}
+        routing = route(arguments.instance, arguments.vehicles, method=arguments.method, **options)
+    facts = {fact: getattr(routing, fact) for fact in _FACTS}
+    application.write_json(arguments.json, {**facts, "solution": routing.routes})
+    if arguments.solution is not None and routing.routes is not None:
+        routing.write_solution(arguments.solution)
+    if arguments.plot is not None:
+        routing.plot(arguments.plot)
+    lines = {fact.replace("_", " "): value for fact, value in facts.items()}
+    lines["vehicles"] = f"{len(routing.routes or ())} of {routing.instance.vehicles or 'any number'}"
+    lines |= {f"route {number}": " ".join(map(str, stops)) for number, stops in enumerate(routing.routes or (), 1)}
+    application.print_summary(arguments, lines)
+    return 0

@@ -1,0 +1,137 @@
+"""Reading .vrp files, and the command."""
+
+import json
+
+import numpy as np
+import pytest
+import vrplib
+
+from dwcore import InputError
+from dwcore.apps.routing import read_instance
+from dwcore.cli.main import main
+
+HEAD = "NAME : GEOFF\nTYPE : CVRP\nDIMENSION : 4\nCAPACITY : 10\n"
+PLACES = "EDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 0 2.5\n3 3 4\n4 -6 8\n"
+DEMANDS = "DEMAND_SECTION\n1 0\n2 4\n3 5\n4 6\nDEPOT_SECTION\n1\n-1\nEOF\n"
+TEXT = HEAD + PLACES + DEMANDS
+DISTANCES = [[0, 3, 5, 10], [3, 0, 3, 8], [5, 3, 0, 10], [10, 8, 10, 0]]
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "a.vrp").write_bytes(text.encode(encoding))
+        return str(tmp_path / "a.vrp")
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TEXT, "utf-8"),
+        (TEXT.replace("\n", " \t\r\n\r\n"), "utf-16"),
+        (TEXT.lower().replace(" : ", ":"), "utf-8-sig"),
+        (TEXT.replace("2 4\n3 5", "3 5\n2 4.0").replace("1 0 0\n2 0 2.5", "2 0 2.5\n1 0 0"), "utf-8"),
+        (PLACES + DEMANDS.replace("EOF\n", "") + HEAD, "utf-8"),
+    ],
+)
+def test_spellings_of_one_instance(write, text, encoding):
+    instance = read_instance(write(text, encoding))
+    assert instance.distances.tolist() == DISTANCES
+    assert (instance.demands.tolist(), instance.capacity, instance.vehicles) == ([0, 4, 5, 6], 10, None)
+
+
+@pytest.mark.parametrize(
+    ("layout", "weights"),
+    [
+        ("FULL_MATRIX", "0 3 5 10 3 0\n3 8 5 3 0 10 10 8\n10 0"),
+        ("LOWER_ROW", "3\n5 3\n10 8 10"),
+        ("UPPER_ROW", "3 5 10\n3 8\n10"),
+        ("LOWER_DIAG_ROW", "0\n3 0\n5 3 0\n10 8 10 0"),
+        ("UPPER_DIAG_ROW", "0 3 5 10\n0 3 8\n0 10\n0"),
+    ],
+)
+def test_explicit_matrices(write, layout, weights):
+    matrix = f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{weights}\n"
+    assert read_instance(write(HEAD + matrix + DEMANDS)).distances.tolist() == DISTANCES
+    with pytest.raises(InputError, match=f"but {layout} needs"):
+        read_instance(write(HEAD + matrix + "7\n" + DEMANDS))
+
+
+def test_the_depot_may_be_any_node(write):
+    instance = read_instance(write(HEAD + PLACES + "DEMAND_SECTION\n1 4\n2 5\n3 0\n4 6\nDEPOT_SECTION\n3\n-1"))
+    assert (instance.demands.tolist(), instance.distances[0].tolist()) == ([0, 4, 5, 6], [0, 5, 3, 10])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9", "line 19: time windows"),
+        ("CAPACITY", "DISTANCE : 9\nCAPACITY", "line 4: distance limits"),
+        ("1\n-1", "1\n2\n-1", "line 18: several depots"),
+        ("CVRP", "TSP", "TYPE 'TSP' is not supported"),
+        ("EUC_2D", "GEO", "'GEO' is not supported"),
+        ("2.5", "2,5", "line 8: '2,5' is not a number"),
+        ("3 5\n", "", "DEMAND_SECTION lacks node 3"),
+        ("3 5\n", "2 5\n", "node 2 occurs twice"),
+        ("3 5\n", "7 5\n", "there is no node 7"),
+        ("3 5\n", "3 -5\n", "demand -5"),
+        ("3 5\n", "3 5.5\n", "demand 5.5"),
+        ("3 5\n", "3 5 5\n", "needs 2 numbers a line"),
+        ("1 0\n", "1 1\n", "the depot has the demand 1"),
+        ("CAPACITY : 10\n", "", "CAPACITY is missing"),
+        ("CAPACITY : 10", "CAPACITY : 10\nCAPACITY : 9", "CAPACITY occurs twice"),
+        ("DIMENSION : 4", "DIMENSION : 4000000000", "DIMENSION must be"),
+        ("3 3 4", "3 3e99 4", "distance from place 0 to 2"),
+        (
+            PLACES,
+            f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{'1 2 3 4 ' * 4}\n",
+            "asymmetric",
+        ),
+    ],
+)
+def test_faults_are_named(write, old, new, message):
+    with pytest.raises(InputError, match=f"a.vrp.*{message}"):
+        read_instance(write(TEXT.replace(old, new)))
+
+
+def test_published_solutions_have_their_published_lengths(instances):
+    paths = sorted((instances / "cvrp").glob("*.vrp"))
+    assert paths
+    for path in paths:
+        instance, published = read_instance(path), vrplib.read_solution(path.with_suffix(".sol"))
+        assert instance.violation(published["routes"]) is None
+        assert instance.length(published["routes"]) == published["cost"]
+
+
+def test_the_command_writes_its_files(write, tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    outputs = {
+        flag: tmp_path / f"out.{kind}" for flag, kind in (("json", "json"), ("solution", "sol"), ("plot", "svg"))
+    }
+    assert main(["route", write(TEXT), *(f"--{flag}={path}" for flag, path in outputs.items())]) == 0
+    document = json.loads(outputs["json"].read_text())
+    assert (document["status"], document["objective"]) == ("optimal", 31)
+    assert document["solution"] in ([[1, 2], [3]], [[1, 3], [2]])
+    assert vrplib.read_solution(outputs["solution"]) == {"routes": document["solution"], "cost": 31}
+    assert "<svg" in outputs["plot"].read_text()
+    assert "route 2" in capsys.readouterr().out
+
+
+def test_the_flag_overrides_the_fleet_of_the_file(write, tmp_path, capsys):
+    path, out, solution = write("VEHICLES : 1\n" + TEXT), tmp_path / "out.json", tmp_path / "out.sol"
+    for flags, status in (([], "infeasible"), (["--vehicles", "2"], "optimal")):
+        assert main(["route", path, "--quiet", "--json", str(out), "--solution", str(solution), *flags]) == 0
+        assert json.loads(out.read_text())["status"] == status
+        assert solution.exists() == (status == "optimal")
+    assert not capsys.readouterr().out
+
+
+def test_a_map_is_estimated_without_coordinates():
+    from dwcore.apps.routing.plot import _embedding
+
+    points = np.random.default_rng(0).uniform(0, 9, (6, 2))
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    estimated = _embedding(distances)
+    assert np.linalg.norm(estimated[:, None] - estimated, axis=2) == pytest.approx(distances)
