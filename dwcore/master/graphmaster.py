@@ -109,7 +109,6 @@ class GraphMaster(RestrictedMaster):
             if outcome is not Outcome.OPTIMAL:
                 return None
             lp = flows.flows()
-            N[0] += 1
             # The graphs that had improving paths a moment ago are searched first: most graphs never have any.
             if self._managed and (
                 promising := self._improve(flows, promising, lp) or self._improve(flows, families, lp)
@@ -127,7 +126,7 @@ class GraphMaster(RestrictedMaster):
             self._flows.set_box(self._box)
             self._add_columns(self._flows, self.visible)
         elif self._managed:
-            self._flows.keep_active_edges(KEEP * len(self.rows))
+            self._flows.keep_active_edges(_SPARE_PER_ROW * len(self.rows))
         if not self._managed:
             free = self._costs_by_block(np.zeros(len(self.problem.cost)))
             new = [family for family in families if family.first >= self._whole_until]
