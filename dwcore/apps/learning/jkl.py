@@ -18,6 +18,7 @@ class LocalScores:
 
     names: list[str]
     costs: list[dict[int, float]]
+    where: str
 
 
 def read_scores(path: FilePath) -> LocalScores:
@@ -46,7 +47,7 @@ def read_scores(path: FilePath) -> LocalScores:
     if at < len(lines):
         raise InputError(f"{lines[at][0]}: the file goes on after its {size} variables")
     position = {name: i for i, name in enumerate(sections)}
-    return LocalScores(list(sections), [_costs(name, section, position) for name, section in sections.items()])
+    return LocalScores(list(sections), [_costs(name, section, position) for name, section in sections.items()], where)
 
 
 def _count(word: str) -> int:

@@ -5,26 +5,18 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from numbers import Real
 from typing import Any
 
 import networkx as nx
 
-from ... import InputError, Result, solve
-from ...io.text import extension, shown
-from ...model.names import quoted
-from .families import Families, Family
-from .formulation import declare, plugins
-from .gaussian import Gaussian, Preparation
+from ... import InputError
+from ...io.text import extension
 from .jkl import LocalScores, read_scores
-from .orders import greedy_order, network
-from .pricing import column
 from .rules import Rules
-from .sets import mask_of, members_of
 from .spreadsheet import read_table
 from .table import Table
-from .verification import verify
 
 _LARGEST_PENALTY = 1e9
 
@@ -55,24 +47,12 @@ def learn(
     deadline = math.inf if time_limit is None else started + time_limit
     source = _source(data)
     rules = Rules.of(source.names, forbidden, required, max_parents)
-    if isinstance(source, Table):
-        score, penalty = Gaussian(source), math.log(len(source.values)) / 2 if penalty is None else float(penalty)
-        families = Families.from_data(score, penalty, rules, Preparation(), (started + deadline) / 2)
-    else:
-        score, penalty = None, float(penalty or 0.0)
-        families = Families(source.costs, penalty, rules)
-    start = _first_network(families, source.names, data)
-    result = solve(
-        declare(families),
-        **plugins(families, score, subnetworks),
-        start=[[column(family, families.size)] for family in start],
-        time_limit=None if deadline == math.inf else max(0.0, deadline - time.perf_counter()),
-        verbose=verbose,
-    )
-    chosen = _families(result, penalty) or start
-    verify(chosen, source, penalty, rules)
-    graph = _graph(source.names, chosen, result)
-    graph.graph.update(seconds=time.perf_counter() - started, penalty=penalty)
+    if penalty is None:
+        penalty = math.log(len(source.values)) / 2 if isinstance(source, Table) else 0.0
+    from .solving import best_network  # bad input is refused without waiting for Numba
+
+    graph = best_network(source, float(penalty), rules, subnetworks, deadline, verbose)
+    graph.graph.update(seconds=time.perf_counter() - started, penalty=float(penalty))
     return graph
 
 
@@ -88,31 +68,3 @@ def _source(data: Any) -> Table | LocalScores:
     if not isinstance(data, str | os.PathLike):
         return Table.of(data)
     return read_scores(data) if extension(data) == ".jkl" else read_table(data)
-
-
-def _first_network(families: Families, names: Sequence[Hashable], data: Any) -> list[Family]:
-    """Only a file of scores can lack one, since it need not list the sets that the rules leave."""
-    order = greedy_order(families, lambda variable, placed: 0.0)
-    if stuck := [v for v in range(families.size) if v not in order]:
-        if bare := [v for v in stuck if not families.listed[v]]:
-            raise InputError(f"{shown(data)}: no parent set of {quoted(names[bare[0]])} respects the rules on arrows")
-        listed = ", ".join(quoted(names[v]) for v in stuck[:10]) + ", ..." * (len(stuck) > 10)
-        raise InputError(f"{shown(data)}: no network is acyclic, since each of {listed} needs a parent among them")
-    return network(families, order)
-
-
-def _families(result: Result, penalty: float) -> list[Family]:
-    masks = [(mask_of(used.point > 0.5), used.cost) for (used,) in result.columns or ()]
-    return [Family(fit + penalty * mask.bit_count(), mask, fit) for mask, fit in masks]
-
-
-def _graph(names: Sequence[Hashable], chosen: list[Family], result: Result) -> nx.DiGraph:
-    objective = math.fsum(family.cost for family in chosen)
-    bound = objective if result.status == "optimal" else min(result.bound, objective)
-    gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else math.inf
-    graph = nx.DiGraph(status=str(result.status), objective=objective, bound=bound, gap=gap)
-    graph.graph.update(root_bound=min(result.root_bound, bound), nodes=result.nodes)
-    graph.add_nodes_from((name, {"cost": family.cost}) for name, family in zip(names, chosen, strict=True))
-    for name, family in zip(names, chosen, strict=True):
-        graph.add_edges_from((names[parent], name) for parent in members_of(family.parents))
-    return graph

@@ -68,17 +68,21 @@ def _delimiter(text: str) -> str | None:
             return False, len(rows[-1]) > 1 if rows else False, 0.0
         width = widths.most_common(1)[0][0]
         even = [cells for cells in rows if len(cells) == width]
-        named = [cells for cells in rows[:20] if len(cells) >= max(2, width - 1) and not any(map(_is_number, cells))]
+        named = any(len(cells) >= max(2, width - 1) and all(map(_is_word, filter(None, cells))) for cells in rows[:20])
         # Decimal commas look like delimiters, but then a cell holds the end of one number and the start of the next.
         spliced = any(re.fullmatch(r"\d+(\s*[;|\t]\s*|\s+)[-+]?\d+", cell) for cells in even for cell in cells[1:-1])
         share = sum(_is_number(cell) for cells in even for cell in cells) / (width * len(rows))
-        return width > 1 and not (spliced and delimiter == ","), bool(named), share
+        return width > 1 and not (spliced and delimiter == ","), named, share
 
     return max(("\t", ";", "|", ",", None), key=merit)
 
 
 def _is_number(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell) is not None
+
+
+def _is_word(cell: str) -> bool:
+    return any(map(str.isalpha, re.sub(r"\d[eE][-+]?\d", "", cell)))
 
 
 def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[Row]]:
@@ -90,9 +94,12 @@ def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[R
     body = [row for row in rows if not row[1][0].startswith("#") or row[1][0].lower() in _MISSING]
     numeric = [cells for _, cells in body[:_SAMPLE] if any(map(_is_number, cells))]
     if not numeric:
-        raise InputError(
-            f"{where}: no numbers found" + (f"; the last row has the text {quoted(body[-1][1][0])}" if body else "")
-        )
+        if len(body) > 1 and len(body[-1][1]) == len(body[0][1]):
+            (_, names), (number, cells) = body[0], body[-1]
+            raise InputError(f"{where}, line {number}: column {quoted(names[0])} {_fault(cells[0])}")
+        raise InputError(f"{where}: there are no numbers")
+    if _counts_columns(body):
+        return body[0][1], body[1:]
     width = Counter(map(filled, numeric)).most_common(1)[0][0]
     numbers = Counter(sum(map(_is_number, cells)) for cells in numeric).most_common(1)[0][0]
 
@@ -105,7 +112,8 @@ def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[R
     words = [k for k in above if not any(map(_is_number, body[k][1]))]
     if words or above:
         at = words[-1] if words else above[0]
-        if not all(_is_number(cell) or cell.lower() in _MISSING for cell in body[at][1]):
+        names = [cell for cell in body[at][1] if not _is_number(cell) and cell.lower() not in _MISSING]
+        if len(names) >= max(1, sum(map(_is_number, body[at][1]))):
             return body[at][1], body[at + 1 :]
         first = at
     comments = [cells for number, cells in rows if number < body[first][0] and cells[0].startswith("#")]
@@ -119,6 +127,20 @@ def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[R
     return None, body[first:]
 
 
+def _counts_columns(rows: list[Row]) -> bool:
+    """Whether the first row is 0, 1, 2 and so on above fractions, as pandas writes columns that have no names."""
+    places = [j for j, cell in enumerate(rows[0][1]) if cell]
+    return [rows[0][1][j] for j in places] == list(map(str, range(len(places)))) and all(
+        any(re.search(r"\d[.,]\d", cells[j]) for _, cells in rows[1:_SAMPLE] if j < len(cells)) for j in places
+    )
+
+
+def _fault(cell: str) -> str:
+    if cell.lower() in _MISSING:
+        return "has a missing value" + (f" ({quoted(cell)})" if cell else "")
+    return f"has the text {quoted(cell)}, which is not a number"
+
+
 def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tuple[list[str], list[Row]]:
     """Drop the columns without a name that are empty, or that come first and label the rows."""
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
@@ -126,8 +148,13 @@ def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tup
         header = ["", *header]
     given = header if header is not None else [""] * width
     for number, cells in rows:
-        if any(cells[len(given) :]):
-            raise InputError(f"{where}, line {number}: {len(cells)} cells, but the table has {len(given)} columns")
+        if any(cells[len(given) :]) or any(given[len(cells) :]):
+            lack = (
+                f"; {quoted(given[len(cells)])} or one before it has a missing value" if len(cells) < len(given) else ""
+            )
+            raise InputError(
+                f"{where}, line {number}: {len(cells)} cells, but the table has {len(given)} columns{lack}"
+            )
         cells += [""] * (len(given) - len(cells))
     used = [j for j, name in enumerate(given) if name or any(cells[j] for _, cells in rows)]
     if header is not None and not header[used[0]] and _labels_rows([cells[used[0]] for _, cells in rows]):
@@ -160,11 +187,9 @@ def _numbers(names: list[str], rows: list[Row], where: str) -> Floats:
     }
     mark = max(misfits, key=misfits.__getitem__)
     if (k := misfits[mark]) < len(cells):
-        if cells[k].lower() in _MISSING:
-            raise error(k, "has a missing value" + (f" ({quoted(cells[k])})" if cells[k] else ""))
         if any(pattern.fullmatch(cells[k]) for pattern in _WRITTEN_WITH.values()):
             raise error(k, f"has {quoted(cells[k])}, but earlier numbers have {mark!r} as their decimal mark")
-        raise error(k, f"has the text {quoted(cells[k])}, which is not a number")
+        raise error(k, _fault(cells[k]))
     if min(misfits.values()) == len(cells):
         for k in (k for k, cell in enumerate(cells) if "," in cell or "." in cell):
             raise error(k, f"has {quoted(cells[k])}, which may be thousands or decimals; save it with decimal points")

@@ -20,7 +20,7 @@ _COLLINEAR = 1e-10
 
 class Table:
     def __init__(self, names: Sequence[Hashable], values: Floats, where: str) -> None:
-        self.names, self.values, self._where = list(names), values, where
+        self.names, self.values, self.where = list(names), values, where
         rows, columns = values.shape
         if not 0 < columns <= MOST_COLUMNS:
             raise InputError(f"{where}: a table needs from 1 to {MOST_COLUMNS} columns, not {columns}")
@@ -73,7 +73,7 @@ class Table:
                 raise self._error(j, f"is collinear with {others}; remove one of them")
 
     def _error(self, column: int, cause: str) -> InputError:
-        return InputError(f"{self._where}: column {quoted(self.names[column])} {cause}")
+        return InputError(f"{self.where}: column {quoted(self.names[column])} {cause}")
 
 
 def _numbers(name: Hashable, column: Any) -> Floats:

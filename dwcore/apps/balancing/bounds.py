@@ -1,0 +1,108 @@
+"""Lower bounds on the number of stations that leave precedence aside, and so are bounds for bin packing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ...model.arrays import Ints
+
+_FURTHER_WEIGHTS = 5
+_MOST_PARTS = 12
+_MOST_THRESHOLDS = 100
+
+
+class Weights(NamedTuple):
+    """Ways to weigh the tasks, such that the tasks of no station weigh more than `capacity[k]` in the k-th way."""
+
+    of_task: Ints
+    """Tasks x ways."""
+    capacity: Ints
+
+    def stations(self, totals: Ints) -> Ints:
+        """How many stations tasks of these total weights need."""
+        return (-(-totals // self.capacity)).max(axis=-1)
+
+
+def weigh(task_times: Sequence[int], cycle: int) -> Weights:
+    """The times themselves (LB1), halves (LB2), thirds (LB3), and the strongest other dual feasible functions.
+
+    Those are Fekete and Schepers' roundings to k + 1 parts, after tasks below a threshold have ceded their time to the
+    tasks that leave less room than that.
+    """
+
+    def rounded(sizes: Ints, k: int) -> tuple[Ints, int]:
+        if not k:
+            return sizes, cycle
+        parts, rest = np.divmod((k + 1) * sizes, cycle)
+        return np.where(rest == 0, k * parts, (k + 1) * parts), k * (k + 1)
+
+    times = np.array(task_times, np.int64)
+    thresholds = np.unique(np.append(times[2 * times <= cycle], 0))
+    thresholds = thresholds[:: 1 + len(thresholds) // _MOST_THRESHOLDS]
+    others = {}
+    for threshold in thresholds.tolist():
+        sizes = np.where(times > cycle - threshold, cycle, times * (times >= threshold))
+        for k in range(0 if threshold else 3, _MOST_PARTS):
+            weights, capacity = rounded(sizes, k)
+            others[weights.tobytes(), capacity] = weights, capacity
+    strongest = sorted(others.values(), key=lambda way: -way[0].sum() / way[1])[:_FURTHER_WEIGHTS]
+    ways = [rounded(times, k) for k in range(3)] + strongest
+    return Weights(np.column_stack([weights for weights, _ in ways]), np.array([capacity for _, capacity in ways]))
+
+
+@njit(cache=True, nogil=True)
+def cannot_pack(counts: Ints, weights: Ints, capacity: Ints, bins: int, budget: int) -> tuple[bool, int]:
+    """Whether a search proves, within the budget, that the items need more bins; and the steps that it took.
+
+    There are `counts[s]` items of kind s. Kinds come by falling size, which is their first weight, and none is 0. Each
+    bin takes the largest item left and is filled until nothing fits. It is never closed with an item in it that a
+    larger one could replace, nor if the weights of the rest exceed the other bins.
+    """
+    kinds, ways = weights.shape
+    left, totals, items = counts.copy(), np.zeros(ways, np.int64), counts.sum()
+    for s in range(kinds):
+        for k in range(ways):
+            totals[k] += counts[s] * weights[s, k]
+    # For each item placed: its kind, the room in its bin after it, and whether it opened the bin.
+    kind, room, opens = np.empty(items, np.int64), np.empty(items, np.int64), np.zeros(items, np.bool_)
+    depth, used, start, steps = 0, 0, 0, 0
+    while depth < items and steps < budget:
+        steps += 1
+        free, s = room[depth - 1] if depth else 0, start
+        while s < kinds and (not left[s] or weights[s, 0] > free):
+            s += 1
+        opening = s == kinds and start == (kind[depth - 1] if depth else 0)
+        for k in range(ways if opening else 0):
+            opening &= totals[k] <= (bins - used) * capacity[k]
+        member = depth - 1
+        while opening and depth and not opens[member]:
+            larger = kind[member] - 1
+            while larger >= 0 and weights[larger, 0] <= weights[kind[member], 0] + free:
+                opening &= left[larger] == 0
+                larger -= 1
+            member -= 1
+        if opening:
+            free, s = capacity[0], 0
+            while not left[s]:
+                s += 1
+        if s < kinds:
+            kind[depth], room[depth], opens[depth] = s, free - weights[s, 0], opening
+            depth, used, start = depth + 1, used + opening, s
+            left[s] -= 1
+            for k in range(ways):
+                totals[k] -= weights[s, k]
+            continue
+        undo = True
+        while undo:
+            if not depth:
+                return True, steps
+            depth -= 1
+            undo, used, start = opens[depth], used - opens[depth], kind[depth] + 1
+            left[kind[depth]] += 1
+            for k in range(ways):
+                totals[k] += weights[kind[depth], k]
+    return False, steps

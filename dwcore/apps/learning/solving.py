@@ -1,0 +1,72 @@
+"""From checked input to a verified network."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable, Sequence
+
+import networkx as nx
+
+from ... import InputError, Result, solve
+from ...model.names import quoted
+from .families import Families, Family
+from .formulation import declare, plugins
+from .gaussian import Gaussian, Preparation
+from .jkl import LocalScores
+from .orders import greedy_order, network
+from .pricing import column
+from .rules import Rules
+from .sets import mask_of, members_of
+from .table import Table
+from .verification import verify
+
+
+def best_network(
+    source: Table | LocalScores, penalty: float, rules: Rules, subnetworks: bool, deadline: float, verbose: bool
+) -> nx.DiGraph:
+    """`deadline` is on the clock of `time.perf_counter`. Listing parent sets may take half of the time."""
+    if isinstance(source, Table):
+        score = Gaussian(source)
+        families = Families.from_data(score, penalty, rules, Preparation(), (time.perf_counter() + deadline) / 2)
+    else:
+        score, families = None, Families(source.costs, penalty, rules)
+    start = _first_network(families, source.names, source.where)
+    result = solve(
+        declare(families),
+        **plugins(families, score, subnetworks),
+        start=[[column(family, families.size)] for family in start],
+        time_limit=None if deadline == math.inf else max(0.0, deadline - time.perf_counter()),
+        verbose=verbose,
+    )
+    chosen = _families(result, penalty) or start
+    verify(chosen, source, penalty, rules)
+    return _graph(source.names, chosen, result)
+
+
+def _first_network(families: Families, names: Sequence[Hashable], where: str) -> list[Family]:
+    """Only a file of scores can lack one, since it need not list the sets that the rules leave."""
+    order = greedy_order(families, lambda variable, placed: 0.0)
+    if stuck := [v for v in range(families.size) if v not in order]:
+        if bare := [v for v in stuck if not families.listed[v]]:
+            raise InputError(f"{where}: no parent set of {quoted(names[bare[0]])} respects the rules on arrows")
+        listed = ", ".join(quoted(names[v]) for v in stuck[:10]) + ", ..." * (len(stuck) > 10)
+        raise InputError(f"{where}: no network is acyclic, since each of {listed} needs a parent among them")
+    return network(families, order)
+
+
+def _families(result: Result, penalty: float) -> list[Family]:
+    masks = [(mask_of(used.point > 0.5), used.cost) for (used,) in result.columns or ()]
+    return [Family(fit + penalty * mask.bit_count(), mask, fit) for mask, fit in masks]
+
+
+def _graph(names: Sequence[Hashable], chosen: list[Family], result: Result) -> nx.DiGraph:
+    objective = math.fsum(family.cost for family in chosen)
+    bound = objective if result.status == "optimal" else min(result.bound, objective)
+    gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else math.inf
+    graph = nx.DiGraph(status=str(result.status), objective=objective, bound=bound, gap=gap)
+    graph.graph.update(root_bound=min(result.root_bound, bound), nodes=result.nodes)
+    graph.add_nodes_from((name, {"cost": family.cost}) for name, family in zip(names, chosen, strict=True))
+    for name, family in zip(names, chosen, strict=True):
+        graph.add_edges_from((names[parent], name) for parent in members_of(family.parents))
+    return graph
