@@ -39,12 +39,13 @@ def bins(sizes: Any, capacity: int, demands: Any, most: Any) -> Instance:
 
 
 def packing(random: np.random.Generator) -> Instance:
-    """40 items of a seventh to a half of a bin, each packed exactly once."""
-    return bins(random.integers(20, 76, 40), 150, np.ones(40), 1)
+    """56 items that fill 14 bins exactly, four to a bin, each packed exactly once."""
+    sizes = 40 + random.multinomial(240, random.dirichlet(np.full(4, 3.0), 14))
+    return bins(sizes.ravel(), 400, np.ones(56), 1)
 
 
 def covering(random: np.random.Generator) -> Instance:
-    """The same, each packed at least once."""
+    """40 items, each packed at least once. The bins have room to spare, so the master may cover an item twice."""
     return bins(random.integers(20, 76, 40), 150, np.ones(40), np.inf)
 
 

@@ -57,7 +57,7 @@ def master_counting_rows(problem: Any) -> CountingRows:
 
 
 def priorities(node: Node) -> NDArray[np.float64]:
-    """A positive number for each variable that grows with what the master rows pay for it: in packing, an item's size."""
+    """For each variable, a positive number that grows with what the master rows pay for it: in packing, its size."""
     matrix = node.problem.matrix
     payments = matrix.data * np.repeat(node.duals[: matrix.shape[0]], np.diff(matrix.indptr))
     paid = np.abs(np.bincount(matrix.indices, payments, matrix.shape[1]))

@@ -111,8 +111,8 @@ def test_labels_by_birth_emulate_breadth_first(seed):
 @seeds
 def test_labels_that_leave_room_for_subtrees_emulate_depth_first(seed):
     def label(node):
-        # The subtree of a child of a node at depth d has fewer than 3 ** (HEIGHT - d) nodes.
-        return sum(1 + k * 3 ** (HEIGHT - depth) for depth, k in enumerate(node.path))
+        # With at most 3 children, each range of labels has room for its node and for the ranges of all children.
+        return sum(1 + k * 4 ** (HEIGHT - depth) for depth, k in enumerate(node.path))
 
     root = tree(seed)
     assert explored(root, Frontier(label)) == depth_first(root)

@@ -8,23 +8,26 @@ import pytest
 import dwcore
 from dwcore.plugins import NodeSolved
 
-RANDOM = np.random.default_rng(3)
+RANDOM = np.random.default_rng(1)
 SIZES = RANDOM.integers(5, 25, (3, 9))
 COSTS = 40 - SIZES + RANDOM.integers(0, 4, (3, 9))
 CAPACITIES = SIZES.sum(axis=1) // 3
 
 
-class Depths(list):
+class Depths:
+    def __init__(self):
+        self.seen = []
+
     def observe(self, event):
         if isinstance(event, NodeSolved):
-            self.append(event.depth)
+            self.seen.append(event.depth)
 
 
 def solve(**options):
     """An assignment of 9 jobs to 3 agents, with a budget that keeps the master fractional."""
     budget = (SIZES * 7 % 11 + 3).ravel()
     matrix = np.vstack((np.tile(np.eye(9), 3), np.kron(np.eye(3), np.ones(9)) * SIZES.ravel(), budget))
-    sides = [1] * 9 + [-np.inf] * 4, [1] * 9 + [*CAPACITIES, 64]
+    sides = [1] * 9 + [-np.inf] * 4, [1] * 9 + [*CAPACITIES, 60]
     model, depths = dwcore.Model(COSTS.ravel(), matrix, *sides, upper=1, integer=True), Depths()
     bare = {"heuristics": "off", "cuts": "off", "strong_branching": "off", "fixing": False, "threads": 1}
     result = dwcore.solve(
@@ -35,8 +38,8 @@ def solve(**options):
     assert result.objective == pytest.approx(
         (points[(points @ matrix.T <= sides[1]).all(axis=1)] @ COSTS.ravel()).min()
     )
-    assert len(depths) > 6
-    return depths
+    assert len(depths.seen) > 6
+    return depths.seen
 
 
 @pytest.mark.parametrize("search", ["auto", "best", "depth", "cbfs"])
