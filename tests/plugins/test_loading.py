@@ -87,7 +87,7 @@ def test_the_command_takes_the_example_rule(tmp_path):
     assert main(["solve", *model, *rule, "--quiet", "--json", str(tmp_path / "result.json")]) == 0
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["objective"] == dwcore.solve(model[0], dwcore.Decomposition()).objective
-    assert result["statistics"]["rules"]["Apart"]["calls"]
+    assert result["statistics"]["rules"]["Apart"]["found"]
 
 
 @pytest.mark.parametrize(
