@@ -6,7 +6,7 @@ from .model.block import Block, Bound
 from .model.solution import Columns, Solution
 from .pricing.contract import Priced, Pricer, PricingProblem
 from .tree.contracts import BranchingRule, Heuristic, Separator
-from .tree.decisions import Branching, Child
+from .tree.decisions import Branching, Child, Decision
 from .tree.events import Event, Message, NodeSolved, Observer, RoundPriced, SolutionFound
 from .tree.frontier import Frontier
 from .tree.node import Node
@@ -20,6 +20,7 @@ __all__ = [
     "Child",
     "Columns",
     "ComponentBounds",
+    "Decision",
     "Event",
     "Expression",
     "Frontier",

@@ -18,14 +18,9 @@ def audit(master: RestrictedMaster, point: Lagrangian) -> None:
     """Check every cut coefficient in the LP, every reduced cost, and every new column and bound of a pricing round."""
     rows, round_ = master.rows, point.round
     found, found_values = round_.found
-    coefficients, values = _recomputed(rows, master.columns, point)
-    for c, column in np.argwhere(~np.isclose(coefficients, master.cut_coefficients(), atol=OPTIMALITY)):
-        raise PluginError(
-            f"{rows.cuts.cuts[c]!r} has the coefficient {master.cut_coefficients()[c, column]:g} in the master for a "
-            f"column of block {master.columns.block[column]}, but its coefficient() is {coefficients[c, column]:g}"
-        )
+    values = _recomputed(rows, master.columns, master.cut_coefficients(), point)
+    new_values = _recomputed(rows, found, rows.cuts.coefficients(found), point)
     counted = point.known_values < np.inf
-    new_values = _recomputed(rows, found, point)[1]
     claimed, true = np.append(point.known_values[counted], found_values), np.append(values[counted], new_values)
     margin = 10 * OPTIMALITY * (1 + np.abs(true).max(initial=0.0))
     for k in np.flatnonzero(np.abs(claimed - true) > margin):
@@ -43,8 +38,8 @@ def audit(master: RestrictedMaster, point: Lagrangian) -> None:
             raise PluginError(f"{message}; check modify() of {custom}") if custom else SolverError(message)
 
 
-def _recomputed(rows: Rows, batch: Batch, point: Lagrangian) -> tuple[Floats, Floats]:
-    """Cuts x columns, and each column's value in its pricing problem."""
+def _recomputed(rows: Rows, batch: Batch, claimed: Floats, point: Lagrangian) -> Floats:
+    """Each column's value in its pricing problem, once its claimed cut coefficients have been checked."""
     problem, table, values = rows.problem, np.zeros((len(rows.cuts), batch.size)), np.zeros(batch.size)
     cost = point.cost_weight * problem.cost - point.duals[: rows.first_cut] @ problem.matrix
     for block in problem.blocks:
@@ -55,4 +50,9 @@ def _recomputed(rows: Rows, batch: Batch, point: Lagrangian) -> tuple[Floats, Fl
             linear = c not in rows.cuts.custom and not rows.cuts.divisor[c]
             for k, x in zip(chosen, points, strict=True) if cut.touches(block) else ():
                 table[c, k] = cut.coefficient(block, x) if linear or not batch.ray[k] else 0.0
-    return table, values - point.duals[rows.first_cut :] @ table
+    for c, k in np.argwhere(~np.isclose(table, claimed, atol=OPTIMALITY)):
+        raise PluginError(
+            f"{rows.cuts.cuts[c]!r} has the coefficient {claimed[c, k]:g} in the master for a column of block "
+            f"{batch.block[k]}, but its coefficient() is {table[c, k]:g}"
+        )
+    return values - point.duals[rows.first_cut :] @ table

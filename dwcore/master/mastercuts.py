@@ -68,6 +68,15 @@ class StructuredCut(Mastercut):
         self.terms = read_only(terms[np.argsort(terms[:, 0], kind="stable")])
         self.divisor = divisor
 
+    def __repr__(self) -> str:
+        signs = {AT_MOST: "<=", AT_LEAST: ">="}
+        terms = [
+            f"{w:+g} [x{j:.0f} {signs[s]} {v:g}]" if s else f"{w:+g} x{j:.0f}" for j, s, v, w in self.terms[:8].tolist()
+        ]
+        body = " ".join(terms + ["..."] * (len(self.terms) > 8))
+        body = f"floor(({body}) / {self.divisor})" if self.divisor else body
+        return f"<{type(self).__name__} {self.lower:g} <= {body} <= {self.upper:g}>"
+
     def _terms_in(self, block: Block) -> Floats:
         first, last = np.searchsorted(self.terms[:, 0], (block.variables.start, block.variables.stop))
         return self.terms[first:last] - (block.variables.start, 0, 0, 0)

@@ -12,7 +12,7 @@ BUFFER_SIZE = 50
 
 
 class _Buffer:
-    __slots__ = ("columns", "next", "references")
+    __slots__ = ("__weakref__", "columns", "next", "references")
 
     def __init__(self) -> None:
         self.columns: list[int] = []

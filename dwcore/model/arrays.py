@@ -21,6 +21,13 @@ def read_only(array: _Array) -> _Array:
     return view
 
 
+def freeze(matrix: Any) -> Any:
+    """Make a compressed sparse matrix read-only, and return it."""
+    matrix.sum_duplicates()  # SciPy would otherwise do this in place later
+    matrix.data, matrix.indices, matrix.indptr = map(read_only, (matrix.data, matrix.indices, matrix.indptr))
+    return matrix
+
+
 def starts(sizes: Any) -> Ints:
     """Where each of several consecutive runs begins, followed by their total length."""
     return np.concatenate(([0], np.cumsum(sizes))).astype(np.int64)

@@ -49,6 +49,11 @@ class Block:
         """Which components are integer and bounded: those on which mastercuts may depend."""
         return read_only(self.integer & np.isfinite(self.lower) & np.isfinite(self.upper))
 
+    @cached_property
+    def binary(self) -> Bools:
+        """Which components are integer between 0 and 1."""
+        return read_only(self.integer & (self.lower >= 0) & (self.upper <= 1))
+
     def __repr__(self) -> str:
         return f"<Block {self.index}: {self.copies} x ({self.matrix.shape[0]} rows, {self.size} components)>"
 
@@ -59,6 +64,9 @@ class Bound(NamedTuple):
     variable: int
     sense: str
     value: float
+
+    def __repr__(self) -> str:
+        return f"Bound({self.variable}, {self.sense!r}, {self.value:.12g})"
 
     def complement(self) -> Bound:
         """The bound that an integer variable satisfies exactly when it violates this one."""

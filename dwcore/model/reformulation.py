@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from . import tolerances
-from .arrays import Bools, Floats, Ints, groups, read_only, starts
+from .arrays import Bools, Floats, Ints, freeze, groups, read_only, starts
 from .block import Block
 from .partition import LINKING, MASTER, Partition
 from .problem import Model, rounded_inwards
@@ -48,6 +48,12 @@ class Reformulation:
     """The model's variable behind each variable of the master."""
     _integral: Bools | None = None
     """The variables that are integral in every solution, if there are more of these than `integer`."""
+
+    def __post_init__(self) -> None:
+        for matrix in (self.matrix, *(block.matrix for block in self.blocks)):
+            freeze(matrix)
+        for members in (*self.members, self.master_members):
+            members.flags.writeable = False
 
     @property
     def components(self) -> int:
@@ -96,14 +102,16 @@ class Reformulation:
         """The rows of all classes over the reformulation's variables: matrix, lower, upper, and each row's copies."""
 
         def joined(parts: Iterable[Any], dtype: type = float) -> Any:
-            return np.concatenate([np.empty(0, dtype), *parts])
+            return read_only(np.concatenate([np.empty(0, dtype), *parts]))
 
         blocks = self.blocks
         indptr = starts(joined((np.diff(block.matrix.indptr) for block in blocks), int))
         indices = joined((block.matrix.indices + block.variables.start for block in blocks), int)
         data = joined(block.matrix.data for block in blocks)
         return (
-            sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1, len(self.cost))),
+            freeze(
+                sparse.csr_array((np.array(data), np.array(indices), indptr), shape=(len(indptr) - 1, len(self.cost)))
+            ),
             joined(block.row_lower for block in blocks),
             joined(block.row_upper for block in blocks),
             joined((np.full(len(block.row_lower), block.copies) for block in blocks), int),

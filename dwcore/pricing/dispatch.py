@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ class Pricing:
         self._problem, self._limits, self._statistics = problem, limits, statistics
         self._executor, self._threads = executor, threads
         self._custom = [CheckedPricer(pricer) for pricer in pricers]
+        self.debug = False
         self.remote: Callable[[Sequence[PricingProblem], float], Answers] | None = None
         """Takes the place of the LP and MIP pricers, in other processes."""
         self._general: dict[int, GeneralPricer] = {}
@@ -128,8 +130,16 @@ class Pricing:
                 self._limits.effort += 3e-4
                 if answer is not None:
                     values = _record(round_, block, answer)
-                    pricer.audit(problem, answer, values.min(initial=np.inf), round_.thresholds[block.index])
+                    pricer.audit(problem, answer, values.min(initial=np.inf), self._known_value(round_, problem))
                     tally.found += int((values < problem.threshold).sum())
+
+    def _known_value(self, round_: Round, problem: PricingProblem) -> float:
+        """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""
+        known = float(round_.thresholds[problem.block.index])
+        if self.debug and not problem.block.declared:
+            ((answer, _),) = self._price_here([replace(problem, exact=True)], round_.ray_tolerance)
+            known = min([known, *map(problem.value, np.asarray(answer.points))])
+        return known
 
     def _ask_kernels(self, round_: Round, fits: Bools, exact: bool) -> None:
         wanted = fits & round_.unsettled()

@@ -45,7 +45,6 @@ class MipPricer:
         model.setParams(
             {
                 "numerics/feastol": 10 * LP,
-                "numerics/dualfeastol": LP,
                 "limits/maxorigsol": 0,
                 "misc/usesymmetry": 0,
                 "presolving/maxrestarts": 0,

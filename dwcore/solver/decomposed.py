@@ -79,6 +79,8 @@ class DecomposedSolve:
 
     def _outcome(self, status: Status) -> Outcome:
         search, engine, root = self.search, self._engine, self.search.processor.root
+        if engine.incumbent.solution:
+            engine.master.remember(Support.of(self.problem, engine.incumbent.solution).batch)
         return Outcome(
             status=status,
             method=self._method,

@@ -34,7 +34,7 @@ def make_plan(loaded: Loaded, setup: Setup, detection: Detection | None = None) 
     given, options = loaded.partition, setup.options
     if given is not None and loaded.open_rows is None:
         if not given.blocks:
-            return Plan(None, f"Solving undecomposed: {loaded.source} has no blocks.")
+            return Plan(None, f"Solving undecomposed: no block is in {loaded.source}.")
         return Plan(given, f"Blocks from {loaded.source}: {_outline(given)}.")
     detection = detection or find_blocks(
         loaded.model,

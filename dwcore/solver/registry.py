@@ -25,7 +25,9 @@ class Kind:
 
 
 RULES = Kind("branching", "branching rule", "dwcore.branching", "branch", ("original", "compbnd"))
-SEPARATORS = Kind("cuts", "separator", "dwcore.separators", "separate")
+SEPARATORS = Kind(
+    "cuts", "separator", "dwcore.separators", "separate", ("cover", "clique", "mod-k", "subset-row", "chvatal-gomory")
+)
 HEURISTICS = Kind(
     "heuristics", "heuristic", "dwcore.heuristics", "search", ("greedy", "dive", "neighbourhood", "restricted-master")
 )

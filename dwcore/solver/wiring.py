@@ -84,6 +84,7 @@ def build_search(
         master, pricing, METHODS[options.stabilization], limits, statistics, setup.progress, options.seed, presolve
     )
     if options.debug:
+        pricing.debug = True
         engine.generation.audit = partial(audit, engine.master)
     processor = NodeProcessor(
         engine,

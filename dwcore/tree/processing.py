@@ -190,6 +190,9 @@ class NodeProcessor:
         self._tailing.note(solved.value, result.value if result else math.inf, engine.incumbent.cutoff)
         if not node.depth and math.isfinite(gain := min(node.bound, engine.incumbent.cost) - before):
             self.separation.credit(gain)
+        if result and optional and not self._is_closed(result) and self.separation.regrets(result.value):
+            self._tailing.rounds_left = 0  # the bound stays; the burden on pricing goes
+            return solved
         return result
 
     def _cut_without_pricing(self, subproblem: Subproblem, solved: Solved) -> Solved | None:

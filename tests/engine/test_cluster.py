@@ -1,0 +1,105 @@
+"""Solves on real worker processes, on loopback."""
+
+import logging
+import os
+import signal
+
+import pytest
+from compact_oracle import assert_agrees
+from generated import assignment, cutting_stock
+
+import dwcore
+from dwcore.plugins import Observer
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.xdist_group("cluster")
+PLAIN = {"heuristics": "off", "cuts": "off", "strong_branching": "off", "threads": 1}
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": logging.CRITICAL}
+    with (
+        distributed.LocalCluster(dashboard_address="127.0.0.1:0", **settings) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def short_tasks(monkeypatch):
+    monkeypatch.setattr("dwcore.solver.cluster.coordinator._TASK_SECONDS", 0.05)
+
+
+def tasks_of(stream, kind):
+    return [task for task in stream.data if task["key"].startswith(f"dwcore-{kind}")]
+
+
+@pytest.mark.parametrize(
+    ("case", "rule"),
+    [
+        (assignment(4, 20, 4), "original"),
+        (cutting_stock(100, [45, 36, 31, 14, 23, 17], [9, 11, 7, 13, 8, 10], 20), "generic"),
+    ],
+)
+def test_subtrees_on_workers_give_the_same_optimum(client, case, rule):
+    with distributed.get_task_stream(client) as stream:
+        result = dwcore.solve(*case, cluster=client, branching=rule, **PLAIN)
+    assert_agrees(result, case[0])
+    assert len({task["worker"] for task in tasks_of(stream, "explore")}) == 2
+    assert result.statistics.rules[rule].calls > 1
+
+
+def test_blocks_without_a_kernel_are_priced_on_the_workers(client, monkeypatch):
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    model, blocks = assignment(4, 12, 1)
+    with distributed.get_task_stream(client) as stream:
+        result = dwcore.solve(model, blocks, cluster=client, root_only=True)
+    assert result.root_bound == pytest.approx(dwcore.solve(model, blocks, root_only=True).root_bound)
+    assert len({task["worker"] for task in tasks_of(stream, "price")}) == 2
+
+
+def test_a_stop_keeps_the_nodes_that_are_on_workers(client, tmp_path):
+    class Stop(Observer):
+        def observe(self, event):
+            if event.nodes >= 3:
+                signal.raise_signal(signal.SIGTERM)
+
+    model, blocks = assignment(4, 20, 5)
+    stopped = dwcore.solve(model, blocks, cluster=client, observers=Stop, checkpoint=tmp_path / "state", **PLAIN)
+    assert stopped.status == "interrupted"
+    assert_agrees(dwcore.solve(model, blocks, resume=tmp_path / "state"), model)
+
+
+def test_the_node_limit_holds_over_all_workers(client):
+    result = dwcore.solve(*assignment(4, 20, 5), cluster=client, node_limit=7, **PLAIN)
+    assert (result.status, result.nodes) == ("node_limit", 7)
+
+
+def test_an_exception_in_a_rule_on_a_worker_reaches_the_caller(client):
+    class Broken:
+        def branch(self, node):
+            return [][0] if node.depth else ()
+
+    with pytest.raises(IndexError):
+        dwcore.solve(*assignment(4, 20, 4), cluster=client, branching=Broken, **PLAIN)
+
+
+def test_the_work_of_a_killed_worker_is_done_again(client, tmp_path):
+    coordinator, mark = os.getpid(), tmp_path / "killed"
+
+    class Fatal:
+        def branch(self, node):
+            if os.getpid() != coordinator and node.depth > 1 and not mark.exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    model, blocks = assignment(4, 20, 4)
+    assert_agrees(dwcore.solve(model, blocks, cluster=client, branching=Fatal, **PLAIN), model)
+    assert mark.exists()
+
+
+def test_a_cluster_of_its_own_is_started_and_stopped(capfd):
+    model, blocks = assignment(4, 20, 4)
+    assert_agrees(dwcore.solve(model, blocks, cluster="local:1", **PLAIN), model)
+    assert capfd.readouterr() == ("", "")

@@ -1,0 +1,106 @@
+"""Every shape of model, under every rule, stabilisation and search order, against a compact solve.
+
+For a long run, set DWCORE_LONG_RUN to the number of models, and DWCORE_SEED to vary them.
+"""
+
+import os
+from collections import Counter
+from contextlib import nullcontext
+from unittest import mock
+
+import pytest
+from compact_oracle import assert_agrees
+from hypothesis import given, note, seed, settings
+from hypothesis import strategies as st
+
+import dwcore
+from dwcore.testing import SHAPES, block_models
+
+RULES = ["auto", "original", "compbnd", "generic", "ryan-foster"]
+ALL_CUTS = "cover,clique,mod-k,subset-row,chvatal-gomory"
+CHOICES = {
+    "branching": RULES,
+    "stabilization": ["auto", "none", "smoothing", "hybrid", "box"],
+    "search": ["auto", "best", "depth", "breadth", "cbfs"],
+    "heuristics": ["off", "auto"],
+    "cuts": ["off", "auto", ALL_CUTS],
+    "strong_branching": ["off", "auto", "on"],
+    "reformulation": ["discretization"] * 5 + ["convexification"],
+    "presolve": [True, False],
+    "fixing": [True, False],
+    "delayed_pricing": [False, True],
+    "debug": [False, True],
+    "kernels": [True] * 7 + [False],
+}
+
+
+def check(case, random, **fixed):
+    options = {name: random.choice(values) for name, values in CHOICES.items()} | fixed
+    if case.shape == "many-copies":  # without aggregation, the symmetry makes the tree huge
+        options["reformulation"] = "discretization"
+    note(str(options))
+    with nullcontext() if options.pop("kernels") else mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None):
+        result = dwcore.solve(case.model, case.decomposition, threads=1, node_limit=20_000, **options)
+    assert_agrees(result, case.model)
+    return result
+
+
+randoms = st.randoms(use_true_random=True)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@settings(max_examples=8)
+@given(data=st.data(), random=randoms)
+def test_each_shape(shape, data, random):
+    check(data.draw(block_models(shape)), random)
+
+
+@pytest.mark.parametrize("stabilization", CHOICES["stabilization"])
+@pytest.mark.parametrize("rule", RULES)
+@settings(max_examples=10)
+@given(case=block_models(), random=randoms)
+def test_each_rule_under_each_stabilization(rule, stabilization, case, random):
+    check(case, random, branching=rule, stabilization=stabilization, heuristics="off", cuts="off")
+
+
+@pytest.mark.parametrize("search", CHOICES["search"])
+@pytest.mark.parametrize("rule", RULES)
+@settings(max_examples=5)
+@given(case=block_models(), random=randoms)
+def test_each_rule_under_each_search_order(rule, search, case, random):
+    check(case, random, branching=rule, search=search, heuristics="off", cuts="off")
+
+
+@pytest.mark.parametrize("rule", RULES)
+@settings(max_examples=20)
+@given(case=block_models(), random=randoms)
+def test_each_rule_with_all_cuts_and_smoothing(rule, case, random):
+    check(case, random, branching=rule, cuts=ALL_CUTS, stabilization="smoothing", heuristics="off")
+
+
+def test_a_good_share_of_the_models_branch():
+    branched = []
+
+    @settings(max_examples=100)
+    @given(case=block_models(), random=randoms)
+    def run(case, random):
+        branched.append(check(case, random, heuristics="off", cuts="off", kernels=True).nodes > 1)
+
+    run()
+    assert sum(branched) >= 0.35 * len(branched)
+
+
+@pytest.mark.skipif("DWCORE_LONG_RUN" not in os.environ, reason="set DWCORE_LONG_RUN to the number of models")
+def test_long_run():
+    counts = Counter()
+
+    @seed(int(os.environ.get("DWCORE_SEED", "0")))
+    @settings(max_examples=int(os.environ["DWCORE_LONG_RUN"]))
+    @given(case=block_models(), random=randoms)
+    def run(case, random):
+        result = check(case, random)
+        counts.update(["models", str(result.status)] + ["branched"] * (result.nodes > 1))
+
+    run()
+    print(dict(counts))
+    assert counts["branched"] >= 0.15 * counts["models"]
