@@ -17,10 +17,10 @@ Bounds = tuple[Bound, ...]
 
 
 class Demand(NamedTuple):
-    """At least `count` copies of a block satisfy all of `bounds`."""
+    """No fewer than `least` copies of a block satisfy all of `bounds`."""
 
     bounds: Bounds
-    count: int
+    least: int
 
 
 def demand_on(block: Block, bounds: Sequence[Bound], count: int, *, positive: bool) -> Child:
@@ -68,7 +68,7 @@ class ClassTree:
         contains it, and it never meets a demand of an earlier sibling on its way.
         """
         bounds = set(demand.bounds)
-        if any(count <= demand.count and other <= bounds for other, count in self._elsewhere):
+        if any(count <= demand.least and other <= bounds for other, count in self._elsewhere):
             return False
         return self._needs_with(demand)[()] <= self._block.copies and self._fits_totals(demand)
 
@@ -95,11 +95,11 @@ class ClassTree:
             bounds = bounds[:-1]
 
     def _fits_totals(self, demand: Demand) -> bool:
-        node, others = self._node, self._block.copies - demand.count
+        node, others = self._node, self._block.copies - demand.least
         least, most = _totals(node)
         return all(
-            demand.count * value + others * node.lower[j] <= most[j]
+            demand.least * value + others * node.lower[j] <= most[j]
             if sense == ">="
-            else demand.count * value + others * node.upper[j] >= least[j]
+            else demand.least * value + others * node.upper[j] >= least[j]
             for j, sense, value in demand.bounds
         )

@@ -75,7 +75,7 @@ class ComponentBoundBranching(BranchingRule):
             # The heuristics agree where each component has two values.
             two_valued = (block.upper - block.lower)[block.discrete].max(initial=0) <= 1
             for heuristic in self._heuristics[: 1 if two_valued else None]:
-                for bounds, weight in _sequences(block, *node.columns(block), heuristic, priority):
+                for bounds, weight in _sequences(node, block, heuristic, priority):
                     found[without_redundant(bounds)] = weight, block
 
         def merit(bounds: tuple[Bound, ...]) -> tuple[float, ...]:
@@ -90,13 +90,14 @@ class ComponentBoundBranching(BranchingRule):
 
 
 def _sequences(
-    block: Block, points: Points, weights: Points, heuristic: Heuristic, priority: Points
+    node: Node, block: Block, heuristic: Heuristic, priority: Points
 ) -> list[tuple[tuple[Bound, ...], float]]:
     """The shortest sequences of fractional weight that one heuristic leads to, breadth first.
 
     Every part that is split holds a fractional column and loses another column, so the search ends, at the latest with
     that column alone.
     """
+    points, weights = node.columns(block)
     variables, points = block.variables.start + np.flatnonzero(block.discrete), points[:, block.discrete]
     level: list[tuple[tuple[Bound, ...], Points, Points]] = [((), points, weights)]
     done: list[tuple[tuple[Bound, ...], float]] = []

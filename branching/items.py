@@ -42,11 +42,11 @@ def items_of(problem: Any) -> Items:
     return Items(variables[:, good], single[good], (free[variables].all(axis=0) & ~single)[good])
 
 
-def _down_locks(matrix: sparse.csr_array, lower: Any, upper: Any) -> NDArray[np.float64]:
+def _down_locks(matrix: sparse.csr_array, lower: Any, upper: Any) -> NDArray[np.int64]:
     """For each variable, the number of rows that lowering it may violate."""
     entries = sparse.coo_array(matrix)
     side = np.where(entries.data > 0, lower[entries.row], upper[entries.row])
-    return np.bincount(entries.col, np.isfinite(side), matrix.shape[1])
+    return np.bincount(entries.col[np.isfinite(side)], minlength=matrix.shape[1])
 
 
 def held_up(node: Node, children: list[Child]) -> NDArray[np.bool_]:

@@ -68,7 +68,7 @@ def test_mixed_rules_along_one_path():
     mixes = set()
     rules = [GenericBranching(), RyanFoster(), ComponentBoundBranching(), OriginalVariables()]
     for seed, copies, sides in itertools.product(range(2), ([4], [2, 2]), ((1, 1), (1, np.inf), (2, 2))):
-        model, blocks, optimum = bins(seed, copies, sides)
+        model, blocks, optimum = bins(seed, copies, sides, items=4 if sides[0] > 1 else 7)
         for shift in (0, 1):
             order = [Sometimes(rule, mixes) for rule in rules[shift:] + rules[:shift]]
             result = dwcore.solve(model, blocks, branching=order, seed=seed, strong_branching="off", **BARE)
@@ -107,6 +107,6 @@ def test_classes_of_generic_are_nested_or_disjoint():
             return rule.branch(node)
 
     for seed in range(3):
-        model, blocks, optimum = bins(seed, [4], (2, 2))
+        model, blocks, optimum = bins(seed, [4], (2, 2), items=5)
         assert dwcore.solve(model, blocks, branching=Watched(), **BARE).objective == pytest.approx(optimum)
     assert max(depths) >= 4
