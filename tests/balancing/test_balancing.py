@@ -76,8 +76,12 @@ def test_the_bin_packing_bound_is_exact():
         assert weights.stations(weights.of_task.sum(axis=0)) <= bins
         _, examples, counts = np.unique(np.negative(times), return_index=True, return_counts=True)
         for ways in (1, None):
-            kinds = weights.of_task[examples, :ways].copy(), weights.capacity[:ways]
-            assert [cannot_pack(counts, *kinds, count, 10**9)[0] for count in (bins - 1, bins)] == [True, False]
+            kinds = (
+                weights.of_task[examples, :ways].copy(),
+                weights.capacity[:ways],
+                np.zeros((7, len(counts) + 1), np.int16),
+            )
+            assert [cannot_pack(counts, *kinds, count, 10**9)[0] for count in (bins - 1, bins) * 2] == [True, False] * 2
 
 
 def test_halves_and_thirds():

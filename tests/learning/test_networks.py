@@ -68,11 +68,7 @@ def random_rules(seed, size):
     random = np.random.default_rng(seed)
     arrows = [tuple(arrow) for arrow in random.permutation(list(itertools.permutations(range(size), 2))).tolist()]
     if seed % 2:
-        return {
-            "forbidden": arrows[:4],
-            "required": arrows[4 : 4 + seed % 3 // 2 + seed % 4 // 2][:1],
-            "max_parents": 2 + seed % 3,
-        }
+        return {"forbidden": arrows[:4], "required": arrows[4 : 4 + (seed % 4 == 1)], "max_parents": 2 + seed % 3}
     return {"forbidden": (), "required": (), "max_parents": None}
 
 

@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from ...model.arrays import Ints
+
+Failures = NDArray[np.int16]
+"""A cache of counts of items, each followed by a number of bins that is proven too small for them."""
 
 _FURTHER_WEIGHTS = 5
 _MOST_PARTS = 12
@@ -54,8 +58,22 @@ def weigh(task_times: Sequence[int], cycle: int) -> Weights:
     return Weights(np.column_stack([weights for weights, _ in ways]), np.array([capacity for _, capacity in ways]))
 
 
+def no_failures(kinds: int) -> Failures:
+    return np.zeros((min(2**18, 2**23 // (kinds + 1)) | 1, kinds + 1), np.int16)
+
+
 @njit(cache=True, nogil=True)
-def cannot_pack(counts: Ints, weights: Ints, capacity: Ints, bins: int, budget: int) -> tuple[bool, int]:
+def _row_of(failures: Failures, counts: Ints) -> int:
+    code = 0
+    for count in counts:
+        code = (code ^ code >> 29 ^ count) * 0x2545F4914F6CDD1D
+    return (code >> 8) % len(failures)
+
+
+@njit(cache=True, nogil=True)
+def cannot_pack(
+    counts: Ints, weights: Ints, capacity: Ints, failures: Failures, bins: int, budget: int
+) -> tuple[bool, int]:
     """Whether a search proves, within the budget, that the items need more bins; and the steps that it took.
 
     There are `counts[s]` items of kind s. Kinds come by falling size, which is their first weight, and none is 0. Each
@@ -86,6 +104,12 @@ def cannot_pack(counts: Ints, weights: Ints, capacity: Ints, bins: int, budget: 
                 larger -= 1
             member -= 1
         if opening:
+            row = _row_of(failures, left)
+            known = failures[row, kinds] >= bins - used
+            for other in range(kinds if known else 0):
+                known &= failures[row, other] == left[other]
+            opening = not known
+        if opening:
             free, s = capacity[0], 0
             while not left[s]:
                 s += 1
@@ -105,4 +129,9 @@ def cannot_pack(counts: Ints, weights: Ints, capacity: Ints, bins: int, budget: 
             left[kind[depth]] += 1
             for k in range(ways):
                 totals[k] += weights[kind[depth], k]
+            if undo:
+                row = _row_of(failures, left)
+                failures[row, kinds] = bins - used
+                for other in range(kinds):
+                    failures[row, other] = left[other]
     return False, steps

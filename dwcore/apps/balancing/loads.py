@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Bools, Floats, Ints
-from .memory import PARENT, SET, STATIONS, remember
+from .memory import PARENT, SET, STATIONS, Slots, remember
 
 _TASK_CREDIT = 0.02
 """A subproblem's measure is its idle time per station, less this for each task that is left."""
@@ -21,7 +21,7 @@ def branch(
     tail: Ints,
     dominates: Bools,
     records: Ints,
-    slots: Ints,
+    slots: Slots,
     count: int,
     parent: int,
     target: int,

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from ...model.arrays import Bools, Ints
+
+Slots = NDArray[np.int32]
 
 STATIONS, PARENT, SET = 0, 1, 2
 """The fields of a record. The set takes 64 tasks to a word."""
@@ -49,7 +52,7 @@ class Memory:
 
 
 @njit(cache=True, nogil=True)
-def remember(records: Ints, slots: Ints, new: int) -> bool:
+def remember(records: Ints, slots: Slots, new: int) -> bool:
     """Enter a record in the table, unless one with the same tasks and no more stations is there."""
     code = 0
     for word in range(SET, records.shape[1]):
@@ -71,7 +74,7 @@ def remember(records: Ints, slots: Ints, new: int) -> bool:
 
 
 @njit(cache=True, nogil=True)
-def _index(records: Ints, slots: Ints, count: int) -> None:
+def _index(records: Ints, slots: Slots, count: int) -> None:
     for record in range(1, count):
         if records[record, STATIONS] != SUPERSEDED:
             remember(records, slots, record)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints
 from ...plugins import Frontier
-from .bounds import cannot_pack
+from .bounds import cannot_pack, no_failures
 from .direction import Direction
 from .loads import branch
 from .memory import STATIONS, SUPERSEDED, Memory
@@ -47,7 +47,7 @@ class Search:
         self._bounds, self._measures = np.empty(_MOST_CHILDREN, np.int64), np.empty(_MOST_CHILDREN)
         sizes, examples, self._kind = np.unique(-weights[:, 0], return_index=True, return_inverse=True)
         self._kinds = weights[examples[sizes < 0]]
-        self._packing_credit = 0
+        self._failures, self._packing_credit = no_failures(len(self._kinds)), 0
         self.steps = self.nodes = 0
 
     @property
@@ -95,13 +95,13 @@ class Search:
         return None
 
     def _overflows(self, record: int, stations: int) -> bool:
-        """The bin packing bound. It has a small share of the steps, and earns more by each subproblem that it closes."""
+        """The bin packing bound. It has a small share of the steps, and earns more by closing subproblems."""
         if self._packing_credit < 0:
             return False
         counts = np.bincount(self._kind[~self._memory.assigned(record)], minlength=len(self._kinds))
         budget = _PACKING_STEPS if record else 100 * _PACKING_STEPS
         proven, steps = cannot_pack(
-            counts[: len(self._kinds)], self._kinds, self._direction.tasks.capacity, stations, budget
+            counts[: len(self._kinds)], self._kinds, self._direction.tasks.capacity, self._failures, stations, budget
         )
         self.steps += 4 * steps
         self._packing_credit += 2 * _PACKING_STEPS * proven - min(steps, _PACKING_STEPS) - _STEPS_PER_VISIT // 10

@@ -93,7 +93,7 @@ class SubsetSearch:
         """Unlisted sets for which `weight * fit + price * size + charges` is below the threshold, a bound, the work."""
         score, offset = self.score, weight * float(self.score.offsets[self.child])
         sets = required, allowed & ~required, self._fewest, self._most
-        terms = weight * score.scale, price, *charges
+        terms = weight * score.scale, price, charges.clusters, charges.orders, charges.amounts
         masks, bound, work = cheapest_sets(
             score.correlation, self.child, *sets, *terms, self.intervals, threshold - offset, budget
         )

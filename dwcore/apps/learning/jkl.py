@@ -30,7 +30,8 @@ def read_scores(path: FilePath) -> LocalScores:
     ]
     if not lines or len(lines[0][1]) != 1 or (size := _count(lines[0][1][0])) < 1:
         raise InputError(f"{lines[0][0] if lines else where}: a .jkl file must start with the number of variables")
-    sections, at = {}, 1
+    sections: dict[str, list[tuple[str, list[str]]]] = {}
+    at = 1
     while len(sections) < size:
         if at >= len(lines):
             raise InputError(f"{where}: the file ends after {len(sections)} of its {size} variables")

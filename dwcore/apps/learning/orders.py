@@ -24,7 +24,8 @@ def greedy_order(families: Families, regret: Callable[[int, int], float]) -> lis
 
     The order falls short of some variables only if no acyclic network exists.
     """
-    order, placed, waiting = [], 0, list(range(families.size))
+    order: list[int] = []
+    placed, waiting = 0, list(range(families.size))
     while True:
         waiting.sort(key=lambda v: regret(v, placed))
         chosen = next((v for v in waiting if families.best(v, placed)), None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numba import njit
@@ -92,7 +91,7 @@ def listed_values(
     listing = families.listing
     first, last = listing.first[child : child + 2]
     clusters = np.array([cut.members for cut, _ in cuts], bool).reshape(-1, families.size)
-    charges: Any = np.array([cut.order for cut, _ in cuts], np.int64), np.array([dual for _, dual in cuts], float)
+    charges = np.array([cut.order for cut, _ in cuts], np.int64), np.array([dual for _, dual in cuts], float)
     rows = listing.indptr[first : last + 1], listing.parents, families.fits[first:last]
     return _values(*rows, required, allowed, weight, price, clusters, *charges, threshold)
 

@@ -22,6 +22,7 @@ Row = tuple[int, list[str]]
 
 _SAMPLE = 200
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "*", ".", "-"}
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+" for mark, other in (".,", ",.")}
@@ -33,12 +34,12 @@ _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")
 
 
 def read_table(path: FilePath) -> Table:
-    where, text = shown(path), read_text(path)
+    where, text = shown(path), _FENCE.sub("", read_text(path))
     try:
-        rows = list(_rows(text, _delimiter(text)))
+        rows = list(_rows(text, delimiter := _delimiter(text)))
     except csv.Error as error:
         raise InputError(f"{where}: the table cannot be read ({error}); is a quotation mark left open?") from None
-    header, rows = _split_header(rows, where)
+    header, rows = _split_header(rows, delimiter is not None, where)
     names, rows = _named_columns(header, rows, where)
     return Table(names, _numbers(names, rows, where), where)
 
@@ -62,7 +63,7 @@ def _delimiter(text: str) -> str | None:
         return declared[1]
 
     def merit(delimiter: str | None) -> tuple[bool, bool, float]:
-        rows = [cells for _, cells in islice(_rows(text, delimiter), _SAMPLE) if not cells[0].startswith("#")]
+        rows = [cells for _, cells in islice(_rows(text, delimiter), _SAMPLE) if not _is_comment(cells)]
         widths = Counter(len(cells) for cells in rows if any(map(_is_number, cells)))
         if not widths:
             return False, len(rows[-1]) > 1 if rows else False, 0.0
@@ -81,17 +82,24 @@ def _is_number(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell) is not None
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's error values, such as #DIV/0!, also start with the comment sign."""
+    if not cells[0].startswith("#") or re.fullmatch(r"#(?:[A-Z/0]+[!?]|N/A)", cells[0]):
+        return False
+    return cells[0] == "#" or len(cells) == 1 or not all(map(_is_number, cells[1:]))
+
+
 def _is_word(cell: str) -> bool:
     return any(map(str.isalpha, re.sub(r"\d[eE][-+]?\d", "", cell)))
 
 
-def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[Row]]:
+def _split_header(rows: list[Row], delimited: bool, where: str) -> tuple[list[str] | None, list[Row]]:
     """The header is the last row of words before the numbers. What stands above it is a title."""
 
     def filled(cells: list[str]) -> int:
         return sum(map(bool, cells))
 
-    body = [row for row in rows if not row[1][0].startswith("#") or row[1][0].lower() in _MISSING]
+    body = [row for row in rows if not _is_comment(row[1])]
     numeric = [cells for _, cells in body[:_SAMPLE] if any(map(_is_number, cells))]
     if not numeric:
         if len(body) > 1 and len(body[-1][1]) == len(body[0][1]):
@@ -112,11 +120,13 @@ def _split_header(rows: list[Row], where: str) -> tuple[list[str] | None, list[R
     words = [k for k in above if not any(map(_is_number, body[k][1]))]
     if words or above:
         at = words[-1] if words else above[0]
+        if delimited and at - 1 in words and len(body[at - 1][1]) == len(body[at][1]) == filled(body[at - 1][1]):
+            raise InputError(f"{where}, line {body[at][0]}: a second row of names or units; keep only one")
         names = [cell for cell in body[at][1] if not _is_number(cell) and cell.lower() not in _MISSING]
         if len(names) >= max(1, sum(map(_is_number, body[at][1]))):
             return body[at][1], body[at + 1 :]
         first = at
-    comments = [cells for number, cells in rows if number < body[first][0] and cells[0].startswith("#")]
+    comments = [cells for number, cells in rows if number < body[first][0] and _is_comment(cells)]
     if (
         comments
         and len(header := [cell for cell in (comments[-1][0].lstrip("# "), *comments[-1][1:]) if cell]) == width
@@ -152,9 +162,7 @@ def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tup
             lack = (
                 f"; {quoted(given[len(cells)])} or one before it has a missing value" if len(cells) < len(given) else ""
             )
-            raise InputError(
-                f"{where}, line {number}: {len(cells)} cells, but the table has {len(given)} columns{lack}"
-            )
+            raise InputError(f"{where}, line {number}: {len(given)} cells expected, {len(cells)} found{lack}")
         cells += [""] * (len(given) - len(cells))
     used = [j for j, name in enumerate(given) if name or any(cells[j] for _, cells in rows)]
     if header is not None and not header[used[0]] and _labels_rows([cells[used[0]] for _, cells in rows]):

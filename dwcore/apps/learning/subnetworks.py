@@ -16,7 +16,7 @@ from .families import Families, Family
 from .sets import flag_rows, mask_of, members_of
 
 _LARGEST_GROUP = 20
-"""Its tables take 50 MB."""
+"""Its tables take 60 MB."""
 _EFFORT_PER_STEP = 2e-8
 _FREE_EFFORT = 0.02
 
@@ -104,7 +104,7 @@ def _first_rows_within(masks: Ints, first: Ints) -> None:
 def _best_rows(best: Ints, costs: Floats) -> Ints:
     """The row of each variable in the best network. Any set has a last member, with its parents among the others."""
     size = len(best)
-    least, last = np.zeros(1 << size), np.zeros(1 << size, np.int8)
+    least, last = np.zeros(1 << size), np.zeros(1 << size, np.int64)
     for group in range(1, 1 << size):
         least[group] = math.inf
         for v in range(size):
@@ -115,7 +115,7 @@ def _best_rows(best: Ints, costs: Floats) -> Ints:
                     least[group], last[group] = total, v
     rows, group = np.empty(size, np.int64), (1 << size) - 1
     while group:
-        v = np.int64(last[group])
+        v = last[group]
         rows[v] = best[v, group & ((1 << v) - 1) | group >> (v + 1) << v]
         group ^= 1 << v
     return rows

@@ -81,7 +81,7 @@ def _numbers(name: Hashable, column: Any) -> Floats:
     if array.ndim != 1 or array.dtype.kind in "cmMV":
         raise InputError(f"data: column {quoted(name)} is not a list of real numbers")
     if array.dtype.kind in "biuf":
-        return array.astype(float).filled(np.nan)
+        return np.ma.filled(array.astype(float), np.nan)
     values = np.empty(len(array))
     for row, cell in enumerate(array.tolist()):
         try:
