@@ -62,7 +62,7 @@ class WideBranching(BranchingRule):
     with few columns. Without `forgetful`, every child keeps its null assignments, so that no two overlap.
 
     A child that contradicts a null assignment is dropped. With `dominance`, so is one whose assigned columns do no more
-    for the rows than those of another node, at no lower cost. That is not valid under lazy constraints.
+    for the rows than those of another node, at no lower cost. That keeps an optimum, but not every solution.
     """
 
     name = "wide"
@@ -130,8 +130,8 @@ class _Dominance:
 
     @staticmethod
     def applies(node: Node, history: _History) -> bool:
-        """The twin must be free to follow A's path, and a column must be known in full."""
-        return history.is_whole and all(block.discrete.all() for block in node.blocks)
+        """The twin must be free to follow A's path, no unseen row may forbid it, and columns must be known in full."""
+        return history.is_whole and not node.has_lazy_constraints and all(block.discrete.all() for block in node.blocks)
 
     def admit(self) -> bool:
         """Remember the node itself, unless it is dominated."""

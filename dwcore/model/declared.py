@@ -59,9 +59,14 @@ class DeclaredModel:
         constant: float = 0.0,
         name: str = "declared model",
     ) -> None:
-        rows = sparse.csr_array((max(np.size(row_lower), np.size(row_upper)) if np.size(row_lower) else 0, 0))
+        try:
+            rows = sparse.csr_array((np.broadcast(row_lower, row_upper).size, 0))
+        except ValueError:
+            raise InputError(f"{name}: row_lower and row_upper must be numbers, or vectors of one length") from None
         self._rows = Model([], rows, row_lower, row_upper, row_names=row_names, constant=constant, name=name)
-        self._duals = None if duals is None else Model([], rows, duals, name=f"{name}: duals").row_lower
+        self._duals = None if duals is None else self._rows._vector(duals, "duals", self._rows.row_names)
+        if self._duals is not None and np.isinf(self._duals).any():
+            raise InputError(f"{name}: duals must be finite")
         self._blocks: list[BlockDeclaration] = []
         self._variables: list[Model] = []
 
@@ -149,6 +154,8 @@ class DeclaredModel:
 def reformulate_declared(declared: DeclaredModel) -> Reformulation:
     """The reformulation, with a model whose variables are the sums over the copies."""
     rows, parts, integral = declared._rows, [], []
+    if not declared._blocks and not declared._variables:
+        raise InputError(f"{rows.name}: there is nothing to solve before add_block")
     for index, declaration in enumerate(declared._blocks):
         parts.append(declaration.components)
         integral.append(declaration.components.integer)

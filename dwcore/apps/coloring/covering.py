@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,18 @@ from ... import DeclaredModel, Result, solve
 from ...branching.column import ColumnBranching
 from ...branching.ryan_foster import RyanFoster
 from ...branching.wide import WideBranching
-from ...plugins import Node
+from ...plugins import Columns, Heuristic, Node, Solution
 from ...pricers import StableSetPricer, ZddPricer, independent_set_zdd
 from .core import Adjacency, Integers
+from .tabu import MOVES, Tabu
 
 Vector = NDArray[np.float64]
 Setup = tuple[Any, dict[str, Any]]
 """A pricer, and options for the solver."""
+
+_EFFORT_PER_MOVE = 1e-6
+_OPTIONS = {"cuts": "off", "stabilization": "none", "strong_branching": "off"}
+"""A node takes a few rounds of pricing and its bound moves little, so these aids cost more than they save."""
 
 
 def _zdd(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
@@ -41,7 +46,7 @@ def _ryan_foster(adjacency: Adjacency, node_limit: int, deadline: float) -> Setu
     return StableSetPricer(adjacency, setup=True), {"branching": RyanFoster(down_closed=True)}
 
 
-SEARCHES: dict[str, Callable[[Adjacency, int, float], Setup]] = {
+METHODS: dict[str, Callable[[Adjacency, int, float], Setup]] = {
     "zdd": _zdd,
     "wide": _wide,
     "ryan-foster": _ryan_foster,
@@ -54,21 +59,42 @@ def _maximal_pricer(adjacency: Adjacency, node_limit: int, deadline: float) -> Z
     return ZddPricer(diagram, setup=True) if diagram else StableSetPricer(adjacency, maximal=True, setup=True)
 
 
+class _TabuHeuristic(Heuristic):
+    """Keeps looking for one colour less than the incumbent has, while the tree works on the bound."""
+
+    name, share = "tabu", 0.2
+
+    def __init__(self, adjacency: Adjacency, start: Integers, seed: int) -> None:
+        self._adjacency, self._tabu = adjacency, Tabu(adjacency, start, seed + 1)
+
+    def search(self, node: Node) -> Iterator[Solution]:
+        if (colors := self._tabu.attempt(round(min(node.cutoff, node.blocks[0].copies)))) is not None:
+            points = _columns(self._adjacency, colors)
+            weights = np.append(np.ones(len(points)), node.blocks[0].copies - len(points))
+            yield Solution([Columns(np.pad(points, ((0, 1), (0, 0))), weights)], np.empty(0))
+        node.spend(_EFFORT_PER_MOVE * MOVES)
+
+
 def solve_covering(
-    adjacency: Adjacency, start: Integers, search: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
+    adjacency: Adjacency, start: Integers, method: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
 ) -> tuple[Integers, Result]:
     """The best colouring that branch-and-price finds from a start, and the solver's result."""
     n, count = len(adjacency), int(start.max()) + 1
-    pricer, defaults = SEARCHES[search](adjacency, zdd_nodes, deadline)
+    pricer, defaults = METHODS[method](adjacency, zdd_nodes, deadline)
     model = DeclaredModel(np.ones(n), duals=1 / np.bincount(start)[start], name="colouring")
     # The components are the vertices, and then the use of the colour.
     model.add_block(pricer, sparse.eye_array(n, n + 1), cost=np.arange(n + 1) == n, copies=count, optional=True)
-    classes = [np.append(_maximal(adjacency, start == color), 1) for color in range(count)]
+    defaults |= {**_OPTIONS, "heuristics": ["dive", _TabuHeuristic(adjacency, start, options["seed"])]}
     time_limit = max(deadline - time.monotonic(), 0.0)
-    result = solve(model, start=[classes], time_limit=time_limit, **{"cuts": "off", **defaults, **options})
+    result = solve(model, start=[_columns(adjacency, start)], time_limit=time_limit, **(defaults | options))
     if result.columns is None:
         return start, result
     return np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0), result
+
+
+def _columns(adjacency: Adjacency, colors: Integers) -> Vector:
+    """The colour classes, each grown into a maximal stable set."""
+    return np.array([[*_maximal(adjacency, colors == color), 1] for color in range(colors.max() + 1)], dtype=float)
 
 
 def _maximal(adjacency: Adjacency, members: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -36,9 +36,9 @@ def plot_coloring(graph: nx.Graph, coloring: Coloring, path: FilePath | None = N
         axes.add_collection(LineCollection([(at[u], at[v]) for u, v in some], colors=shade, linewidths=width))
     # Steps of the golden ratio keep the hues of neighbouring classes far apart.
     size = np.clip((900 / (len(vertices) + 1)) ** 2, 4, 200)
-    axes.scatter(*circle.T, c=colors * 0.618 % 1, cmap="hsv", vmin=0, vmax=1, s=size, zorder=3)
+    axes.scatter(circle[:, 0], circle[:, 1], c=colors * 0.618 % 1, cmap="hsv", vmin=0, vmax=1, s=size, zorder=3)
     for v in vertices if len(vertices) <= _MOST_LABELS else ():
-        axes.text(*(1.09 * at[v]), plain(v), ha="center", va="center", fontsize=8, parse_math=False)
+        axes.text(1.09 * at[v][0], 1.09 * at[v][1], plain(v), ha="center", va="center", fontsize=8, parse_math=False)
     proof = "optimal" if coloring.objective == coloring.bound else f"at least {coloring.bound} are needed"
     axes.set(title=f"{coloring.objective} colours ({proof})", xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
     axes.set_axis_off()

@@ -13,7 +13,7 @@ import networkx as nx
 
 from ... import InputError, SolverError, Status
 from .core import Core
-from .covering import SEARCHES, solve_covering
+from .covering import METHODS, solve_covering
 from .tabu import colorings
 
 
@@ -37,7 +37,7 @@ class Coloring:
 def color(
     graph: nx.Graph,
     *,
-    method: str = "wide",
+    method: str = "zdd",
     time_limit: float | None = None,
     zdd_nodes: int = 1_000_000,
     seed: int = 0,
@@ -89,8 +89,8 @@ def color(
 def _check(graph: Any, method: Any, time_limit: Any, zdd_nodes: Any, seed: Any) -> None:
     if not isinstance(graph, nx.Graph):
         raise InputError(f"color needs a NetworkX graph, not a {type(graph).__name__}; read_dimacs reads a file")
-    if not isinstance(method, str) or method not in SEARCHES:
-        raise InputError(f"method must be one of {', '.join(SEARCHES)}, not {method!r}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
         raise InputError(f"time_limit must be a number of at least 0, not {time_limit!r}")
     for name, value in (("zdd_nodes", zdd_nodes), ("seed", seed)):

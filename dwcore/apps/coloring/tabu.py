@@ -1,4 +1,4 @@
-"""The start colouring: DSATUR, then tabu search for one colour less, again and again."""
+"""Heuristic colouring: DSATUR, then tabu search for one colour less, again and again."""
 
 from __future__ import annotations
 
@@ -10,30 +10,43 @@ from numba import njit
 
 from .core import Adjacency, Integers
 
-_MOVES_PER_CALL = 10_000
+MOVES = 10_000
 _MOVES_PER_PAIR = 10
 _MOST_MOVES = 500_000
-"""An attempt gets `_MOVES_PER_PAIR` moves for each pair of vertices, up to this many."""
+"""Each number of colours gets `_MOVES_PER_PAIR` moves for each pair of vertices, up to this many."""
+
+
+class Tabu:
+    """A search over improper colourings, which goes on from where it last stopped."""
+
+    def __init__(self, adjacency: Adjacency, colors: Integers, seed: int) -> None:
+        owner, neighbours = np.nonzero(adjacency)
+        self._edges = np.searchsorted(owner, np.arange(len(colors) + 1)), np.ascontiguousarray(neighbours)
+        self._colors, self._random = colors.copy(), np.random.default_rng(seed)
+
+    def attempt(self, count: int) -> Integers | None:
+        """A proper colouring with at most `count` colours, if `MOVES` more moves reach one."""
+        colors = self._colors
+        while (last := int(colors.max())) >= count:
+            smallest = np.bincount(colors).argmin()
+            colors = np.where(
+                colors == smallest, self._random.integers(last, size=len(colors)), colors - (colors > smallest)
+            )
+        self._colors = colors
+        found = _repair(*self._edges, colors, count, MOVES, int(self._random.integers(2**31)))
+        return np.unique(colors, return_inverse=True)[1] if found else None
 
 
 def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Integers]:
-    """Proper colourings with ever fewer colours, until `enough` is reached, an attempt fails, or time is up."""
-    n, random, colors = len(adjacency), np.random.default_rng(seed), _dsatur(adjacency)
-    owner, neighbours = np.nonzero(adjacency)
-    edges = np.searchsorted(owner, np.arange(n + 1)), np.ascontiguousarray(neighbours)
-    yield colors
-    while (count := int(colors.max(initial=0))) >= max(enough, 2):
-        dropped = colors == np.bincount(colors).argmin()
-        colors = np.where(dropped, random.integers(count, size=n), colors - (colors > colors[dropped][0]))
-        for _ in range(0, min(_MOVES_PER_PAIR * n * n, _MOST_MOVES), _MOVES_PER_CALL):
-            if time.monotonic() >= deadline:
-                return
-            if _repair(*edges, colors, count, _MOVES_PER_CALL, int(random.integers(2**31))):
-                break
-        else:
-            return
-        colors = np.unique(colors, return_inverse=True)[1]
-        yield colors
+    """Proper colourings with ever fewer colours, until `enough` is reached, the moves are spent, or time is up."""
+    yield (colors := _dsatur(adjacency))
+    tabu, moves = Tabu(adjacency, colors, seed), 0
+    patience = min(_MOVES_PER_PAIR * len(colors) ** 2, _MOST_MOVES)
+    while colors.max(initial=0) >= max(enough, 2) and moves < patience and time.monotonic() < deadline:
+        moves += MOVES
+        if (better := tabu.attempt(int(colors.max()))) is not None:
+            colors, moves = better, 0
+            yield colors
 
 
 def _dsatur(adjacency: Adjacency) -> Integers:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import time
 from abc import abstractmethod
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -112,7 +111,7 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
         if charges:
             terms, edges = np.concatenate([c.terms for c in charges]), starts([len(c.terms) for c in charges])
             prices = np.array([charge[1:] for charge in charges], dtype=float)
-            goals = (threshold, 0.1 * REDUCED_COST * cost_unit(problem.cost), _QUICK_SOLVES, work)
+            goals: Any = (threshold, 0.1 * REDUCED_COST * cost_unit(problem.cost), _QUICK_SOLVES, work)
             bound = search(kernel.solve, kernel.ints, kernel.reals, *box, terms, edges, prices, *goals, points, values)
         else:
             count, bound = kernel.solve(kernel.ints, kernel.reals, *box, threshold, work, points)
@@ -120,4 +119,4 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
         found, left = points[values < threshold], deadline - time.monotonic()
         if len(found) or work[0] > 0 or bound >= threshold or not problem.exact or left <= 0:
             return found, bound
-        budget = int(min(4 * budget, max(_EXACT_WORK, 1e9 * left), math.ldexp(1, 60)))
+        budget = int(min(4 * budget, max(_EXACT_WORK, 1e9 * left), 2**60))

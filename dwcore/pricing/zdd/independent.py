@@ -44,7 +44,7 @@ def independent_set_zdd(
     known = np.empty((len(nodes) * (method == "merging"), 2, closed.shape[1]), np.int64)
     states, frames = np.zeros((n + 3, 2, closed.shape[1]), np.int64), np.zeros((n + 3, 2), np.int64)
     states[0] = bitsets(np.ones((1, n), bool))
-    cursor, steps, share = np.array([0, 2, 0]), _STEPS_PER_NODE * (node_limit + n * n + 1), _STEPS_PER_CALL
+    cursor, steps, share = np.array([0, 2, 0]), _STEPS_PER_NODE * (node_limit + 10_000), _STEPS_PER_CALL
     while cursor[0] >= 0 and cursor[1] < len(nodes) and steps > 0 and time.monotonic() < deadline:
         before = cursor.copy()
         build(closed, nodes, slots, known, states, frames, cursor, np.array([min(share, steps)]))

@@ -1,8 +1,8 @@
 """Builds the diagram of a graph's maximal independent sets, over bitsets.
 
 A state is two sets of vertices: the eligible ones, and those that are not dominated yet, which include the eligible.
-Its family is the independent sets of eligible vertices that dominate the second set. `closed[v]` is the neighbourhood of
-`v` with `v` itself.
+Its family is the independent sets of eligible vertices that dominate the second set. `closed[v]` is the neighbourhood
+of `v` with `v` itself.
 """
 
 from __future__ import annotations
@@ -81,8 +81,8 @@ def _witness(closed: Ints, trial: Ints, chosen: Ints, depth: int, work: Ints) ->
 def _normalise(closed: Ints, states: Ints, depth: int, trial: Ints, chosen: Ints, work: Ints) -> bool:
     """Keep the eligible vertices that some set uses, and leave open all that every set dominates. False without a set.
 
-    Two states have the same family exactly if they then agree. The dominated vertices must include the later ones, since
-    an eligible vertex that no set uses still has to be dominated.
+    Two states have the same family exactly if they then agree. The dominated vertices must include the later ones,
+    since an eligible vertex that no set uses still has to be dominated.
     """
     words = states.shape[2]
     used, dominated = np.zeros(words, np.int64), np.full(words, -1, np.int64)

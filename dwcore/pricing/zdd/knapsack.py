@@ -12,7 +12,7 @@ from .diagram import NODE_LIMIT, Zdd, check_node_limit, empty_table
 
 
 def knapsack_zdd(weights: ArrayLike, capacity: float, *, node_limit: int = NODE_LIMIT) -> Zdd | None:
-    """The sets of items whose weights sum to at most the capacity. None if the build needs more than `node_limit` nodes.
+    """The sets of items whose weights sum to at most the capacity. None if the build exceeds `node_limit`.
 
     A node stands for the room that is left, and the reduction merges the rooms that admit the same sets.
     """

@@ -10,12 +10,12 @@ from ...model.arrays import Bools, Ints
 
 
 def _paths(adjacency: Bools) -> Ints:
-    """Paths one after another, each extended for as long as its end has an unused neighbour."""
-    unused, order = np.ones(len(adjacency), bool), list[int]()
+    """Paths one after another, each extended by an unused neighbour of least degree for as long as there is one."""
+    unused, degrees, order = np.ones(len(adjacency), bool), adjacency.sum(axis=1), list[int]()
     while unused.any():
         candidates = unused
         while candidates.any():
-            order.append(int(candidates.argmax()))
+            order.append(int(np.where(candidates, degrees, len(degrees)).argmin()))
             unused[order[-1]] = False
             candidates = unused & adjacency[order[-1]]
     return np.array(order, dtype=np.int64)

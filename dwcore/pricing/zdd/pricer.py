@@ -75,7 +75,7 @@ class ZddPricer(FamilyPricer):
     def _table(self, block: Block) -> _Restricted | None:
         if block.index not in self._tables or self._tables[block.index][0] is not block:
             diagram = self._diagram(block) if callable(self._diagram) else self._diagram
-            self._tables[block.index] = block, diagram and _Restricted(diagram, self._setup)
+            self._tables[block.index] = block, None if diagram is None else _Restricted(diagram, self._setup)
         return self._tables[block.index][1]
 
     def _elements(self, block: Block) -> int | None:

@@ -19,8 +19,8 @@ from .family import Charge, FamilyPricer
 class StableSetPricer(FamilyPricer):
     """Prices a block whose points are the stable sets of a graph: by tabu search, and exactly by branch-and-bound.
 
-    With `maximal`, only the maximal sets are points. With `setup`, the block has one more, last component, which is 1 in
-    every column.
+    With `maximal`, only the maximal sets are points. With `setup`, the block has one more, last component, which is 1
+    in every column.
     """
 
     name = "stable set"
@@ -55,4 +55,4 @@ class StableSetPricer(FamilyPricer):
         vertices = np.flatnonzero(~self._adjacency[members].any(axis=0))
         inside = members[vertices]
         terms = np.column_stack((vertices, np.where(inside, AT_LEAST, AT_MOST), inside, np.ones(len(vertices))))
-        return Charge(terms, np.inf, len(terms))
+        return Charge(terms.astype(float), np.inf, len(terms))

@@ -1,8 +1,8 @@
 """The kernel over the maximal stable sets of a graph, less some excluded ones.
 
 `ints` holds the data of the stable set kernel, then the closed neighbourhoods and the excluded sets as bitsets. That
-kernel's rules discard sets by dominance, which exclusions spoil. So it goes first, as a relaxation, and a plainer search
-over the states of the diagram's builder follows only if its best set cannot be made an allowed one.
+kernel's rules discard sets by dominance, which exclusions spoil. So it goes first, as a relaxation, and a plainer
+search over the states of the diagram's builder follows only if its best set cannot be made an allowed one.
 """
 
 from __future__ import annotations
