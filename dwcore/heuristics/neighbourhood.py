@@ -42,7 +42,8 @@ class NeighbourhoodMip(Heuristic):
         used, matrix = matrix @ x, matrix[:, free]
         kept = np.diff(matrix.indptr) > 0
         sides = (np.append(problem.row_lower, lower) - used)[kept], (np.append(problem.row_upper, upper) - used)[kept]
-        traits = {"lower": problem.lower[free], "upper": problem.upper[free], "integer": problem.integer[free]}
-        mip = Model(problem.cost[free], matrix[kept], *sides, **traits)
-        for x[free] in improve(mip, node, node.cutoff - problem.cost @ x):
+        lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
+        mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
+        for values in improve(mip, node, node.cutoff - float(problem.cost @ x)):
+            x[free] = values
             yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])

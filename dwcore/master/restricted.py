@@ -74,9 +74,11 @@ class RestrictedMaster:
             basic = basis.basic[alive]
         # A hidden column stays, fixed at zero, while it is basic: the basis then remains dual feasible.
         visible = self._visible(slots)
-        self._slots, self.visible, basic = (array[visible | basic] for array in (slots, visible, basic))
+        staying = visible | basic
+        self._slots: Ints = slots[staying]
+        self.visible, basic = visible[staying], basic[staying]
         self.columns = self.pool.columns.take(self._slots)
-        sides = np.concatenate((rows.lower, rows.copies)), np.concatenate((rows.upper, rows.copies))
+        sides = np.concatenate((rows.lower, 1.0 * rows.copies)), np.concatenate((rows.upper, 1.0 * rows.copies))
         below, above = np.arange(len(sides[0])), np.arange(len(rows))
         self._artificial_row = np.concatenate((below, above))
         self._artificial_sign = np.concatenate((np.ones(len(below)), -np.ones(len(above))))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 from scipy import sparse
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Bools, Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY
 from .columns import Batch
@@ -124,7 +124,7 @@ def _reduced_costs(
 @njit(cache=True, nogil=True)
 def _lp_columns(
     block: Ints,
-    ray: Ints,
+    ray: Bools,
     indptr: Ints,
     index: Ints,
     value: Floats,
@@ -133,7 +133,7 @@ def _lp_columns(
     variable_values: Floats,
     cuts: Floats,
     first_cut: int,
-) -> tuple[Ints, Ints, Floats]:
+) -> tuple[Any, Any, Floats]:
     room = len(block) * (len(cuts) + 1)
     for j in index:
         room += variable_starts[j + 1] - variable_starts[j]

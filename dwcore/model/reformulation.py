@@ -267,7 +267,7 @@ class _SplitModel:
 
 def _traits(model: Model) -> Floats:
     lower, upper = rounded_inwards(model.lower, model.upper, model.integer)
-    return np.column_stack((-model.cost if model.maximize else model.cost, lower, upper, model.integer)) + 0.0
+    return np.column_stack((-model.cost if model.maximize else model.cost, lower, upper, 1.0 * model.integer)) + 0.0
 
 
 def _rows(matrix: sparse.csr_array, top: int, bottom: int, columns: Ints, shift: int, width: int) -> sparse.csr_array:

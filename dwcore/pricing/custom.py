@@ -118,13 +118,13 @@ class CheckedPricer:
 
     def _price_by_bounds(self, problem: PricingProblem, round_: Round) -> Priced | None:
         """Run the search that the kernels use, uncompiled, with this pricer in the kernel's place."""
-        block, cuts, rays = problem.block, round_.rows.cuts, []
+        block, cuts, rays = problem.block, round_.rows.cuts, list[Any]()
 
         def solve(
             _: Any, __: Any, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, out: Floats
         ) -> Any:
-            box = {"cost": read_only(cost.copy()), "lower": read_only(lower.copy()), "upper": read_only(upper.copy())}
-            answer = self.ask(replace(problem, **box, cuts=(), threshold=cutoff))
+            cost, lower, upper = (read_only(vector.copy()) for vector in (cost, lower, upper))
+            answer = self.ask(replace(problem, cost=cost, lower=lower, upper=upper, cuts=(), threshold=cutoff))
             if answer is None:
                 raise _Declined
             rays.extend(answer.rays)

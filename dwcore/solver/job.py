@@ -69,7 +69,9 @@ def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) ->
     plan = Plan(
         None, f"Declared blocks: {copies} in {len(problem.blocks)} classes, {len(problem.row_names)} master rows."
     )
-    return Job(problem.model, plan, problem, start and start.values(), start, declared.start_columns(), declared)
+    return Job(
+        problem.model, plan, problem, start.values() if start else None, start, declared.start_columns(), declared
+    )
 
 
 def _start(model: Model, start: Any) -> Floats | None:

@@ -88,9 +88,8 @@ class Options:
             if value is None and name not in ("gap", "seed", "checkpoint_interval"):
                 continue
             if isinstance(value, bool) or not isinstance(value, kind) or not value >= least:
-                raise InputError(
-                    f"{name} must be {'an integer' if kind is Integral else 'a number'} of at least {least}, not {value!r}"
-                )
+                noun = "an integer" if kind is Integral else "a number"
+                raise InputError(f"{name} must be {noun} of at least {least}, not {value!r}")
         for name in ("checkpoint", "resume"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
                 raise InputError(f"{name} must be the path of a file, not {value!r}")

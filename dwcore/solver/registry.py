@@ -24,7 +24,7 @@ class Kind:
     automatic: tuple[str, ...] = ()
 
 
-RULES = Kind("branching", "branching rule", "dwcore.branching", "branch", ("original", "compbnd"))
+RULES = Kind("branching", "branching rule", "dwcore.branching", "branch", ("ryan-foster", "original", "compbnd"))
 SEPARATORS = Kind(
     "cuts", "separator", "dwcore.separators", "separate", ("cover", "clique", "mod-k", "subset-row", "chvatal-gomory")
 )

@@ -30,14 +30,12 @@ def capture(search: TreeSearch) -> Document:
     whole, solution = search.processor.whole, engine.incumbent.solution
     nodes = [writer.node(node) for node in _savable(search.open_nodes())]
     pool = [[writer.cut(cut), name] for cut, name in search.processor.separation.pooled() if _is_data(cut)]
-    support = solution and Support.of(engine.problem, solution)
+    incumbent = None
+    if solution:
+        support = Support.of(engine.problem, solution)
+        incumbent = {"columns": support.batch._asdict(), "weights": support.weights, "master": solution.master_values}
     return {
-        "incumbent": support
-        and {
-            "columns": support.batch._asdict(),
-            "weights": support.weights,
-            "master": np.array(solution.master_values),
-        },
+        "incumbent": incumbent,
         "columns": engine.master.pool.columns._asdict(),
         "lower": whole.lower,
         "upper": whole.upper,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,7 @@ from ..master.restricted import RestrictedMaster
 from ..model.errors import InputError
 from ..model.limits import Limits
 from ..model.reformulation import Reformulation
-from ..model.statistics import Statistics
+from ..model.statistics import Statistics, name_of
 from ..pricing.dispatch import Pricing
 from ..tree.branching import Brancher
 from ..tree.engine import Engine
@@ -88,7 +89,7 @@ def build_search(
         engine.generation.audit = partial(audit, engine.master)
     processor = NodeProcessor(
         engine,
-        Brancher(engine, setup.rules, options.strong_branching),
+        Brancher(engine, _rules(problem, setup), options.strong_branching),
         Separation(engine, setup.separators, registry.automatic(registry.SEPARATORS, options.cuts)),
         PrimalSearch(engine, setup.heuristics),
         Fixing(problem, pricing) if options.fixing and not options.root_only else None,
@@ -98,6 +99,20 @@ def build_search(
         Frontier(setup.contour) if setup.contour else Frontier(measure=MEASURES.get(options.search, MEASURES["best"]))
     )
     return TreeSearch(engine, processor, frontier, plunge=options.search == "auto" and not setup.contour)
+
+
+def _rules(problem: Reformulation, setup: Setup) -> list[Any]:
+    """Left to itself, the solver branches on pairs of rows only where one block can readily stand in for another.
+
+    There a decision on one block's variable hardly moves the bound. That is so for identical blocks, and where there are
+    so many blocks that most stay empty.
+    """
+    interchangeable = any(block.copies > 1 for block in problem.blocks) or 2 * len(problem.blocks) > len(
+        problem.row_lower
+    )
+    if interchangeable or "ryan-foster" not in registry.automatic(registry.RULES, setup.options.branching):
+        return setup.rules
+    return [rule for rule in setup.rules if name_of(rule) != "ryan-foster"]
 
 
 def _contour(options: Options) -> Contour | None:
@@ -111,7 +126,7 @@ def _contour(options: Options) -> Contour | None:
     if (
         isinstance(contour, tuple | list)
         and len(contour) == 2
-        and all(isinstance(w, Real) and abs(w) < 1e18 for w in contour)
+        and all(isinstance(w, Real) and math.isfinite(w) for w in contour)
     ):
         return weighted_contour(*contour)
     raise InputError(f"contour must be depth, positive, two weights or a function of the node, not {contour!r}")

@@ -147,7 +147,7 @@ class Engine:
         return lp.value if isinstance(lp, LpSolution) else math.inf
 
     def _width(self, least: float, steps: float) -> float:
-        """Where the objective moves in large steps, duals need not be precise, and a narrow box only holds the LP up."""
+        """Where the objective moves in large steps, duals need no precision, and a narrow box only delays the LP."""
         return min(10.0, max(least, steps * self.problem.objective_step / self._scale.typical))
 
     def offer(self, solved: Solved) -> None:

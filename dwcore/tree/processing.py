@@ -119,7 +119,9 @@ class NodeProcessor:
             lower, upper = self._root_penalties.bounds(self._fixed_for)
             self.whole = Subproblem(np.maximum(lower, self.whole.lower), np.minimum(upper, self.whole.upper))
         last = node.decisions[-1] if node.decisions else None
-        solved = self._solve(engine.restrict(node.inherited.applied_to(self.whole), last and last.child), node.warm)
+        solved = self._solve(
+            engine.restrict(node.inherited.applied_to(self.whole), last.child if last else None), node.warm
+        )
         if last and math.isfinite(value := solved.value if solved else node.bound):
             engine.pseudo_costs.record(
                 last.rule, last.branching.key, last.index, value - node.parent_value, node.distance

@@ -107,7 +107,7 @@ def price(token: str, blueprint: bytes, message: bytes) -> list[tuple[Batch, Bat
             answer, account = workshop.pricers[index].price(replace(question, block=block, **bounds), ray_tolerance)
         except Stopped:
             return None
-        points, rays = (Batch.of(block, np.reshape(x, (-1, block.size))) for x in (answer.points, answer.rays))
+        points, rays = (Batch.of(block, np.array(x).reshape(-1, block.size)) for x in (answer.points, answer.rays))
         replies.append((points, rays, answer.bound, account))
     return replies
 
