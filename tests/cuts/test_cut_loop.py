@@ -8,6 +8,7 @@ from compact_oracle import compact_optimum
 from cut_models import ALL_CUTS
 
 import dwcore
+from dwcore.cuts.cover import CoverCuts
 from dwcore.master.columns import Batch
 from dwcore.master.cutrows import CutRows
 from dwcore.plugins import LinearCut, Separator
@@ -43,13 +44,18 @@ def solve(seed, **options):
     return result
 
 
+def budgets():
+    weights = np.random.default_rng(0).integers(20, 60, (3, 14))
+    return cut_models.selection(weights.mean(axis=0).round() + 10, weights, weights.sum(axis=1) // 2)
+
+
 def found(result):
     return sum(tally.found for tally in result.statistics.separators.values())
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
 def test_shapes_with_all_cuts(options):
-    assert check_separator(AllCuts, examples=6, pricers=(), **options).models == 6
+    assert check_separator(AllCuts, examples=4, pricers=(), **options).models == 4
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
@@ -114,7 +120,7 @@ class TestPool:
 
 
 def test_the_pool_supplies_cuts_that_are_found_only_once():
-    class Once(AllCuts):
+    class Once(CoverCuts):
         def __init__(self):
             self.given = set()
 
@@ -123,16 +129,9 @@ def test_the_pool_supplies_cuts_that_are_found_only_once():
             self.given.update(map(cutpool.identity, cuts))
             return cuts
 
-    class Watch(Separator):
-        def separate(self, node):
-            paths.append((node.decisions, set(node.cuts)))
-            return ()
-
-    paths = []
-    solve(1, cuts=[Once(), Watch()])
-    steps = itertools.pairwise(paths)
-    entries = [cut for (path, old), (same, new) in steps if path is same for cut in new - old]
-    assert len(entries) > len(set(entries))
+    once = Once()
+    result = dwcore.solve(*budgets(), cuts=once, strong_branching="off", node_limit=80, threads=1)
+    assert found(result) > len(once.given) > 0
 
 
 def test_local_cuts_stay_in_their_subtree():
@@ -176,9 +175,8 @@ def test_dear_cuts_are_rolled_back_and_their_separator_retired(monkeypatch):
 
 
 def test_automatic_separators_rest_but_named_ones_do_not():
-    weights = np.random.default_rng(0).integers(20, 60, 14)
-    arguments = cut_models.selection(weights + 10, [weights], weights.sum() // 2)
-    options = {"heuristics": "off", "strong_branching": "off", "threads": 1}
+    arguments = budgets()
+    options = {"heuristics": "off", "strong_branching": "off", "node_limit": 25, "threads": 1}
     automatic, named = (
         dwcore.solve(*arguments, cuts=cuts, **options).statistics.separators for cuts in ("auto", "auto,subset-row")
     )

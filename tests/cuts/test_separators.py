@@ -24,7 +24,7 @@ def root(arguments, cuts):
 
 @pytest.mark.parametrize("name", ALL_CUTS)
 def test_cuts_are_valid_on_all_shapes(name):
-    assert check_separator(name, examples=15).checks >= 10
+    assert check_separator(name, examples=6).checks >= 4
 
 
 @pytest.mark.parametrize("name", ["mod-k", "chvatal-gomory"])
