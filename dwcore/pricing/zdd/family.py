@@ -111,8 +111,9 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
         if charges:
             terms, edges = np.concatenate([c.terms for c in charges]), starts([len(c.terms) for c in charges])
             prices = np.array([charge[1:] for charge in charges], dtype=float)
-            goals: Any = (threshold, 0.1 * REDUCED_COST * cost_unit(problem.cost), _QUICK_SOLVES, work)
-            bound = search(kernel.solve, kernel.ints, kernel.reals, *box, terms, edges, prices, *goals, points, values)
+            tolerance = 0.1 * REDUCED_COST * cost_unit(problem.cost)
+            rest: Any = (terms, edges, prices, threshold, tolerance, _QUICK_SOLVES, work, points, values)
+            bound = search(kernel.solve, kernel.ints, kernel.reals, *box, *rest)
         else:
             count, bound = kernel.solve(kernel.ints, kernel.reals, *box, threshold, work, points)
             values[:count] = points[:count] @ problem.cost
