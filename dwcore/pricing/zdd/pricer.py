@@ -51,7 +51,8 @@ class _Restricted:
                 _, count, root = steps[-1]
                 if count + len(members) > len(self._nodes):
                     self._pack(self._nodes[:count], 2 * len(excluded))
-                steps.append((members.tobytes(), *compiled.restrict_set(self._nodes, count, root, members[self.order])))
+                count, root = compiled.restrict_set(self._nodes, count, root, members[self.order])
+                steps.append((members.tobytes(), count, root))
         self._kernel.ints[0] = steps[len(excluded)][2]
         return self._kernel
 
