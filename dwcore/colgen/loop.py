@@ -18,7 +18,7 @@ from ..model.tolerances import FEASIBILITY
 from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
 from .lagrangian import Lagrangian
-from .stabilization import Method, Stabilizer, T
+from .stabilization import BoxWidth, Method, Stabilizer, T
 
 _PHASE_ONE_ATTEMPTS = 4
 _BOX_GAP = T("BOXGAP", 0.0)
@@ -66,22 +66,30 @@ class ColumnGeneration:
         self._master, self._pricing, self._method, self._limits = master, pricing, method, limits
         self.audit: Callable[[Lagrangian], None] = lambda point: None
 
-    def run(self, goal: Goal, centre: Floats | None, width: Floats | None) -> Relaxation:
-        """Solve the subproblem that the master has loaded. `centre` guesses the duals, to within about `width`."""
-        master, bound, rounds = self._master, goal.bound, 0
-        start = None if centre is None else self._price(master.rows.clip(centre), None)
-        if start is not None:
+    def run(self, goal: Goal, guess: Floats | None, scale: Floats, width: BoxWidth) -> Relaxation:
+        """Solve the subproblem that the master has loaded. `guess` guesses the duals, whose likely size is `scale`."""
+        master, bound = self._master, goal.bound
+        guess = None if guess is None else master.rows.clip(guess)
+        stabilizer = Stabilizer(self._method, master.rows, guess, width.share * scale)
+        if guess is not None and not (width.is_loose and master.serves_every_block()):
+            stabilizer.learn(start := self._price(guess, None))
             bound = max(bound, start.bound)
             master.add(start.round.found[0])
-        stabilizer = Stabilizer(self._method, master.rows, start, width)
         master.set_box(stabilizer.box())
+        relaxation = self._generate(goal, stabilizer, bound)
+        if self._method.box:
+            width.learn(self._rounds, stabilizer.widenings)
+        return relaxation
+
+    def _generate(self, goal: Goal, stabilizer: Stabilizer, bound: float) -> Relaxation:
+        master, self._rounds, first = self._master, 0, bound
         while bound < goal.cutoff and self._limits.effort < goal.effort:
             lp = self._feasible_lp(stabilizer)
             if lp is None:
                 return Relaxation(math.inf)
-            if not lp.uses_artificials and (rounds >= goal.rounds or self._is_enough(goal, lp.value, bound)):
+            if not lp.uses_artificials and (self._rounds >= goal.rounds or self._is_enough(goal, lp.value, bound)):
                 return Relaxation(bound, lp, stabilizer.centre)
-            rounds, added = rounds + 1, 0
+            self._rounds, added = self._rounds + 1, 0
             if self._pricing.is_dear and self._from_pool(lp):
                 continue
             for duals in stabilizer.trials(lp.duals):
@@ -90,12 +98,12 @@ class ColumnGeneration:
                 bound = max(bound, point.bound)
                 if bound >= goal.cutoff or (added := master.add(self._improving(point, lp))):
                     break
-                if self._has_converged(lp, bound):
+                if self._has_converged(lp, bound) or (lp.uses_artificials and T("MISW", 1)):
                     break
             goal.on_round(None if lp.uses_artificials else lp.value, bound)
             if not added and not lp.uses_artificials and bound < goal.cutoff:
                 return Relaxation(bound, lp, stabilizer.centre, converged=True)
-            if not added or (lp.uses_artificials and start and lp.value - bound < _BOX_GAP * (bound - start.estimate)):
+            if not added or (lp.uses_artificials and lp.value - bound < _BOX_GAP * (bound - first)):
                 stabilizer.widen()
                 master.set_box(stabilizer.box())
             elif stabilizer.box_is_stale():

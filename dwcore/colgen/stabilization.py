@@ -16,8 +16,11 @@ T = lambda k, d: float(os.environ.get(k, d))  # TUNE
 
 _FIRST_SMOOTHING = T("ALPHA", 0.5)
 _MOST_SMOOTHING = 0.95
-_GROWTH = T("GROWTH", 2)
-_MOST_WIDENINGS = 12
+_GROWTH = T("GROWTH", 3)
+_LOOSE = T("LOOSE", 0.5)
+_DRIFT = T("DRIFT", 8)
+_WIDENING_SHARE = T("WSH", 0.15)
+_MOST_WIDENINGS = 10
 """A box that still binds after this is dropped: the subproblem is probably infeasible."""
 
 
@@ -39,29 +42,50 @@ METHODS = {
 }
 
 
+class BoxWidth:
+    """The width at which the boxes of a tree start, as a share of the typical dual.
+
+    A box that is too narrow spends its rounds on widening, and one that is too wide on useless columns. The width
+    drifts until widenings are a fixed share of the rounds. Where the pool leaves pricing little to do, it ends up wide.
+    """
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether the centre has stopped mattering, so that pricing there first would be a wasted round."""
+        return self.share >= _LOOSE
+
+    def learn(self, rounds: int, widenings: int) -> None:
+        if rounds:
+            self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), 1e-3), 10.0)
+
+
 class Stabilizer:
     """Keeps the centre, the duals with the best Lagrangian value so far, through one run of column generation."""
 
-    def __init__(self, method: Method, rows: Rows, centre: Lagrangian | None, width: Floats | None) -> None:
-        self._method, self._rows, self.centre = method, rows, centre
+    def __init__(self, method: Method, rows: Rows, guess: Floats | None, width: Floats) -> None:
+        self._method, self._rows, self._guess = method, rows, guess
+        self.centre: Lagrangian | None = None
         self._smoothing = _FIRST_SMOOTHING if method.smoothing else 0.0
-        self._width = width if method.box and centre is not None else None
-        self._widenings = 0
-        self._box_centre = centre
+        self._width = width if method.box and guess is not None else None
+        self.widenings = 0
+        self._box_centre: Lagrangian | None = None
+        self._first_trial = False
 
     def box(self) -> tuple[Floats, Floats] | None:
         """The least and greatest duals that the LP may take, or None if there is no box."""
-        if self._width is None or self.centre is None:
-            return None
+        middle = self.centre.duals if self.centre else self._guess
         self._box_centre = self.centre
-        return self.centre.duals - self._width, self.centre.duals + self._width
+        return None if self._width is None or middle is None else (middle - self._width, middle + self._width)
 
     def box_is_stale(self) -> bool:
         return bool(T("MOVE", 1)) and self._width is not None and self._box_centre is not self.centre
 
     def widen(self) -> None:
-        self._widenings += 1
-        self._width = None if self._width is None or self._widenings > _MOST_WIDENINGS else self._width * _GROWTH
+        self.widenings += 1
+        self._width = None if self._width is None or self.widenings > _MOST_WIDENINGS else self._width * _GROWTH
 
     def drop_box(self) -> bool:
         """Say whether there was one."""

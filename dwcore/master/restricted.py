@@ -116,6 +116,11 @@ class RestrictedMaster:
         slots = slots[self._visible(slots)]
         return self._enter(slots[np.argsort(-gain[slots], kind="stable")[:most]])
 
+    def serves_every_block(self) -> bool:
+        """Whether the LP has a point for each block that needs one."""
+        points = np.bincount(self.columns.block[self.visible & ~self.columns.ray], minlength=len(self.rows.copies))
+        return bool(((points > 0) | (self.rows.copies == 0)).all())
+
     def column_values(self, prices: Prices) -> Floats:
         """The pricing objective of the LP's columns; infinite for rays and hidden columns."""
         return np.where(self.visible & ~self.columns.ray, self._values(prices, self.columns, self._slots), np.inf)

@@ -254,7 +254,7 @@ def search(
                 for term in range(first, last):
                     relaxed[int(terms[term, 0])] += slopes[term]
         count, least = solve(ints, reals, relaxed, lower, upper, best - constant, work, found)
-        work[0] -= 200 + 4 * len(cost) + (20 + 2 * count) * len(terms)
+        work[0] -= 500 + 4 * len(cost) + (40 + 4 * count) * len(terms)
         patience -= 1
         bound = max(bound, least + constant)
         for k in range(count):

@@ -165,7 +165,7 @@ class _Writer:
 
     def _centre(self, warm: WarmStart) -> Document:
         cut_duals = [[self.cut(cut), dual] for cut, dual in warm.cut_duals.items() if _is_data(cut)]
-        return {"duals": warm.duals, "cut_duals": cut_duals, "width": warm.width}
+        return {"duals": warm.duals, "cut_duals": cut_duals}
 
 
 def _bounds(bounds: Iterable[Bound]) -> list[list[Any]]:
@@ -254,6 +254,4 @@ class _Reader:
 
     def _centre(self, entry: Document) -> WarmStart:
         duals = None if entry["duals"] is None else entry["duals"].reshape(self._problem.row_lower.shape)
-        return WarmStart(
-            None, duals, {self.cuts[c]: float(dual) for c, dual in entry["cut_duals"]}, float(entry["width"])
-        )
+        return WarmStart(None, duals, {self.cuts[c]: float(dual) for c, dual in entry["cut_duals"]})

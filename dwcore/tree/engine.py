@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..colgen.loop import ColumnGeneration, Goal, Unsolved
-from ..colgen.stabilization import Method, T
+from ..colgen.stabilization import BoxWidth, Method, T
 from ..colgen.start import DualScale
 from ..master.restricted import LpSolution, RestrictedMaster
 from ..master.subproblem import Subproblem
@@ -32,7 +32,6 @@ _ROOT_WIDTH = T("W0", 0.01)
 _NODE_WIDTH = T("W1", 0.01)
 _DIVE_WIDTH = T("WD", 0.05)
 _DIVE_STEPS = T("WDS", 2)
-_NODE_STEPS = T("W1S", 0)
 LAXITY = T("EARLY", 0.02)
 _SPARE = T("SPARE", 2)
 
@@ -63,13 +62,17 @@ class Engine:
         rows, self._block_lower, self._block_upper, _ = problem.block_rows
         matrix = sparse.vstack((problem.matrix, rows), format="csr")
         self._propagator = Propagator(matrix, problem.integer, len(problem.row_lower))
-        self._scale = DualScale(problem, np.zeros(len(problem.row_lower)))
+        self._node_width = BoxWidth(_NODE_WIDTH)
+        self.first_start(None)
 
     def first_start(self, duals: Floats | None) -> WarmStart:
         """The root's warm start, from the duals of the compact LP if there is one."""
         duals = np.zeros(len(self.problem.row_lower)) if duals is None else duals
         self._scale = DualScale(self.problem, duals)
-        return WarmStart(None, duals, {}, _ROOT_WIDTH if self._scale.informed else T("W00", 0.1))
+        # Where the objective moves in large steps, a dive needs no precise duals, and a narrow box only delays it.
+        steps = _DIVE_STEPS * self.problem.objective_step / self._scale.typical
+        self._dive_width = BoxWidth(max(_DIVE_WIDTH, min(steps, 10.0)))
+        return WarmStart(None, duals, {})
 
     def restrict(self, subproblem: Subproblem, child: Child | None = None) -> Subproblem | None:
         """The subproblem under a child's decisions, with the bounds that its rows imply. None if they contradict."""
@@ -99,8 +102,11 @@ class Engine:
         centre = None
         if warm.duals is not None:
             centre = np.append(warm.duals, [warm.cut_duals.get(cut, 0.0) for cut in subproblem.cuts])
+        width = self._dive_width if subproblem.fixed.size else self._node_width
+        if not self.statistics.pricing_rounds:
+            width = BoxWidth(_ROOT_WIDTH if self._scale.informed else T("W00", 0.1))
         try:
-            relaxation = self.generation.run(goal, centre, warm.width * self._scale.of_rows(len(master.rows)))
+            relaxation = self.generation.run(goal, centre, self._scale.of_rows(len(master.rows)), width)
         except Unsolved:
             return goal.bound
         if (lp := relaxation.lp) is None:
@@ -110,7 +116,7 @@ class Engine:
             cut: dual for cut, dual in zip(subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True) if dual
         }
         basis = master.basis(int(_SPARE * (len(rows) + len(self.problem.blocks))) + 20)
-        warm = WarmStart(basis, duals[: rows.first_cut], cut_duals, self._width(_NODE_WIDTH, _NODE_STEPS))
+        warm = WarmStart(basis, duals[: rows.first_cut], cut_duals)
         positive = np.flatnonzero(lp.weights > ZERO)
         support = Support(self.problem, master.columns.take(positive), lp.weights[positive], lp.master_values)
         return Solved(
@@ -122,9 +128,6 @@ class Engine:
         restricted = self.restrict(subproblem, child)
         if restricted is None:
             return math.inf
-        warm = (
-            replace(parent.warm, width=self._width(_DIVE_WIDTH, _DIVE_STEPS)) if subproblem.fixed.size else parent.warm
-        )
         goal = Goal(
             cutoff=self.incumbent.cutoff,
             bound=parent.bound,
@@ -132,7 +135,7 @@ class Engine:
             rounds=rounds,
             on_round=lambda *_: self.on_round(None),
         )
-        solved = self.relax(restricted, warm, goal)
+        solved = self.relax(restricted, parent.warm, goal)
         if isinstance(solved, Solved):
             self.offer(solved)
         return solved
@@ -145,10 +148,6 @@ class Engine:
         self.master.load(restricted, parent.warm.basis)
         lp = self.master.solve()
         return lp.value if isinstance(lp, LpSolution) else math.inf
-
-    def _width(self, least: float, steps: float) -> float:
-        """Where the objective moves in large steps, duals need no precision, and a narrow box only delays the LP."""
-        return min(10.0, max(least, steps * self.problem.objective_step / self._scale.typical))
 
     def offer(self, solved: Solved) -> None:
         """Offer the master's solution as the incumbent, if it is integral."""

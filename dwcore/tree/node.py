@@ -32,8 +32,6 @@ class WarmStart:
     duals: Floats | None
     """The centre, on the master rows."""
     cut_duals: dict[Mastercut, float]
-    width: float
-    """How far the duals may be from the centre, as a share of their typical size."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -17,6 +18,9 @@ from ..model.statistics import name_of
 from .contracts import Heuristic
 from .engine import Engine
 from .node import Node
+
+_PATIENCE = 3
+"""This many failures in a row halve a heuristic's share of the effort."""
 
 
 class StartHeuristic(ABC):
@@ -35,7 +39,7 @@ class PrimalSearch:
         self._engine = engine
         self._starters = [heuristic for heuristic in heuristics if isinstance(heuristic, StartHeuristic)]
         self._heuristics = [heuristic for heuristic in heuristics if not isinstance(heuristic, StartHeuristic)]
-        self._spent = [0.0] * len(heuristics)
+        self._spent, self._failures = [0.0] * len(heuristics), [0] * len(heuristics)
 
     def start(self, duals: Floats, bound: float) -> None:
         for heuristic in self._starters:
@@ -44,11 +48,16 @@ class PrimalSearch:
     def run(self, node: Node) -> None:
         engine = self._engine
         for k, heuristic in enumerate(self._heuristics):
-            share = getattr(heuristic, "share", Heuristic.share)
+            # Each failure in a row makes it likelier that the incumbent is optimal already.
+            share = getattr(heuristic, "share", Heuristic.share) / (
+                1 + self._failures[k] * (node.cutoff < math.inf) / _PATIENCE
+            )
             if node.bound < node.cutoff and (not node.depth or self._spent[k] < share * engine.limits.effort):
-                before = engine.limits.effort
+                before, cutoff = engine.limits.effort, node.cutoff
                 self._run(name_of(heuristic), partial(heuristic.search, node))
                 self._spent[k] += engine.limits.effort - before + 2e-4
+                if engine.limits.effort > before:
+                    self._failures[k] = 0 if node.cutoff < cutoff else self._failures[k] + 1
 
     def _run(self, name: str, search: Callable[[], Iterable[Any]]) -> None:
         engine = self._engine

@@ -144,7 +144,7 @@ class Separation:
         problem = self._engine.problem
         support, whole = Support.of(problem, solution), Subproblem(problem.lower, problem.upper)
         cost, duals = float(problem.cost @ support.values), np.zeros(len(problem.row_lower))
-        node = Node(self._engine, Solved(whole, support, -np.inf, cost, duals, WarmStart(None, None, {}, 1.0)))
+        node = Node(self._engine, Solved(whole, support, -np.inf, cost, duals, WarmStart(None, None, {})))
         found = [entry for owner in self._lazy for entry in self._ask(owner, node, support)]
         for _, cut, owner in found:
             self._pool.add(cut, owner)
