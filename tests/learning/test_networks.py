@@ -202,6 +202,7 @@ def test_a_time_limit_leaves_a_network_and_a_valid_bound():
     graph = learn(x, penalty=1.0, time_limit=0)
     assert graph.graph["status"] == "time_limit"
     assert nx.is_directed_acyclic_graph(graph)
+    assert graph.graph["bound"] == pytest.approx(by_subsets(local_costs(x, 0.0)))
     assert graph.graph["bound"] <= by_subsets(local_costs(x, 1.0)) <= graph.graph["objective"]
 
 

@@ -58,6 +58,10 @@ class Gaussian:
     def fit(self, child: int, parents: int) -> float:
         return self.scale * math.log(residual_variance(self.correlation, child, parents)) + float(self.offsets[child])
 
+    def complete_fit(self) -> float:
+        """The fit of every complete network, which no other betters."""
+        return math.fsum(self.fit(child, (1 << child) - 1) for child in range(len(self.offsets)))
+
 
 class SubsetSearch:
     """The parent sets of one variable: those that are listed beforehand, and a search among the others.

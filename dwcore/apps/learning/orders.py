@@ -15,6 +15,8 @@ from .sets import flags_of, mask_of
 from .subnetworks import Subnetworks
 
 _SHARE = 0.1
+_MOST_SWEEPS = 20
+"""Searches that are cut short make costs inexact, so that moves could go round in circles."""
 _KICKS = 10
 """How often the best order is shaken up and improved again, in one call at the root."""
 
@@ -44,8 +46,45 @@ def network(families: Families, order: list[int]) -> list[Family]:
     return [family for v in range(families.size) if (family := chosen[v])]
 
 
+def descend(families: Families, order: list[int]) -> Iterator[None]:
+    """Improve an order in place, by moving one variable at a time to its best place. Pauses after each."""
+    for _ in range(_MOST_SWEEPS):
+        improved = False
+        for v in list(order):
+            improved |= _move(families, order, v)
+            yield
+        if not improved:
+            return
+
+
+def _move(families: Families, order: list[int], v: int) -> bool:
+    """Put a variable in its best place. True if that lowers the cost."""
+    home, bit = order.index(v), 1 << v
+    before = sum(1 << u for u in order[:home])
+    best, place = -OPTIMALITY, home
+    for places in (range(home - 1, -1, -1), range(home + 1, len(order))):
+        placed, change = before, -_cost(families, v, before)
+        for k in places:
+            u, common = order[k], placed & ~(1 << order[k])
+            family = families.best(u, common | bit)
+            gain = _cost(families, u, common) - family.cost if family and family.parents & bit else 0.0
+            change, placed = change + (gain if k > home else -gain), placed ^ 1 << u
+            total = change + _cost(families, v, placed)
+            if not math.isfinite(total):
+                break
+            if total < best:
+                best, place = total, k
+    order.insert(place, order.pop(home))
+    return place != home
+
+
+def _cost(families: Families, v: int, allowed: int) -> float:
+    family = families.best(v, allowed)
+    return family.cost if family else math.inf
+
+
 class OrderSearch(Heuristic):
-    """Reads an order off the master's solution, and moves one variable at a time to its best place."""
+    """Reads an order off the master's solution, and improves it."""
 
     name = "order search"
     share = math.inf
@@ -82,41 +121,14 @@ class OrderSearch(Heuristic):
         return greedy_order(self._families, lambda v, _: rank[v])
 
     def _descend(self, node: Node, order: list[int]) -> Iterator[Solution]:
-        families, improved = self._families, True
-        while improved:
-            improved = False
-            for v in list(order):
-                improved |= self._move(order, v)
-                effort, families.work = families.work / WORK_PER_SECOND, 0
-                self._spent += effort
-                node.spend(effort)
-            chosen = network(families, order)
-            if (cost := sum(family.cost for family in chosen)) <= self._best[0] + OPTIMALITY:
-                self._best = cost, list(order)
-            if cost < node.cutoff:
-                points = (np.append(flags_of(family.parents, families.size), family.fit) for family in chosen)
-                yield Solution([Columns(point[None], np.ones(1)) for point in points], np.empty(0))
-
-    def _move(self, order: list[int], v: int) -> bool:
-        """Put a variable in its best place. True if that lowers the cost."""
-        home, bit = order.index(v), 1 << v
-        before = sum(1 << u for u in order[:home])
-        best, place = -OPTIMALITY, home
-        for places in (range(home - 1, -1, -1), range(home + 1, len(order))):
-            placed, change = before, -self._cost(v, before)
-            for k in places:
-                u, common = order[k], placed & ~(1 << order[k])
-                family = self._families.best(u, common | bit)
-                gain = self._cost(u, common) - family.cost if family and family.parents & bit else 0.0
-                change, placed = change + (gain if k > home else -gain), placed ^ 1 << u
-                total = change + self._cost(v, placed)
-                if not math.isfinite(total):
-                    break
-                if total < best:
-                    best, place = total, k
-        order.insert(place, order.pop(home))
-        return place != home
-
-    def _cost(self, v: int, allowed: int) -> float:
-        family = self._families.best(v, allowed)
-        return family.cost if family else math.inf
+        families = self._families
+        for _ in descend(families, order):
+            effort, families.work = families.work / WORK_PER_SECOND, 0
+            self._spent += effort
+            node.spend(effort)
+        chosen = network(families, order)
+        if (cost := sum(family.cost for family in chosen)) <= self._best[0] + OPTIMALITY:
+            self._best = cost, order
+        if cost < node.cutoff:
+            points = (np.append(flags_of(family.parents, families.size), family.fit) for family in chosen)
+            yield Solution([Columns(point[None], np.ones(1)) for point in points], np.empty(0))

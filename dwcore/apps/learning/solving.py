@@ -14,7 +14,7 @@ from .families import Families, Family
 from .formulation import declare, plugins
 from .gaussian import Gaussian, Preparation
 from .jkl import LocalScores
-from .orders import greedy_order, network
+from .orders import descend, greedy_order, network
 from .pricing import column
 from .rules import Rules
 from .sets import mask_of, members_of
@@ -25,13 +25,13 @@ from .verification import verify
 def best_network(
     source: Table | LocalScores, penalty: float, rules: Rules, subnetworks: bool, deadline: float, verbose: bool
 ) -> nx.DiGraph:
-    """`deadline` is on the clock of `time.perf_counter`. Listing parent sets may take half of the time."""
+    """`deadline` is on the clock of `time.perf_counter`. Each step before the solve may take half of what is left."""
     if isinstance(source, Table):
         score = Gaussian(source)
         families = Families.from_data(score, penalty, rules, Preparation(), (time.perf_counter() + deadline) / 2)
     else:
         score, families = None, Families(source.costs, penalty, rules)
-    start = _first_network(families, source.names, source.where)
+    start = _first_network(families, source.names, source.where, (time.perf_counter() + deadline) / 2)
     result = solve(
         declare(families),
         **plugins(families, score, subnetworks),
@@ -41,10 +41,10 @@ def best_network(
     )
     chosen = _families(result, penalty) or start
     verify(chosen, source, penalty, rules)
-    return _graph(source.names, chosen, result)
+    return _graph(source.names, chosen, result, score.complete_fit() if score else -math.inf)
 
 
-def _first_network(families: Families, names: Sequence[Hashable], where: str) -> list[Family]:
+def _first_network(families: Families, names: Sequence[Hashable], where: str, deadline: float) -> list[Family]:
     """Only a file of scores can lack one, since it need not list the sets that the rules leave."""
     order = greedy_order(families, lambda variable, placed: 0.0)
     if stuck := [v for v in range(families.size) if v not in order]:
@@ -52,6 +52,10 @@ def _first_network(families: Families, names: Sequence[Hashable], where: str) ->
             raise InputError(f"{where}: no parent set of {quoted(names[bare[0]])} respects the rules on arrows")
         listed = ", ".join(quoted(names[v]) for v in stuck[:10]) + ", ..." * (len(stuck) > 10)
         raise InputError(f"{where}: no network is acyclic, since each of {listed} needs a parent among them")
+    for _ in descend(families, order):
+        if time.perf_counter() > deadline:
+            break
+    families.work = 0
     return network(families, order)
 
 
@@ -60,9 +64,10 @@ def _families(result: Result, penalty: float) -> list[Family]:
     return [Family(fit + penalty * mask.bit_count(), mask, fit) for mask, fit in masks]
 
 
-def _graph(names: Sequence[Hashable], chosen: list[Family], result: Result) -> nx.DiGraph:
+def _graph(names: Sequence[Hashable], chosen: list[Family], result: Result, floor: float) -> nx.DiGraph:
+    """`floor` is a bound that holds even if the solve stopped before its first cuts."""
     objective = math.fsum(family.cost for family in chosen)
-    bound = objective if result.status == "optimal" else min(result.bound, objective)
+    bound = objective if result.status == "optimal" else min(max(result.bound, floor), objective)
     gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else math.inf
     graph = nx.DiGraph(status=str(result.status), objective=objective, bound=bound, gap=gap)
     graph.graph.update(root_bound=min(result.root_bound, bound), nodes=result.nodes)
