@@ -25,6 +25,7 @@ _COMMANDS = {
     "balance": "balance an assembly line over the fewest stations",
     "route": "route vehicles at the least cost",
     "learn": "learn the best Bayesian network for data or scores",
+    "compile": "compile all kernels now, so that no later solve waits for that",
 }
 # A shell reports a process that a signal has ended as 128 plus the signal's number.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141

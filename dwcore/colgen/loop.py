@@ -18,10 +18,9 @@ from ..model.tolerances import FEASIBILITY
 from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
 from .lagrangian import Lagrangian
-from .stabilization import BoxWidth, Method, Stabilizer, T
+from .stabilization import BoxWidth, Method, Stabilizer
 
 _PHASE_ONE_ATTEMPTS = 4
-_BOX_GAP = T("BOXGAP", 0.0)
 
 
 class Unsolved(Exception):
@@ -82,7 +81,7 @@ class ColumnGeneration:
         return relaxation
 
     def _generate(self, goal: Goal, stabilizer: Stabilizer, bound: float) -> Relaxation:
-        master, self._rounds, first = self._master, 0, bound
+        master, self._rounds = self._master, 0
         while bound < goal.cutoff and self._limits.effort < goal.effort:
             lp = self._feasible_lp(stabilizer)
             if lp is None:
@@ -98,15 +97,12 @@ class ColumnGeneration:
                 bound = max(bound, point.bound)
                 if bound >= goal.cutoff or (added := master.add(self._improving(point, lp))):
                     break
-                if self._has_converged(lp, bound) or (lp.uses_artificials and T("MISW", 1)):
+                if self._has_converged(lp, bound) or lp.uses_artificials:
                     break
             goal.on_round(None if lp.uses_artificials else lp.value, bound)
             if not added and not lp.uses_artificials and bound < goal.cutoff:
                 return Relaxation(bound, lp, stabilizer.centre, converged=True)
-            if not added or (lp.uses_artificials and lp.value - bound < _BOX_GAP * (bound - first)):
-                stabilizer.widen()
-                master.set_box(stabilizer.box())
-            elif stabilizer.box_is_stale():
+            if stabilizer.adjust_box(lp.value if lp.uses_artificials else None, stuck=not added):
                 master.set_box(stabilizer.box())
         return Relaxation(bound, None, stabilizer.centre)
 

@@ -17,6 +17,8 @@ T = lambda k, d: float(os.environ.get(k, d))  # TUNE
 _FIRST_SMOOTHING = T("ALPHA", 0.5)
 _MOST_SMOOTHING = 0.95
 _GROWTH = T("GROWTH", 3)
+_IDLE = T("IDLE", 10)
+_EXHAUSTED = T("BOXGAP", 0.15)
 _LOOSE = T("LOOSE", 0.5)
 _DRIFT = T("DRIFT", 8)
 _WIDENING_SHARE = T("WSH", 0.15)
@@ -70,7 +72,8 @@ class Stabilizer:
         self.centre: Lagrangian | None = None
         self._smoothing = _FIRST_SMOOTHING if method.smoothing else 0.0
         self._width = width if method.box and guess is not None else None
-        self.widenings = 0
+        self.widenings = self._idle = 0
+        self._first_estimate = -np.inf
         self._box_centre: Lagrangian | None = None
         self._first_trial = False
 
@@ -80,12 +83,24 @@ class Stabilizer:
         self._box_centre = self.centre
         return None if self._width is None or middle is None else (middle - self._width, middle + self._width)
 
-    def box_is_stale(self) -> bool:
-        return bool(T("MOVE", 1)) and self._width is not None and self._box_centre is not self.centre
+    def adjust_box(self, value: float | None, stuck: bool) -> bool:
+        """After a round whose LP has this value if the box binds: widen the box or not, and say if it has changed.
 
-    def widen(self) -> None:
-        self.widenings += 1
-        self._width = None if self._width is None or self.widenings > _MOST_WIDENINGS else self._width * _GROWTH
+        It is widened when pricing finds nothing more, when little is left to gain inside it compared with what has been
+        gained, or when the centre has stopped moving.
+        """
+        if self._width is None or self.centre is None:
+            return False
+        moved, estimate = self._box_centre is not self.centre, self.centre.estimate
+        self._idle = 0 if moved else self._idle + 1
+        self._first_estimate = estimate if self._first_estimate == -np.inf else self._first_estimate
+        if value is None or not (
+            stuck or self._idle >= _IDLE or value - estimate < _EXHAUSTED * (estimate - self._first_estimate)
+        ):
+            return moved and bool(T("MOVE", 1))
+        self.widenings, self._idle = self.widenings + 1, 0
+        self._width = None if self.widenings > _MOST_WIDENINGS else self._width * _GROWTH
+        return True
 
     def drop_box(self) -> bool:
         """Say whether there was one."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..colgen.stabilization import T
 from ..master.columns import Batch
+from ..master.rows import Rows
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
 from ..model.errors import PluginError
@@ -29,6 +30,9 @@ from .round import Round
 _COLUMNS_PER_ROUND = int(T("CPR", 40))
 """About how many columns the kernels are asked for, over all blocks."""
 
+
+_DEFEATS = 2
+"""A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
 
 Answers = Iterable[tuple[Priced, Account]]
 
@@ -63,7 +67,10 @@ class Pricing:
         most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
         self._groups = [KernelGroup(group, most) for group in members.values()]
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
+        self._defeats = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~problem.integer[: problem.components])
+        self._checked: Rows | None = None
+        self._unmoved = np.ones(len(problem.blocks), bool)
         self.is_dear = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""
 
@@ -87,14 +94,15 @@ class Pricing:
 
     def kernel_fits(self, round_: Round) -> Bools:
         """The blocks whose kernel can honour the node: no custom cut is priced, no continuous bound has moved."""
-        fits, problem, rows = self._has_kernel.copy(), self._problem, round_.rows
+        fits, problem, rows = self._has_kernel & (self._defeats < _DEFEATS), self._problem, round_.rows
         for c in rows.cuts.custom:
             if round_.cut_duals[c]:
                 fits &= [not rows.cuts.cuts[c].touches(block) for block in problem.blocks]
-        if len(j := self._continuous):
+        if len(j := self._continuous) and self._checked is not rows:
+            self._checked, self._unmoved = rows, np.ones(len(fits), bool)
             moved = (rows.subproblem.lower[j] != problem.lower[j]) | (rows.subproblem.upper[j] != problem.upper[j])
-            fits[problem.block_of[j[moved]]] = False
-        return fits
+            self._unmoved[problem.block_of[j[moved]]] = False
+        return fits & self._unmoved
 
     def penalties(self, round_: Round) -> tuple[Floats, Floats]:
         """By how much each component lifts its block's bound if it leaves its lower, or its upper, bound."""
@@ -148,6 +156,10 @@ class Pricing:
                 tally = self._statistics.pricers[group.name]
                 with tally.timed(calls):
                     tally.found += group.price(round_, wanted, exact, self._limits, self._spread, self._threads)
+        if exact and not round_.cut_duals.any():
+            self._defeats[wanted] = (self._defeats[wanted] + 1) * (round_.unsettled() & (round_.bounds > -np.inf))[
+                wanted
+            ]
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())

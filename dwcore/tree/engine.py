@@ -33,6 +33,7 @@ _NODE_WIDTH = T("W1", 0.01)
 _DIVE_WIDTH = T("WD", 0.05)
 _DIVE_STEPS = T("WDS", 2)
 LAXITY = T("EARLY", 0.02)
+_SETUP_EFFORT = 5e-4
 _SPARE = T("SPARE", 2)
 
 
@@ -98,13 +99,14 @@ class Engine:
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Solved | float:
         """Generate columns. Without a solution below the cutoff, the result is just the proven bound."""
         master = self.master
+        self.limits.effort += _SETUP_EFFORT
         master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
         centre = None
         if warm.duals is not None:
             centre = np.append(warm.duals, [warm.cut_duals.get(cut, 0.0) for cut in subproblem.cuts])
         width = self._dive_width if subproblem.fixed.size else self._node_width
         if not self.statistics.pricing_rounds:
-            width = BoxWidth(_ROOT_WIDTH if self._scale.informed else T("W00", 0.1))
+            width = BoxWidth(_ROOT_WIDTH if self._scale.informed else T("W00", 1))
         try:
             relaxation = self.generation.run(goal, centre, self._scale.of_rows(len(master.rows)), width)
         except Unsolved:
@@ -145,6 +147,7 @@ class Engine:
         restricted = self.restrict(parent.subproblem, child)
         if restricted is None:
             return math.inf
+        self.limits.effort += _SETUP_EFFORT
         self.master.load(restricted, parent.warm.basis)
         lp = self.master.solve()
         return lp.value if isinstance(lp, LpSolution) else math.inf

@@ -1,0 +1,93 @@
+"""`dwcore compile`: fills Numba's cache, by small solves that reach all compiled code."""
+
+from __future__ import annotations
+
+import argparse
+import time
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quiet", action="store_true", help="print nothing")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    from ..solver.options import Options
+
+    start = time.perf_counter()
+    if not arguments.quiet:
+        print("Compiling the kernels; the first time, this takes a minute or two.", flush=True)
+    # Two processes must not compile one function at once, so all that needs the engine waits for it.
+    with ProcessPoolExecutor(min(Options().thread_count, 4), get_context("spawn")) as pool:
+        engine, *others = [pool.submit(part) for part in (_engine, _kernels, _balancing)]
+        engine.result()
+        others += [pool.submit(part) for part in (_cuts, _coloring, _routing, _learning)]
+        for part in others:
+            part.result()
+    if not arguments.quiet:
+        print(f"Done in {time.perf_counter() - start:.0f} s.")
+    return 0
+
+
+def _solve_shapes(shapes: tuple[str, ...], **options: object) -> None:
+    from .. import solve
+    from ..testing.draft import Dice
+    from ..testing.shapes import build
+
+    for shape in shapes:
+        for seed in range(4):
+            case = build(shape, Dice(seed, lambda: 100))
+            solve(case.model, case.decomposition, threads=1, node_limit=10, **options)
+
+
+def _engine() -> None:
+    for heuristics in ("auto", "off"):
+        _solve_shapes(("covering-identical", "partitioning"), heuristics=heuristics, branching="compbnd", cuts="off")
+
+
+def _kernels() -> None:
+    from ..pricing.recognition import compile_all
+
+    compile_all()
+
+
+def _cuts() -> None:
+    from ..solver.registry import SEPARATORS
+
+    shapes = ("partitioning", "covering-identical", "knapsack-master", "conflict-master")
+    _solve_shapes(shapes, cuts=SEPARATORS.automatic, heuristics="off")
+
+
+def _coloring() -> None:
+    import networkx as nx
+
+    from ..apps.coloring import color
+
+    for method in ("zdd", "wide", "ryan-foster"):
+        color(nx.mycielski_graph(4), method=method)
+
+
+def _routing() -> None:
+    import numpy as np
+
+    from ..apps.routing import Instance, route
+
+    places = np.random.default_rng(0).uniform(0, 100, (14, 2))
+    route(Instance(np.round(np.linalg.norm(places[:, None] - places, axis=2)), [0, *range(1, 14)], capacity=25))
+
+
+def _learning() -> None:
+    import numpy as np
+
+    from ..apps.learning import learn
+
+    random = np.random.default_rng(0)
+    learn(random.normal(size=(200, 7)) @ random.normal(size=(7, 7)))
+
+
+def _balancing() -> None:
+    from ..apps.balancing import balance
+
+    balance({task: 3 + 7 * task % 9 for task in range(20)}, [(task // 2, task) for task in range(1, 20)], cycle_time=13)
