@@ -3,7 +3,7 @@
 150 customers of demand 1 on a 50 x 50 square, 40 vehicles of capacity 6, distances rounded up, topological pricing of
 one column a round, and no stabilisation. Prints two Markdown tables; all times are CPU seconds.
 
-    python benchmarks/graph_generation.py [--seconds 40] [--seed 0]
+    python benchmarks/graph_generation.py [--seconds 36] [--seed 0]
 """
 
 from __future__ import annotations
@@ -123,7 +123,7 @@ def compare(count: int, start: str, whole: tuple[float, float], managed: tuple[f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=40, help="the CPU time of the longest runs")
+    parser.add_argument("--seconds", type=float, default=36, help="the CPU time of the longest runs")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     seconds, seed = arguments.seconds, arguments.seed
@@ -135,12 +135,15 @@ def main() -> None:
         print(row, flush=True)
     counts = list(range(1, min(LATE, len(graphs)) + 1))
     managed = replay(network, graphs, counts, True, math.inf)
-    print("\n| graphs | baseline starts | master value | baseline | PGM | factor |\n|--:|---|--:|--:|--:|--:|")
+    print("\n| graphs | start | master value | baseline | PGM | factor |\n|--:|---|--:|--:|--:|--:|")
     for count, whole in replay(network, graphs, counts, False, seconds).items():
         if not math.isnan(whole[0]):
-            print(compare(count, "from its last basis", whole, managed[count]), flush=True)
+            print(compare(count, "both from their last basis", whole, managed[count]), flush=True)
     late = counts[-1]
-    print(compare(late, "from scratch", replay(network, graphs, [late], False, seconds)[late], managed[late]))
+    whole = replay(network, graphs, [late], False, seconds)[late]
+    slowest = max(managed[count][1] for count in counts[-10:])
+    print(compare(late, "baseline from scratch; PGM's slowest of its last 10", whole, (managed[late][0], slowest)))
+    print(compare(late, "both from scratch", whole, replay(network, graphs, [late], True, math.inf)[late]))
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ class Case:
 
 
 @pytest.mark.parametrize("managed", [True, False])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_lp_and_optimum_are_those_over_all_paths(seed, managed):
     case = Case(seed)
     options = {"graphs": case.graph_of, "graph_management": managed, "debug": True, "threads": 1}

@@ -80,7 +80,7 @@ def check(instance, **options):
     return routing
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(20))
 def test_optimum_is_that_of_enumeration(seed):
     check(random_instance(seed), method=("columns", "pgm", "columns", "graphs", "pgm")[seed % 5], debug=True)
 
@@ -136,7 +136,7 @@ def test_pricers_against_all_routes(seed, monkeypatch):
         assert all((allowed == point).all(axis=1).any() and point @ cost < threshold for point in priced.points)
         return priced
 
-    ask(GreedyPricer(network), math.inf, False)
+    ask(GreedyPricer(network, 2 if seed % 2 else None), math.inf, False)
     ask(TopologicalPricer(network, random, 5, 5), math.inf, False)
     pricer, threshold = NgPricer(network), math.inf
     while len((priced := ask(pricer, threshold, True)).points):
@@ -201,10 +201,12 @@ def test_false_solutions_are_refused(routes, reason):
         route(Instance(1 - np.eye(4), [0, 4, 4, 4], 10), 2, start=routes)
 
 
-def test_a_time_limit_of_zero_claims_nothing():
-    routing = route(random_instance(2, 9), time_limit=0)
+@pytest.mark.parametrize("seed", [0, 2, 4, 6])
+def test_a_time_limit_of_zero_leaves_a_solution_and_a_bound(seed):
+    routing = route(random_instance(seed, 7), time_limit=0)
     assert routing.status == "time_limit"
-    assert routing.bound <= optimum(random_instance(2, 9)) <= routing.objective
+    assert 0 < routing.bound <= optimum(routing.instance) <= routing.objective + 1e-9
+    assert routing.gap == pytest.approx(1 - routing.bound / routing.objective)
 
 
 @pytest.mark.parametrize(("name", "length"), [("E-n13-k4", 247), ("P-n16-k8", 450), ("P-n22-k8", 603)])

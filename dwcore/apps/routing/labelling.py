@@ -77,6 +77,7 @@ def cheapest_routes(
                 _move(remembered, labels, neighbourhoods, j, mine)
                 steps -= 5 + count[j] // 4
                 if not _is_beaten(price, memory, number, parent, count, j, value + cost[i, j], mine, alone[j], exact):
+                    steps -= 50
                     heapq.heappush(waiting, (load + loads[j], value + cost[i, j], labels, j))
         labels += 1
 

@@ -98,14 +98,23 @@ class _Labelling(Pricer):
 
 
 class GreedyPricer(_Labelling):
-    """Labels remember all of their customers, but are compared by load and cost alone."""
+    """Labels remember all of their customers, but are compared by load and cost alone.
 
-    name = "greedy-labelling"
+    With `edges`, it keeps only so many of each customer's cheapest edges, beside the one to the depot.
+    """
+
+    def __init__(self, network: Network, edges: int | None = None) -> None:
+        super().__init__(network)
+        self._edges, self.name = edges, "greedy-labelling" if edges is None else "sparse-labelling"
 
     def price(self, problem: PricingProblem) -> Priced | None:
         if problem.exact:
             return None
         costs = RouteCosts(self._network, problem)
+        if self._edges is not None and self._edges < self._network.customers:
+            inner = costs.matrix[1:, 1:]
+            dear = inner > np.partition(inner, self._edges - 1, axis=1)[:, self._edges - 1, None]
+            inner[dear & dear.T] = np.inf
         found = self._routes(costs, True, False, time.perf_counter() + problem.seconds) or []
         return Priced(costs.improving((route for _, route in found), _COLUMNS))
 

@@ -84,7 +84,8 @@ def route(
     elif violation := instance.violation(routes := [list(route) for route in routes if len(route)]):
         raise InputError(f"start: {violation}")
     random = np.random.default_rng(seed)
-    pricers = [TopologicalPricer(network, random, tries=1, columns=20), GreedyPricer(network), NgPricer(network)]
+    pricers: list[Pricer] = [TopologicalPricer(network, random, tries=1, columns=20)]
+    pricers += [GreedyPricer(network, edges=5), GreedyPricer(network), NgPricer(network)]
     if not options.get("root_only"):
         options.setdefault("cuts", CapacityCuts(network))
     if method != "columns":
@@ -96,6 +97,10 @@ def route(
     routes = None if result.columns is None else sorted(network.route(column.point) for column in result.columns[0])
     _verify(instance, routes, result.objective)
     facts = {fact: getattr(result, fact) for fact in ("status", "objective", "bound", "gap", "root_bound", "nodes")}
+    if result.status != Status.OPTIMAL and result.bound < (bound := _degree_bound(network)):
+        facts["bound"] = bound
+        if result.objective is not None:
+            facts["gap"] = max(0.0, 1 - bound / result.objective) if result.objective else 0.0
     return Routing(**facts, routes=routes, seconds=time.perf_counter() - started, instance=instance, result=result)
 
 
@@ -123,6 +128,13 @@ def _shares(network: Network, routes: list[list[int]]) -> Any:
     local = np.sort(distances[1:], axis=1)[:, 1:3].mean(axis=1)
     length = sum(distances[[0, *route], [*route, 0]].sum() for route in routes)
     return (radial + local) * length / max((radial + local).sum(), 1e-9)
+
+
+def _degree_bound(network: Network) -> float:
+    """A bound for a solve that stops before exact pricing: each edge is split between the customers at its ends."""
+    halves = network.distances[1:, 1:] / 2 + np.diag(np.full(network.customers, np.inf))
+    edges = np.column_stack((halves, network.distances[0, 1:], network.distances[0, 1:]))
+    return float(np.partition(edges, 1, axis=1)[:, :2].sum())
 
 
 def _with_fleet(instance: Instance, vehicles: int | None) -> Instance:
