@@ -56,6 +56,11 @@ class Reformulation:
             members.flags.writeable = False
 
     @property
+    def is_declared(self) -> bool:
+        """Whether the blocks are declared. The model's variables are then these variables: sums over the copies."""
+        return any(block.declared for block in self.blocks)
+
+    @property
     def components(self) -> int:
         """How many of the variables are components; the master's own variables follow them."""
         return len(self.cost) - len(self.master_members)
@@ -132,8 +137,6 @@ class Reformulation:
         """The model's variables, given copies x components for each class and the master's own variables."""
         x = np.zeros(len(self.model.cost))
         for members, values in zip(self.members, points, strict=True):
-            if len(members) > 1 and self.blocks[0].declared:  # the model of declared blocks holds their sums
-                members, values = members[0], values.sum(axis=0)
             x[members] = values
         x[self.master_members] = master_values
         return x

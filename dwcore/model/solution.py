@@ -35,13 +35,12 @@ class Solution:
             [Columns(x[members], np.ones(len(members))) for members in problem.members], x[problem.master_members]
         )
 
-    def copies(self) -> list[Floats]:
-        """For each class, the point of each copy."""
-        return [np.repeat(points, np.round(weights).astype(int), axis=0) for points, weights in self.columns]
-
     def to_model(self, problem: Reformulation) -> Floats:
         """The values of the model's variables."""
-        return problem.to_model(self.copies(), self.master_values)
+        if problem.is_declared:
+            return self.values()
+        copies = [np.repeat(points, np.round(weights).astype(int), axis=0) for points, weights in self.columns]
+        return problem.to_model(copies, self.master_values)
 
     def values(self) -> Floats:
         """The values of the reformulation's variables: sums over the copies."""

@@ -25,8 +25,11 @@ _HOLDS, _FAILS, _CLAIM, _GIVE_UP, _START = 0, 1, 2, 3, 4
 _VECTOR, _INTS, _MATRIX, _INT_MATRIX = types.float64[::1], types.int64[::1], types.float64[:, ::1], types.int64[:, ::1]
 _KERNEL = types.FunctionType(SOLVE)
 
+# These allocate nothing, so they can do without the atomic reference counts on their arrays.
+_leaf = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
 
-@njit(cache=True, nogil=True)
+
+@_leaf
 def _truth(terms: Floats, term: int, lower: Floats, upper: Floats) -> int:
     """1 if the term's bound holds throughout the box, -1 if it fails throughout, and 0 if it is undecided."""
     j, sense, value = int(terms[term, 0]), terms[term, 1], terms[term, 2]
@@ -35,7 +38,7 @@ def _truth(terms: Floats, term: int, lower: Floats, upper: Floats) -> int:
     return 1 if upper[j] <= value else -1 if lower[j] > value else 0
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _decide(terms: Floats, term: int, holds: bool, lower: Floats, upper: Floats, trail: Floats, height: int) -> int:
     j, sense, value = int(terms[term, 0]), terms[term, 1], terms[term, 2]
     trail[height, 0], trail[height, 1], trail[height, 2] = j, lower[j], upper[j]
@@ -46,7 +49,7 @@ def _decide(terms: Floats, term: int, holds: bool, lower: Floats, upper: Floats,
     return height + 1
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _count_range(terms: Floats, first: int, last: int, lower: Floats, upper: Floats) -> tuple[float, float]:
     sure, possible = 0.0, 0.0
     for term in range(first, last):
@@ -56,7 +59,7 @@ def _count_range(terms: Floats, first: int, last: int, lower: Floats, upper: Flo
     return sure, possible
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _enforce_prohibitions(
     terms: Floats, edges: Ints, charges: Floats, lower: Floats, upper: Floats, trail: Floats, height: int
 ) -> tuple[bool, int]:
@@ -75,7 +78,7 @@ def _enforce_prohibitions(
     return True, height
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _underestimate(
     terms: Floats, first: int, last: int, price: float, divisor: float, lower: Floats, upper: Floats, slopes: Floats
 ) -> float:
@@ -103,7 +106,7 @@ def _underestimate(
     return constant
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _charge(terms: Floats, first: int, last: int, price: float, divisor: float, point: Floats) -> float:
     count = 0.0
     for term in range(first, last):
@@ -112,7 +115,7 @@ def _charge(terms: Floats, first: int, last: int, price: float, divisor: float, 
     return price * np.floor(count / divisor) if count >= divisor else 0.0
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _remember(
     point: Floats, cost: Floats, terms: Floats, edges: Ints, charges: Floats, points: Floats, values: Floats
 ) -> float:
@@ -138,7 +141,7 @@ def _remember(
     return value
 
 
-@njit(cache=True, nogil=True)
+@_leaf
 def _choose_split(
     terms: Floats,
     edges: Ints,
@@ -276,24 +279,32 @@ def search(
 
 @njit(cache=True, nogil=True)
 def block_charges(
-    terms: Floats, offsets: Ints, divisor: Floats, cut_duals: Floats, block: int, start: int
+    terms: Floats,
+    offsets: Ints,
+    divisor: Floats,
+    cut_duals: Floats,
+    block: int,
+    start: int,
+    lower: Floats,
+    upper: Floats,
 ) -> tuple[Floats, Ints, Floats]:
-    """The `terms`, `edges` and `charges` of one block, from the packed cuts."""
-    cuts, size = 0, 0
+    """The `terms`, `edges` and `charges` of one block, without what cannot be charged within its bounds."""
+    size = 0
     for cut in range(len(divisor)):
-        if cut_duals[cut] and offsets[cut, block] < offsets[cut, block + 1]:
-            cuts, size = cuts + 1, size + offsets[cut, block + 1] - offsets[cut, block]
-    local, edges, charges = np.empty((size, 4)), np.zeros(cuts + 1, np.int64), np.empty((cuts, 2))
-    cuts, size = 0, 0
+        size += offsets[cut, block + 1] - offsets[cut, block] if cut_duals[cut] else 0
+    local, edges, charges = np.empty((size, 4)), np.zeros(len(divisor) + 1, np.int64), np.empty((len(divisor), 2))
+    cuts = 0
     for cut in range(len(divisor)):
-        if cut_duals[cut] and offsets[cut, block] < offsets[cut, block + 1]:
-            for term in range(offsets[cut, block], offsets[cut, block + 1]):
-                for field in range(4):
-                    local[size, field] = terms[term, field] - (start if field == 0 else 0)
-                size += 1
+        size, possible = edges[cuts], 0.0
+        for term in range(offsets[cut, block], offsets[cut, block + 1] if cut_duals[cut] else 0):
+            for field in range(4):
+                local[size, field] = terms[term, field] - (start if field == 0 else 0)
+            if _truth(local, size, lower, upper) >= 0:
+                size, possible = size + 1, possible + terms[term, 3]
+        if possible and possible >= divisor[cut]:
             charges[cuts, 0], charges[cuts, 1], edges[cuts + 1] = -cut_duals[cut], divisor[cut], size
             cuts += 1
-    return local, edges, charges
+    return local[: edges[cuts]], edges[: cuts + 1], charges[:cuts]
 
 
 @njit(types.ListType(_KERNEL)(_KERNEL), cache=True)
@@ -396,10 +407,10 @@ def search_blocks(
     columns, size = 0, 0
     for row in range(len(layout)):
         block, start, end = layout[row, 0], layout[row, 1], layout[row, 2]
-        local, edges, charges = block_charges(terms, offsets, divisor, cut_duals, block, start)
         points, values = np.zeros((most, end - start)), np.full(most, thresholds[block])
         its_ints, its_reals = ints[layout[row, 3] : layout[row, 4]], reals[layout[row, 5] : layout[row, 6]]
         its_cost, low, high, its_work = cost[start:end], lower[start:end], upper[start:end], work[row : row + 1]
+        local, edges, charges = block_charges(terms, offsets, divisor, cut_duals, block, start, low, high)
         bound = search(
             solve,
             its_ints,

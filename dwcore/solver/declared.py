@@ -56,8 +56,13 @@ class Declared:
     def used_columns(self, solution: Solution) -> list[list[Column]]:
         """For each block, a column for each copy, without those of an optional block that stay at zero."""
         return [
-            [declared.column(point) for point in points if point.any() or not declared.declaration.optional]
-            for declared, points in zip(self._blocks, solution.copies(), strict=True)
+            [
+                column
+                for point, weight in zip(*columns, strict=True)
+                if point.any() or not declared.declaration.optional
+                for column in [declared.column(point)] * round(weight)
+            ]
+            for declared, columns in zip(self._blocks, solution.columns, strict=True)
         ]
 
     def _points(self, declared: DeclaredBlock, columns: Iterable[Any], option: str) -> Floats:

@@ -59,7 +59,7 @@ class DecomposedSolve:
         if problem.model.has_crossed_bounds():
             return Outcome(Status.INFEASIBLE, self._method, bound=math.inf, root_bound=math.inf)
         try:
-            if not any(block.declared for block in problem.blocks) and not self._start_from_compact_lp():
+            if not problem.is_declared and not self._start_from_compact_lp():
                 return self._unbounded_or_infeasible()
         except Stopped as stop:
             return self._outcome(search.stopped(stop))
@@ -110,7 +110,7 @@ class DecomposedSolve:
             return None
         shares = root.support.values / problem.copies
         points = [np.broadcast_to(shares[block.span], (block.copies, block.size)) for block in problem.blocks]
-        x = problem.to_model(points, shares[problem.components :])
+        x = root.support.values if problem.is_declared else problem.to_model(points, shares[problem.components :])
         duals = root.duals[: len(problem.row_names)] * (-1 if model.maximize else 1) + 0.0
         return RootSolution(
             objective=problem.model_objective(root.value),

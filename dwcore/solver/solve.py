@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from contextlib import ExitStack, closing
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from ..io.output import check_writable
 from ..model.limits import Limits
@@ -35,6 +38,8 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
         check_writable(chosen.checkpoint)
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals(limits))
+        # Our products are small: BLAS's own threads would only spin, and make sums depend on their number.
+        stack.enter_context(_blas().limit(limits=1))
         observers = [*registry.plugins(registry.OBSERVERS, chosen.observers), history]
         if chosen.verbose:
             observers.append(stack.enter_context(closing(ProgressLog())))
@@ -45,6 +50,11 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
         if outcome.x is not None:
             job.write_back(outcome.x)
         return _result(job, setup, outcome, history)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:

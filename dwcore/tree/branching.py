@@ -25,7 +25,9 @@ _PRICED_CANDIDATES = int(T("SB2", 2))
 _PRICING_ROUNDS = T("SBR", 10)
 _RELIABLE = T("REL", 2)
 """A pseudo-cost is trusted after this many observations."""
-_SHARE = T("SBSHARE", 0.3)
+_QUICK_SOLVE = T("SBQ", 0.5)
+"""Up to this effort, a tree is too small for strong branching to pay."""
+_SHARE = T("SBSHARE", 0.15)
 """The share of the effort that automatic strong branching may take."""
 
 
@@ -49,7 +51,9 @@ class Brancher:
     def choose(self, node: Node, solved: Solved) -> Candidate | None:
         """The first rule that does not decline supplies the candidates."""
         engine = self._engine
-        strong = self._strong == "on" or (self._strong == "auto" and self._spent < _SHARE * engine.limits.effort)
+        strong = self._strong == "on" or (
+            self._strong == "auto" and self._spent < _SHARE * (engine.limits.effort - _QUICK_SOLVE)
+        )
         for rule in self._rules:
             name = name_of(rule)
             with (tally := engine.statistics.rules[name]).timed():

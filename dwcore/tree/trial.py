@@ -31,7 +31,7 @@ class Trial:
 
     def __init__(self, separator: Separator, problem: Reformulation, pricing_is_dear: bool) -> None:
         self._burdens: bool = getattr(separator, "_changes_pricing", False)
-        barred = (self._burdens and pricing_is_dear) or any(block.declared for block in problem.blocks)
+        barred = (self._burdens and pricing_is_dear) or problem.is_declared
         self._start: float = math.inf if barred else getattr(separator, "_start_effort", 0.0)
         self._failures = self._rest = 0
 

@@ -40,12 +40,16 @@ def test_the_search_is_exact_and_its_bound_holds_when_it_is_cut_short(seed, work
     cuts = [random_cut(random) for _ in range(random.integers(0, 8))]
     duals = np.where(random.random(len(cuts)) < 0.15, -np.inf, random.normal(0, 3, len(cuts)))
     cost, lower, upper = random.normal(-1, 2, BLOCK.size), np.array(BLOCK.lower), np.array(BLOCK.upper)
+    upper[: BLOCK.size - 1] = np.minimum(upper[:-1], random.integers(0, 6, BLOCK.size - 1))
     question = PricingProblem(
         block=BLOCK, cost=cost, lower=lower, upper=upper, cuts=list(zip(cuts, duals, strict=True))
     )
-    optimum, threshold = min(map(question.value, POINTS)), random.normal(-5, 5) if bounded else np.inf
+    optimum, threshold = (
+        min(map(question.value, POINTS[(upper >= POINTS).all(axis=1)])),
+        random.normal(-5, 5) if bounded else np.inf,
+    )
     packed, points, values = PackedCuts(PROBLEM, cuts), np.zeros((3, BLOCK.size)), np.full(3, threshold)
-    charges = block_charges(packed.terms, packed.offsets, packed.divisor, duals, 0, 0)
+    charges = block_charges(packed.terms, packed.offsets, packed.divisor, duals, 0, 0, lower, upper)
     goals = threshold, 1e-9, 10**9, np.array([work])
     bound = search(kernel.solve, kernel.ints, kernel.reals, cost, lower, upper, *charges, *goals, points, values)
     assert bound <= optimum + 1e-8
