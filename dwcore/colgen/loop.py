@@ -37,8 +37,6 @@ class Goal:
     """What is already proven."""
     early: bool = True
     """Stop when more columns could not raise the rounded bound."""
-    laxity: float = 0.0
-    """If `early`, also stop when the LP is nearer to the bound than this share of its distance to the cutoff."""
     rounds: float = math.inf
     """Stop at the first LP solution without artificial variables after this many rounds."""
     effort: float = math.inf
@@ -74,6 +72,7 @@ class ColumnGeneration:
             stabilizer.learn(start := self._price(guess, None))
             bound = max(bound, start.bound)
             master.add(start.round.found[0])
+            goal.on_round(None, bound)
         master.set_box(stabilizer.box())
         relaxation = self._generate(goal, stabilizer, bound)
         if self._method.box:
@@ -113,8 +112,6 @@ class ColumnGeneration:
         if not goal.early or value >= goal.cutoff:
             return False
         problem = self._master.problem
-        if goal.cutoff < math.inf and value - bound <= goal.laxity * (goal.cutoff - value):
-            return True
         return bool(problem.objective_step) and round_up(problem, bound) >= value - slack(problem, value)
 
     def _feasible_lp(self, stabilizer: Stabilizer) -> LpSolution | None:

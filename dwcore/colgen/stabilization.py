@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,16 +11,16 @@ from ..master.rows import Rows
 from ..model.arrays import Floats
 from .lagrangian import Lagrangian
 
-T = lambda k, d: float(os.environ.get(k, d))  # TUNE
-
-_FIRST_SMOOTHING = T("ALPHA", 0.5)
+_FIRST_SMOOTHING = 0.5
 _MOST_SMOOTHING = 0.95
-_GROWTH = T("GROWTH", 3)
-_IDLE = T("IDLE", 10)
-_EXHAUSTED = T("BOXGAP", 0.15)
-_LOOSE = T("LOOSE", 0.5)
-_DRIFT = T("DRIFT", 8)
-_WIDENING_SHARE = T("WSH", 0.15)
+_GROWTH = 3
+_IDLE = 10
+"""Rounds without a better centre after which a binding box is widened."""
+_EXHAUSTED = 0.15
+"""It is also widened when what is left to gain inside it is this share of what has been gained."""
+_LOOSE = 0.5
+_DRIFT = 8
+_WIDENING_SHARE = 0.15
 _MOST_WIDENINGS = 10
 """A box that still binds after this is dropped: the subproblem is probably infeasible."""
 
@@ -39,8 +38,6 @@ METHODS = {
     "hybrid": Method(smoothing=True, ascent=True),
     "box": Method(smoothing=True, box=True),
     "auto": Method(smoothing=True, box=True),
-    "all": Method(smoothing=True, ascent=True, box=True),
-    "onlybox": Method(box=True),
 }
 
 
@@ -70,7 +67,8 @@ class Stabilizer:
     def __init__(self, method: Method, rows: Rows, guess: Floats | None, width: Floats) -> None:
         self._method, self._rows, self._guess = method, rows, guess
         self.centre: Lagrangian | None = None
-        self._smoothing = _FIRST_SMOOTHING if method.smoothing else 0.0
+        # A box holds the duals in already, so there smoothing starts at nothing and rises only if it is needed.
+        self._smoothing = _FIRST_SMOOTHING if method.smoothing and not method.box else 0.0
         self._width = width if method.box and guess is not None else None
         self.widenings = self._idle = 0
         self._first_estimate = -np.inf
@@ -97,7 +95,7 @@ class Stabilizer:
         if value is None or not (
             stuck or self._idle >= _IDLE or value - estimate < _EXHAUSTED * (estimate - self._first_estimate)
         ):
-            return moved and bool(T("MOVE", 1))
+            return moved
         self.widenings, self._idle = self.widenings + 1, 0
         self._width = None if self.widenings > _MOST_WIDENINGS else self._width * _GROWTH
         return True

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..colgen.stabilization import T
 from ..model.arrays import Floats
 from ..model.block import Block, Bound
 from ..model.solution import Solution
@@ -17,9 +16,11 @@ from ..tree.contracts import Heuristic
 from ..tree.decisions import Child
 from ..tree.node import Node
 
-_DISCREPANCIES = int(T("DISC", 2))
-_ROUNDS = T("DROUNDS", 4)
-_RETRY_SHARE = T("DRETRY", 0.3)
+_DISCREPANCIES = 2
+_ROUNDS = 4
+"""Pricing rounds after each step."""
+_HASTY_SHARE = 0.3
+_RETRY_SHARE = 0.3
 """After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 Fix = tuple[Block, Floats, int]
@@ -36,11 +37,11 @@ class _Step:
 
 class Dive(Heuristic):
     name = "dive"
-    share = T("DSHARE", 0.15)
+    share = 0.15
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""
-        hasty = node.random.random() < T("HASTY", 0.3) or not node.depth
+        hasty = node.random.random() < _HASTY_SHARE or not node.depth
         pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], math.inf
         while pending and node.bound < node.cutoff and node.effort < deadline:
             self._descend(pending.pop(0), pending)

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..colgen.stabilization import T
 from ..master.columns import Batch
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
@@ -20,12 +19,12 @@ from ..pricing.kernels.contract import Kernel
 from ..tree.engine import Engine
 from ..tree.primal import StartHeuristic
 
-_PASSES = int(T("GP", 30))
-_EFFORT = T("GE", 0.03)
+_PASSES = 30
+_EFFORT = 0.03
 _WORK_PER_COLUMN = 1_000_000
-_PREFERENCE_FOR_LARGE = T("GPOW", 1.03)
+_PREFERENCE_FOR_LARGE = 1.03
 """Values grow slightly faster than sizes, so that of two equally full columns the one with larger items wins."""
-_CORRECTION = T("GC", 0.4)
+_CORRECTION = 0.4
 
 
 class GreedyCover(StartHeuristic):

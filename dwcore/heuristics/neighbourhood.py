@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..colgen.stabilization import T
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
 from ..model.tolerances import INTEGRALITY
@@ -26,7 +25,7 @@ class NeighbourhoodMip(Heuristic):
     """
 
     name = "neighbourhood"
-    share = T("RINS", 0.1)
+    share = 0.1
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..colgen.stabilization import T
 from ..model.arrays import starts
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
@@ -20,13 +19,15 @@ class RestrictedMasterMip(Heuristic):
     """Looks for integer weights of the most promising columns in the pool."""
 
     name = "restricted-master"
-    share = T("RMPS", 0.05)
+    share = 0.05
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
-        if not node.blocks or not worthwhile(node):
+        count = 100 + 5 * (len(problem.row_lower) + len(node.blocks))
+        rows_per_column = len(problem.row_lower) / max(1, sum(block.copies for block in node.blocks))
+        if not node.blocks or not worthwhile(node, count * (1 + rows_per_column) * (node.incumbent is not None)):
             return
-        points = node.known_columns(100 + 5 * (len(problem.row_lower) + len(node.blocks)))
+        points = node.known_columns(count)
         if not all(map(len, points)):
             return
         own = np.arange(problem.components, len(problem.cost))

@@ -7,20 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
-from ..colgen.stabilization import T
 from ..model.arrays import Floats
 from ..model.problem import Model
 from ..model.scip import Scip
 from ..model.tolerances import INFINITE
 from ..tree.node import Node
 
-_NODES = int(T("SUBN", 200))
-_QUICK_SOLVE = T("RMPW", 0.3)
+_NODES = 200
+_QUICK_SOLVE = 0.3
 
 
-def worthwhile(node: Node) -> bool:
-    """A sub-MIP takes as long as dozens of nodes, so it waits until the solve has proved not to be a quick one."""
-    return node.effort > _QUICK_SOLVE
+def worthwhile(node: Node, nonzeros: float = 0) -> bool:
+    """A sub-MIP takes as long as dozens of nodes, so it waits until the solve has cost several times as much."""
+    return node.effort > _QUICK_SOLVE * (1 + nonzeros / 2000)
 
 
 def improve(mip: Model, node: Node, cutoff: float) -> Iterator[Floats]:

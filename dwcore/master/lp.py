@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import Enum
+from functools import partial
 from typing import Any
 
 import highspy
@@ -12,10 +14,13 @@ from highspy import HighsBasisStatus, HighsModelStatus
 from ..model import tolerances
 from ..model.arrays import Bools, Floats, Ints
 from ..model.limits import Limits
+from ..model.watch import watched
 
 _DUAL, _PRIMAL = 1, 4
-_SLICE = 0.25
-"""The effort after which a solve pauses, so that the limits can be looked at."""
+_SHORT = 0.25
+"""The effort for which a solve may run without a look at the limits."""
+_DEAREST_PIVOT = 2e-4
+"""Large LPs are sparse, and their pivots cost far less than their size suggests."""
 _USUAL: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
@@ -126,23 +131,26 @@ class LinearProgram:
         return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
 
     def _run(self, settings: dict[str, Any]) -> Outcome:
+        """Most solves are short, and run in this thread. One that is not goes on where it can be interrupted."""
         self._configure(settings)
-        pivot_effort = 2e-6 + 4e-8 * self.rows + 2e-9 * self._nonzeros
-        left = 10_000 + 50 * (self.rows + self.columns)  # more pivots than this is cycling
-        while left > 0:
-            # Python handles signals only between calls, so a long solve goes in slices.
-            self._limits.check()
-            self._highs.setOptionValue("simplex_iteration_limit", max(100, int(_SLICE / pivot_effort)))
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._limits.remaining + 0.01)
-            self._highs.run()
-            pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
-            self.pivots += pivots
-            self._limits.effort += 1e-4 + pivot_effort * (pivots + 15)
-            left -= pivots + 100
-            status = self._highs.getModelStatus()
-            if status not in (HighsModelStatus.kIterationLimit, HighsModelStatus.kTimeLimit):
-                return _OUTCOMES.get(status, Outcome.FAILED)
-        return Outcome.FAILED
+        self._limits.check()
+        pivot_effort = min(2e-6 + 4e-8 * self.rows + 2e-9 * self._nonzeros, _DEAREST_PIVOT)
+        status = HighsModelStatus.kIterationLimit
+        if pivot_effort < _DEAREST_PIVOT and "solver" not in settings:
+            status = self._pivot(self._highs.run, int(_SHORT / pivot_effort), pivot_effort)
+        if status == HighsModelStatus.kIterationLimit:
+            interrupt = partial(self._highs.setOptionValue, "time_limit", 0.0)
+            cycling = 10_000 + 50 * (self.rows + self.columns)
+            status = self._pivot(partial(watched, self._highs.run, interrupt, self._limits), cycling, pivot_effort)
+        return _OUTCOMES.get(status, Outcome.FAILED)
+
+    def _pivot(self, run: Callable[[], object], most: int, pivot_effort: float) -> HighsModelStatus:
+        self._highs.setOptionValue("simplex_iteration_limit", min(most, 2**31 - 1))
+        run()
+        pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+        self.pivots += pivots
+        self._limits.effort += 1e-4 + pivot_effort * (pivots + 15)
+        return self._highs.getModelStatus()
 
     def _configure(self, settings: dict[str, Any]) -> None:
         for option, value in settings.items():

@@ -37,7 +37,7 @@ def implied_bounds(
     return Propagator(matrix, integer).tighten(row_lower, row_upper, lower, upper, np.ones(len(lower), dtype=np.int64))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _propagate(
     indptr: Ints,
     indices: Ints,
@@ -58,11 +58,12 @@ def _propagate(
             limit = row_upper[row] if sign > 0 else -row_lower[row]
             if limit == np.inf:
                 continue
-            least, magnitude, unbounded = 0.0, 0.0, 0.0
+            least, magnitude, unbounded, widest = 0.0, 0.0, 0.0, 0.0
             for entry in range(indptr[row], indptr[row + 1]):
                 j, a = indices[entry], sign * data[entry]
                 times = copies[j] if row < summed else 1.0
                 end = lower[j] if a > 0 else upper[j]
+                widest = max(widest, abs(a) * (upper[j] - lower[j]))
                 if np.isinf(end):
                     unbounded += times
                 else:
@@ -71,7 +72,7 @@ def _propagate(
             room = limit - least + FEASIBILITY + CANCELLATION * magnitude
             if unbounded == 0 and room < 0:
                 return False
-            if unbounded > 1:
+            if unbounded > 1 or widest <= room:
                 continue
             for entry in range(indptr[row], indptr[row + 1]):
                 j, a = indices[entry], sign * data[entry]
@@ -81,7 +82,7 @@ def _propagate(
                 bound = room / a + (0.0 if unbounded > 0 else end)
                 if abs(bound) > _LARGEST_BOUND:
                     continue
-                gain = 0.5 if integer[j] else 1e-3 * (1.0 + abs(bound))
+                gain = 0.5 if integer[j] else 0.05 * min(upper[j] - lower[j], 1.0 + abs(bound)) + 1e-3
                 if a > 0:
                     bound = np.floor(bound + INTEGRALITY) if integer[j] else bound
                     if bound < upper[j] - gain:

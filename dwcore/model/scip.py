@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -15,9 +14,7 @@ from .arrays import Floats
 from .limits import Limits, Stopped
 from .status import Status
 from .tolerances import INFINITE
-
-_POLL = 0.05
-_GRACE_POLLS = 6
+from .watch import POLL, watched
 
 
 class Scip:
@@ -51,38 +48,13 @@ class Scip:
         self.model.setObjective(Expr(entries | dict(more)))
 
     def optimize(self, limits: Limits, on_wait: Callable[[], None] = lambda: None) -> str:
-        """Solve or go on solving, and return SCIP's status.
-
-        Python handles signals only in its main thread and between calls, so SCIP gets a thread of its own while this
-        one watches the limits. After `Stopped`, the model must not be used again.
-        """
-        limits.check()
-        done = threading.Event()
-
-        def work() -> None:
-            try:
-                self.model.optimizeNogil()
-                self._failed = False
-            except Exception:  # PySCIPOpt has no narrower class for an error in SCIP's LP solver
-                self._failed = True
-            finally:
-                done.set()
-
-        started = self.model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM
-        used = self.model.getSolvingTime() if started else 0.0
-        self.model.setParam("limits/time", min(used + limits.remaining + _POLL, INFINITE))
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            while not done.wait(_POLL):
-                limits.check()
-                on_wait()
-        finally:
-            # SCIP looks at this request only between LPs. A long LP is left to finish on its own.
-            for _ in range(_GRACE_POLLS):
-                if not done.is_set():
-                    self.model.interruptSolve()
-                    done.wait(_POLL)
-        status = "failed" if self._failed else str(self.model.getStatus())
+        """Solve or go on solving, and return SCIP's status, or "failed". After `Stopped`, the model is unusable."""
+        model = self.model
+        used = model.getSolvingTime() if model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM else 0.0
+        model.setParam("limits/time", min(used + limits.remaining + POLL, INFINITE))
+        status = (
+            str(model.getStatus()) if watched(model.optimizeNogil, model.interruptSolve, limits, on_wait) else "failed"
+        )
         if status == "timelimit":
             raise Stopped(Status.TIME_LIMIT)
         return status

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..colgen.stabilization import T
 from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
@@ -46,7 +45,7 @@ class KernelGroup:
                 ints[1:],
                 reals[:-1],
                 reals[1:],
-                [block.copies * int(T("DISJ", 1)) for block in blocks],
+                [block.copies for block in blocks],
             )
         )
         self._budgets = np.array([kernel.budget for kernel in kernels], dtype=np.int64)

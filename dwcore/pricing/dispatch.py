@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..colgen.stabilization import T
 from ..master.columns import Batch
 from ..master.rows import Rows
 from ..model.arrays import Bools, Floats
@@ -27,7 +26,7 @@ from .kernels.contract import Kernel
 from .recognition import find_kernel
 from .round import Round
 
-_COLUMNS_PER_ROUND = int(T("CPR", 40))
+_COLUMNS_PER_ROUND = 40
 """About how many columns the kernels are asked for, over all blocks."""
 
 

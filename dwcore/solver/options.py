@@ -13,7 +13,7 @@ from typing import Any
 from ..model.errors import InputError
 
 CHOICES = {
-    "stabilization": ("auto", "none", "smoothing", "hybrid", "box", "all", "onlybox"),
+    "stabilization": ("auto", "none", "smoothing", "hybrid", "box"),
     "search": ("auto", "best", "depth", "breadth", "cbfs"),
     "strong_branching": ("auto", "on", "off"),
     "reformulation": ("discretization", "convexification"),

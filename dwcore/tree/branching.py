@@ -9,7 +9,6 @@ from itertools import islice
 
 import numpy as np
 
-from ..colgen.stabilization import T
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import slack
@@ -19,15 +18,15 @@ from .decisions import Branching, Child, tightened
 from .engine import Engine
 from .node import Node, Solved, WarmStart
 
-_CANDIDATES = int(T("SB0", 20))
-_LP_CANDIDATES = int(T("SB1", 8))
-_PRICED_CANDIDATES = int(T("SB2", 2))
-_PRICING_ROUNDS = T("SBR", 10)
-_RELIABLE = T("REL", 2)
+_CANDIDATES = 12
+_LP_CANDIDATES = 6
+_PRICED_CANDIDATES = 2
+_PRICING_ROUNDS = 10
+_RELIABLE = 2
 """A pseudo-cost is trusted after this many observations."""
-_QUICK_SOLVE = T("SBQ", 0.5)
+_QUICK_SOLVE = 0.5
 """Up to this effort, a tree is too small for strong branching to pay."""
-_SHARE = T("SBSHARE", 0.15)
+_SHARE = 0.15
 """The share of the effort that automatic strong branching may take."""
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..colgen.loop import ColumnGeneration, Goal, Unsolved
-from ..colgen.stabilization import BoxWidth, Method, T
+from ..colgen.stabilization import BoxWidth, Method
 from ..colgen.start import DualScale
 from ..master.restricted import LpSolution, RestrictedMaster
 from ..master.subproblem import Subproblem
@@ -28,13 +28,13 @@ from .progress import Progress
 from .pseudocosts import PseudoCosts
 from .support import Support
 
-_ROOT_WIDTH = T("W0", 0.01)
-_NODE_WIDTH = T("W1", 0.01)
-_DIVE_WIDTH = T("WD", 0.05)
-_DIVE_STEPS = T("WDS", 2)
-LAXITY = T("EARLY", 0.02)
+_FIRST_WIDTH = 0.01
+"""Of a box around duals that are a good guess, as a share of the typical dual."""
+_DIVE_WIDTH = 0.05
+_DIVE_STEPS = 2
 _SETUP_EFFORT = 5e-4
-_SPARE = T("SPARE", 2)
+_SPARE_COLUMNS = 3
+"""For each row, this many nonbasic columns go with a basis."""
 
 
 class Engine:
@@ -63,7 +63,7 @@ class Engine:
         rows, self._block_lower, self._block_upper, _ = problem.block_rows
         matrix = sparse.vstack((problem.matrix, rows), format="csr")
         self._propagator = Propagator(matrix, problem.integer, len(problem.row_lower))
-        self._node_width = BoxWidth(_NODE_WIDTH)
+        self._node_width = BoxWidth(_FIRST_WIDTH)
         self.first_start(None)
 
     def first_start(self, duals: Floats | None) -> WarmStart:
@@ -106,7 +106,7 @@ class Engine:
             centre = np.append(warm.duals, [warm.cut_duals.get(cut, 0.0) for cut in subproblem.cuts])
         width = self._dive_width if subproblem.fixed.size else self._node_width
         if not self.statistics.pricing_rounds:
-            width = BoxWidth(_ROOT_WIDTH if self._scale.informed else T("W00", 1))
+            width = BoxWidth(_FIRST_WIDTH if self._scale.informed else 1.0)
         try:
             relaxation = self.generation.run(goal, centre, self._scale.of_rows(len(master.rows)), width)
         except Unsolved:
@@ -117,7 +117,7 @@ class Engine:
         cut_duals = {
             cut: dual for cut, dual in zip(subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True) if dual
         }
-        basis = master.basis(int(_SPARE * (len(rows) + len(self.problem.blocks))) + 20)
+        basis = master.basis(_SPARE_COLUMNS * (len(rows) + len(self.problem.blocks)) + 20)
         warm = WarmStart(basis, duals[: rows.first_cut], cut_duals)
         positive = np.flatnonzero(lp.weights > ZERO)
         support = Support(self.problem, master.columns.take(positive), lp.weights[positive], lp.master_values)
@@ -133,7 +133,6 @@ class Engine:
         goal = Goal(
             cutoff=self.incumbent.cutoff,
             bound=parent.bound,
-            laxity=LAXITY,
             rounds=rounds,
             on_round=lambda *_: self.on_round(None),
         )

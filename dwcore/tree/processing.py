@@ -9,22 +9,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..colgen.loop import Goal
-from ..colgen.stabilization import T
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..model.solution import slack
 from .branching import Brancher, Candidate
 from .decisions import Decision
-from .engine import LAXITY, Engine
+from .engine import Engine
 from .fixing import Fixing, Penalties
 from .node import Node, Solved, WarmStart
 from .opennode import OpenNode, Restrictions
 from .primal import PrimalSearch
 from .separation import Separation
 
-_ROOT_CUT_ROUNDS, _NODE_CUT_ROUNDS = int(T("CR0", 20)), int(T("CR1", 1))
+_ROOT_CUT_ROUNDS, _NODE_CUT_ROUNDS = 20, 1
 _STALLS = 2
-_PROGRESS = T("CPROG", 0.03)
+_PROGRESS = 0.03
 """A round of cuts that closes less than this share of the gap counts as a stall."""
 _ROLLBACK_FACTOR = 4
 """Cuts are rolled back if the solve after them takes this many times the effort of the node's first."""
@@ -152,7 +151,6 @@ class NodeProcessor:
             cutoff=cutoff,
             bound=node.bound,
             early=early and not exact,
-            laxity=LAXITY * bool(node.depth),
             rounds=rounds,
             effort=effort,
             on_round=on_round,
@@ -230,6 +228,8 @@ class NodeProcessor:
         if not penalties or cutoff == math.inf:
             return solved
         lower, upper = penalties.bounds(cutoff)
+        if (lower <= old.lower).all() and (upper >= old.upper).all():
+            return solved
         new = engine.restrict(replace(old, lower=np.maximum(lower, old.lower), upper=np.minimum(upper, old.upper)))
         if new is None:
             node.bound = cutoff

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..colgen.stabilization import T
 from ..model.limits import Stopped
 from ..model.solution import round_up, slack
 from ..model.status import Status
@@ -16,7 +15,7 @@ from .frontier import Frontier
 from .opennode import OpenNode
 from .processing import NodeProcessor, Verdict
 
-_PLUNGE = T("PLUNGE", 0.4)
+_PLUNGE = 0.4
 """A plunge goes on while the child's bound is within this share of the gap from the global bound."""
 
 
