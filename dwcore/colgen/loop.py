@@ -168,7 +168,8 @@ class ColumnGeneration:
             return batch
         if point.duals is not lp.duals:
             values = rows.values(batch, rows.prices(lp.duals, self._master.cost_weight))
-        good = values - np.where(batch.ray, 0.0, lp.convexity_duals[batch.block]) < -0.5 * point.round.ray_tolerance
+        limits = lp.convexity_duals - 0.5 * point.round.tolerances
+        good = values < np.where(batch.ray, -0.5 * point.round.ray_tolerance, limits[batch.block])
         return batch if good.all() else batch.take(np.flatnonzero(good))
 
     def _from_pool(self, lp: LpSolution) -> int:

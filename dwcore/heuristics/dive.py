@@ -51,7 +51,10 @@ class Dive(Heuristic):
     def _descend(self, step: _Step, pending: list[_Step]) -> None:
         node: Node | None = step.node
         tabu, retries = step.tabu, 2
-        while node is not None and not node.is_integral and node.bound < node.cutoff:
+        # Rounding unbounded variables might go on for ever.
+        for _ in range(10 + 2 * int(step.node.problem.copies @ step.node.problem.integer)):
+            if node is None or node.is_integral or node.bound >= node.cutoff:
+                return
             whole, choice = _roundings(node, tabu, step.hasty)
             if choice is None:
                 node = _round_a_variable(node)
@@ -118,7 +121,7 @@ def _round_a_variable(node: Node) -> Node | None:
     problem, variables = node.problem, node.fractional_variables
     open_ended = np.isinf(problem.upper[variables] - problem.lower[variables])
     variables = variables[(variables >= problem.components) | open_ended]
-    if not len(variables) or ((node.upper - node.lower)[variables].min() == np.inf and node.random.random() < 0.05):
+    if not len(variables):
         return None
     j = int(variables[np.argmax(node.values[variables] % 1)])
     up = Bound(j, ">=", math.ceil(node.values[j]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -20,7 +20,7 @@ class Batch(NamedTuple):
     block: Ints
     ray: Bools
     indptr: Ints
-    index: Ints
+    index: Ints  # type: ignore[assignment]
     value: Floats
 
     @classmethod
@@ -112,7 +112,7 @@ class ColumnPool:
         ids = np.arange(self.born - batch.size, self.born)
         old = (*self.columns, self.ids, self.last_used)
         new = (batch.block, batch.ray, batch.indptr[1:] + self.columns.indptr[-1], batch.index, batch.value, ids, ids)
-        views = []
+        views: list[Any] = []
         for k, (head, tail) in enumerate(zip(old, new, strict=True)):
             size = len(head) + len(tail)
             if size > len(self._storage[k]):

@@ -61,7 +61,7 @@ class LinearProgram:
 
     def __init__(self, limits: Limits, cost_unit: float = 1.0) -> None:
         self._limits, self.cost_unit = limits, cost_unit
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         self._configure(_USUAL)
         self.rows = self.columns = self._nonzeros = self.pivots = 0
         self._primal = self._refused = False

@@ -78,7 +78,8 @@ class RestrictedMaster:
         self._slots: Ints = slots[staying]
         self.visible, basic = visible[staying], basic[staying]
         self.columns = self.pool.columns.take(self._slots)
-        sides = np.concatenate((rows.lower, 1.0 * rows.copies)), np.concatenate((rows.upper, 1.0 * rows.copies))
+        copies = rows.copies.astype(np.float64)
+        sides = np.concatenate((rows.lower, copies)), np.concatenate((rows.upper, copies))
         below, above = np.arange(len(sides[0])), np.arange(len(rows))
         self._artificial_row = np.concatenate((below, above))
         self._artificial_sign = np.concatenate((np.ones(len(below)), -np.ones(len(above))))

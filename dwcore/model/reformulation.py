@@ -166,7 +166,7 @@ def _bound_integers(shape: Shape) -> bool:
     if missing.any():
         from .propagation import implied_bounds  # compiled, so imported only when needed
 
-        implied = implied_bounds(shape.matrix, *shape.sides.T, lower, upper, integer != 0)
+        implied = implied_bounds(shape.matrix, shape.sides[:, 0], shape.sides[:, 1], lower, upper, integer != 0)
         if implied is None:
             return False
         lower[missing], upper[missing] = implied[0][missing], implied[1][missing]

@@ -21,7 +21,9 @@ class Round:
         self.rows, self.prices, self.thresholds = rows, prices, thresholds
         self.ray_tolerance = REDUCED_COST * cost_unit
         magnitude = np.where(thresholds < np.inf, np.abs(thresholds), 0.0)
-        self.tolerances = self.ray_tolerance + 0.1 * RELATIVE_OPTIMALITY * magnitude
+        # The bound loses the tolerance once for each copy, so many copies must share it.
+        share = min(1.0, max(0.01, 20 / max(1, rows.copies.sum())))
+        self.tolerances = share * self.ray_tolerance + 0.1 * RELATIVE_OPTIMALITY * magnitude
         self.cut_duals = np.where(np.abs(prices.cut_duals) > 1e-3 * ZERO * cost_unit, prices.cut_duals, 0.0)
         self.cut_duals[rows.forbidding] = -np.inf
         self.best = thresholds.copy()

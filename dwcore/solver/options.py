@@ -84,10 +84,10 @@ class Options:
             ("threads", Integral, 1),
             ("seed", Integral, 0),
         ):
-            value: Any = getattr(self, name)
+            value = getattr(self, name)
             if value is None and name not in ("gap", "seed", "checkpoint_interval"):
                 continue
-            if isinstance(value, bool) or not isinstance(value, kind) or not value >= least:
+            if isinstance(value, bool) or not isinstance(value, kind) or not float(value) >= least:
                 noun = "an integer" if kind is Integral else "a number"
                 raise InputError(f"{name} must be {noun} of at least {least}, not {value!r}")
         for name in ("checkpoint", "resume"):

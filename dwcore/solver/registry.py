@@ -76,7 +76,7 @@ def _checked(kind: Kind, plugin: Any) -> Any:
 
 
 @functools.cache
-def _entry_points() -> metadata.EntryPoints:
+def _entry_points() -> Any:
     return metadata.entry_points()
 
 

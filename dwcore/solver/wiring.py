@@ -104,8 +104,8 @@ def build_search(
 def _rules(problem: Reformulation, setup: Setup) -> list[Any]:
     """Left to itself, the solver branches on pairs of rows only where one block can readily stand in for another.
 
-    There a decision on one block's variable hardly moves the bound. That is so for identical blocks, and where there are
-    so many blocks that most stay empty.
+    There a decision on one block's variable hardly moves the bound. That is so for identical blocks, and where there
+    are so many blocks that most stay empty.
     """
     interchangeable = any(block.copies > 1 for block in problem.blocks) or 2 * len(problem.blocks) > len(
         problem.row_lower

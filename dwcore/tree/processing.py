@@ -12,7 +12,7 @@ from ..colgen.loop import Goal
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..model.solution import slack
-from .branching import Brancher, Candidate
+from .branching import Brancher
 from .decisions import Decision
 from .engine import Engine
 from .fixing import Fixing, Penalties
@@ -88,22 +88,20 @@ class NodeProcessor:
         self._tailing = _Tailing(_NODE_CUT_ROUNDS if open_node.depth else _ROOT_CUT_ROUNDS)
         started = engine.limits.effort
         solved = self._first_solve()
-        self._first_effort, searched = engine.limits.effort - started, False
+        self._first_effort, searched, cut = engine.limits.effort - started, False, False
         while solved is not None and not self._is_closed(solved):
             node = Node(engine, solved, open_node.decisions)
             if node.is_integral and not solved.converged:
                 solved = self._solve(solved.subproblem, solved.warm, early=False)
             elif cuts := self.separation.separate(node, solved, lazy_only=not searched or self._tailing.over()):
-                solved = self._cut(solved, cuts)
+                solved, cut = self._cut(solved, cuts), True
             elif not searched:
                 self.primal.run(node)
-                solved, searched = self._tighten(solved), True
-            elif (tighter := self._tighten(solved) if self._tailing.first_value is not None else solved) is None:
-                break
-            elif tighter.support is solved.support:
-                return self._branch(tighter, number)
+                solved, searched, cut = self._tighten(solved), True, False
+            elif cut:
+                solved, cut, self._tailing.rounds_left = self._tighten(solved), False, 0
             else:
-                solved = tighter
+                return self._branch(node, solved, number)
         if open_node.bound == math.inf and engine.incumbent.solution is None:
             return Verdict("infeasible")
         if solved is not None and solved.support.is_integral and self._is_proven(solved):
@@ -241,11 +239,11 @@ class NodeProcessor:
             return self._solve(new, solved.warm)
         return replace(solved, subproblem=new)
 
-    def _branch(self, solved: Solved, number: int) -> Verdict:
-        engine, node = self._engine, self._node
+    def _branch(self, view: Node, solved: Solved, number: int) -> Verdict:
+        node = self._node
         if self.policy.root_only:
             return Verdict("branched", [node])
-        chosen: Candidate | None = self._brancher.choose(Node(engine, solved, node.decisions), solved)
+        chosen = self._brancher.choose(view, solved)
         if chosen is None:
             return Verdict("unsolved")
         inherited = Restrictions.between(self.whole, replace(solved.subproblem, cuts=self._binding_cuts(solved)))

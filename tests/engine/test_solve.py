@@ -185,3 +185,15 @@ def test_public_instances_reach_their_optima(instances):
         result = dwcore.solve(*(instances / name for name in row["recipe"].split()[1:]), time_limit=120)
         assert (result.status, result.method) == ("optimal", "branch-and-price"), row["name"]
         assert result.objective == pytest.approx(float(row["optimum"]), abs=1e-4), row["name"]
+
+
+def test_the_tolerances_of_many_copies_do_not_add_up_to_a_missing_proof(monkeypatch):
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    # Minimise a continuous slack, so that no rounding of the bound can hide a loss.
+    model = dwcore.Model(
+        [0, 0, 1], [[1, 1, 1], [2, 3, 0]], [1500.5, -np.inf], [np.inf, 3], upper=[1, 1, 1], integer=[1, 1, 0]
+    )
+    result = dwcore.solve(
+        model, dwcore.Decomposition(variables=[["x0", "x1", "x2"]], master_constraints=["r0"], copies=1500)
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.5))
