@@ -67,11 +67,13 @@ class OriginalVariables(BranchingRule):
 
     def _split_variable(self, node: Node, j: int) -> Branching:
         floor = math.floor(node.values[j])
+        down: Bound | LinearCut
+        up: Bound | LinearCut
+        down, up = Bound(j, "<=", floor), Bound(j, ">=", floor + 1)
         if node.problem.copies[j] > 1 or self._enforce == "master":
-            down, up = Child(LinearCut({j: 1}, upper=floor)), Child(LinearCut({j: 1}, lower=floor + 1), positive=True)
-        else:
-            down, up = Child(Bound(j, "<=", floor)), Child(Bound(j, ">=", floor + 1), positive=True)
-        return Branching([down, up], key=j)
+            down, up = LinearCut({j: 1}, upper=floor), LinearCut({j: 1}, lower=floor + 1)
+        # A search that always went up first on a variable without an upper bound might never come back.
+        return Branching([Child(down), Child(up, positive=bool(node.upper[j] < math.inf))], key=j)
 
     def _split_set(self, node: Node, row: int, light: list[int], heavy: list[int]) -> Branching:
         """The members that are zero now are dealt to the halves in turn, by cost."""

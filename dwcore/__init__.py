@@ -3,6 +3,7 @@
 The names here solve models. `dwcore.plugins` has those for extending the solver, and `dwcore.testing` tests extensions.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     from .model.status import Status
     from .report.result import Result
     from .solver.solve import solve
+
+# In a checkout the package `dwcore.branching` lies beside this one, not in it.
+if not os.path.isdir(os.path.join(__path__[0], "branching")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __version__ = "0.1.0"
 __all__ = [

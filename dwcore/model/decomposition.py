@@ -41,7 +41,7 @@ class Decomposition:
     linking_variables: Iterable[Any] = ()
     partial: bool = False
     copies: int | Mapping[Any, int] | None = None
-    name: str = "the declared blocks"
+    name: str = "the given decomposition"
 
     def __post_init__(self) -> None:
         for field in ("constraints", "variables"):

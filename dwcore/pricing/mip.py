@@ -46,6 +46,7 @@ class MipPricer:
             {
                 "numerics/feastol": 10 * LP,
                 "limits/maxorigsol": 0,
+                "heuristics/trivial/freq": -1,  # it puts variables without a bound at 100,000
                 "misc/usesymmetry": 0,
                 "presolving/maxrestarts": 0,
                 "separating/maxroundsroot": 5,

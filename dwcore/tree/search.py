@@ -17,6 +17,7 @@ from .processing import NodeProcessor, Verdict
 
 _PLUNGE = 0.4
 """A plunge goes on while the child's bound is within this share of the gap from the global bound."""
+_LONGEST_PLUNGE = 500
 
 
 def relative_gap(objective: float | None, bound: float) -> float:
@@ -133,6 +134,8 @@ class TreeSearch:
 
     def _plunges_into(self, child: OpenNode) -> bool:
         least, cost = min(self.frontier.bound, child.bound), self.engine.incumbent.cost
+        if child.depth % _LONGEST_PLUNGE == 0:  # among unbounded variables, a plunge need not end
+            return False
         if not self._plunge or cost == math.inf or round_up(self.engine.problem, least) >= child.bound:
             return self._plunge
         return child.bound <= least + _PLUNGE * (cost - least)

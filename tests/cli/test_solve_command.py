@@ -152,6 +152,6 @@ def test_every_option_has_a_flag_and_every_flag_is_documented():
     python_only = {"verbose", "graphs", "graph_management"}
     assert {field.name for field in fields(Options)} - python_only <= vars(parser().parse_args(["m"])).keys()
     text = parser().format_help()
-    manual = (Path(dwcore.__file__).parents[1] / "docs" / "cli.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
     assert {flag for flag in re.findall(r"--[a-z-]{3,}", text) if flag not in manual} <= {"--help"}
     assert all(choice in text for choices in CHOICES.values() for choice in choices)

@@ -90,7 +90,7 @@ def test_the_work_of_a_killed_worker_is_done_again(client, tmp_path):
 
     class Fatal:
         def branch(self, node):
-            if os.getpid() != coordinator and node.depth > 1 and not mark.exists():
+            if os.getpid() != coordinator and node.depth and not mark.exists():
                 mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
 

@@ -23,6 +23,7 @@ from .tableau import OPTIMAL, lagrangian, optimise, reset
 _INTEGRALITY, _ZERO = tolerances.INTEGRALITY, tolerances.ZERO
 _ROUNDS = 6
 _LARGEST_BOUND = 1e9
+_REMOTE = 1e5
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -225,6 +226,10 @@ def solve(
                 gains[j, side + 1] += 1
         bound, branched, choice, up = proven if proven > bound else bound, -1, -1, False
         if -np.inf < bound < goal - noise and status == OPTIMAL:
+            for j in range(n):
+                # Along a ray that costs nothing the simplex method may stop far out, where sums lose their precision.
+                if abs(x[j]) > _REMOTE and np.isinf(high[j] - low[j]):
+                    return found, -np.inf
             choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, _INTEGRALITY)
             if choice < 0:
                 total = size = 0.0
