@@ -35,8 +35,8 @@ def blocks() -> None:
 
 def threads() -> None:
     print("| Pricer | 1 thread, s | 2 threads, s | Speed-up |\n|---|---|---|---|")
-    instance = generators.shared_resources(16, 30, rows=3)
-    for name in ("kernel", "SCIP"):
+    for name, items in (("kernel", 100), ("SCIP", 30)):
+        instance = generators.shared_resources(16, items, rows=3)
         with mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None) if name == "SCIP" else mock.MagicMock():
             dwcore.solve(*instance, root_only=True, time_limit=0.5)
             one, two = (dwcore.solve(*instance, root_only=True, threads=count) for count in (1, 2))
@@ -82,10 +82,10 @@ def cluster() -> None:
         print("| Work | One process, s | Two workers, s | Speed-up |\n|---|---|---|---|")
         dwcore.solve(*generators.assignment(5, 30), cluster=client)
         with mock.patch.multiple(client, submit=measured_submit, gather=measured_gather):
-            _compare("subtrees", generators.assignment(5, 100, 1), client)
+            _compare("subtrees", [generators.assignment(10, 50, seed) for seed in range(3)], client)
             with mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None):
                 _compare(
-                    "SCIP pricing at the root", generators.shared_resources(16, 30, rows=3), client, root_only=True
+                    "SCIP pricing at the root", [generators.shared_resources(16, 30, rows=3)], client, root_only=True
                 )
         print(
             f"\nMedian bytes: a node {statistics.median(sizes['explore']):,.0f}; for a block of 30 components,", end=" "
@@ -100,11 +100,16 @@ def cluster() -> None:
             print(f"A round of {count} empty tasks: {1000 * (time.perf_counter() - start) / 20:.1f} ms.")
 
 
-def _compare(name: str, instance: generators.Instance, client: Any, **options: Any) -> None:
-    alone = dwcore.solve(*instance, threads=1, time_limit=120, **options)
-    spread = dwcore.solve(*instance, threads=1, time_limit=120, cluster=client, **options)
-    assert abs(alone.bound - spread.bound) <= 1e-6 * abs(alone.bound), (alone, spread)
-    print(f"| {name} | {alone.seconds:.1f} | {spread.seconds:.1f} | {alone.seconds / spread.seconds:.2f} |", flush=True)
+def _compare(name: str, instances: list[generators.Instance], client: Any, **options: Any) -> None:
+    """Both sides start from the optimum, so that luck in finding it does not pass for speed-up."""
+    seconds = [0.0, 0.0]
+    for instance in instances:
+        best = dwcore.solve(*instance, **options)
+        for side, cluster in enumerate((None, client)):
+            result = dwcore.solve(*instance, threads=1, start=best.solution, cluster=cluster, **options)
+            assert abs(result.bound - best.bound) <= 1e-6 * abs(best.bound), (best, result)
+            seconds[side] += result.seconds
+    print(f"| {name} | {seconds[0]:.1f} | {seconds[1]:.1f} | {seconds[0] / seconds[1]:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

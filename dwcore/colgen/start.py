@@ -22,7 +22,7 @@ def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[Outcome,
     lp = LinearProgram(limits, problem.cost_unit)
     bounds = problem.copies * problem.lower, problem.copies * problem.upper
     lp.load(problem.cost, *bounds, sides, (matrix.indptr, matrix.indices, matrix.data))
-    if (outcome := lp.solve()) is not Outcome.OPTIMAL:
+    if (outcome := lp.solve(cold=True)) is not Outcome.OPTIMAL:
         return outcome, -np.inf, np.zeros(len(problem.row_lower))
     value, _, duals = lp.solution()
     return outcome, value, duals[: len(problem.row_lower)]

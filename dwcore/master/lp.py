@@ -21,6 +21,7 @@ _SHORT = 0.25
 """The effort for which a solve may run without a look at the limits."""
 _DEAREST_PIVOT = 2e-4
 """Large LPs are sparse, and their pivots cost far less than their size suggests."""
+_INTERIOR_NONZEROS = 100_000
 _USUAL: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
@@ -110,11 +111,18 @@ class LinearProgram:
                 return columns, rows
         return columns, ~rows
 
-    def solve(self) -> Outcome:
-        """Primal simplex if the last basis is still feasible, and dual simplex otherwise."""
+    def solve(self, *, cold: bool = False) -> Outcome:
+        """Primal simplex if the last basis is still feasible, and dual simplex otherwise.
+
+        A large LP that is `cold` goes to the interior point method, whose time grows far more slowly.
+        """
         if self._refused:
             return Outcome.FAILED
-        outcome = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
+        if cold and self._nonzeros > _INTERIOR_NONZEROS:
+            outcome = self._run({"solver": "ipm"})
+            self._configure(_USUAL)
+        else:
+            outcome = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
         for settings in _SAFER:
             if outcome is not Outcome.FAILED:
                 break

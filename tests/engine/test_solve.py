@@ -203,6 +203,8 @@ def test_a_ray_that_costs_nothing_brings_no_huge_columns():
     # With the dual of the first row, raising both general integers of the block by (3, 2) costs exactly nothing.
     matrix = [[0, 2, 0, 0, 2, 0], [-1, 2, -3, 0, 0, 0], [0, 0, 0, -1, 2, -3]]
     model = dwcore.Model([5, -4, 1, 6, -4, 1], matrix, row_upper=[5, 0, 0], upper=[1, np.inf, np.inf] * 2, integer=True)
-    result = dwcore.solve(model, dwcore.Decomposition(constraints=[[1], [2]]), presolve=False, stabilization="smoothing")
+    result = dwcore.solve(
+        model, dwcore.Decomposition(constraints=[[1], [2]]), presolve=False, stabilization="smoothing"
+    )
     assert_agrees(result, model)
     assert result._master.columns.value.max() < 100
