@@ -28,8 +28,7 @@ def used_once(problem, block):
     """The block's binary components that a master row, with no negative terms, allows at most once."""
     rows = problem.matrix.toarray()
     packing = (problem.row_upper == 1) & ((rows == 0) | ((rows > 0) & (problem.lower >= 0))).all(axis=1)
-    binary = block.integer & (block.lower == 0) & (block.upper == 1)
-    return np.flatnonzero(binary & (rows[packing, block.span] >= 1).any(axis=0))
+    return np.flatnonzero(block.binary & (rows[packing, block.span] >= 1).any(axis=0))
 
 
 class Triples(Separator):

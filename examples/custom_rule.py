@@ -23,8 +23,7 @@ class Apart(BranchingRule):
     def branch(self, node):
         for block in node.fractional_blocks:
             points, weights = node.columns(block)
-            binary = [i for i in range(block.size) if block.integer[i] and (block.lower[i], block.upper[i]) == (0, 1)]
-            for i, j in combinations(binary, 2):
+            for i, j in combinations(block.binary.nonzero()[0], 2):
                 if fractional(count := weights @ abs(points[:, i] - points[:, j])):
                     down, up = Differ(block, i, j, upper=count // 1), Differ(block, i, j, lower=count // 1 + 1)
                     yield Branching([Child(down), Child(up)], key=(block.index, i, j))

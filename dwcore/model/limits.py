@@ -46,9 +46,6 @@ class Limits:
         """Safe to call from a signal handler or another thread."""
         self._requests.append(status)
 
-    def withdraw_requests(self) -> None:
-        self._requests.clear()
-
     def reached(self) -> Status | None:
         """The reason to stop now, if there is one."""
         for status in self._requests:

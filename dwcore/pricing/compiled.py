@@ -11,9 +11,9 @@ from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
 from ..model.limits import Limits
+from .batch import held, search_blocks
 from .kernels.contract import Kernel
 from .round import Round
-from .search import held, search_blocks
 
 _QUICK_WORK = 2_000_000
 _QUICK_SOLVES = 12

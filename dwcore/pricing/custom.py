@@ -15,10 +15,11 @@ from ..model.errors import PluginError
 from ..model.problem import find_violation
 from ..model.statistics import name_of
 from ..model.tolerances import FEASIBILITY, OPTIMALITY
+from .charges import block_charges
 from .contract import Priced, Pricer, PricingProblem
 from .relaxation import cleaned
 from .round import Round
-from .search import block_charges, search
+from .search import search
 
 _MOST_POINTS = 10
 _QUICK_SOLVES = 12

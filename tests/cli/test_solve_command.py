@@ -9,7 +9,6 @@ from pathlib import Path
 import highspy
 import pytest
 
-import dwcore
 from dwcore.cli import solve
 from dwcore.solver.options import CHOICES, Options
 

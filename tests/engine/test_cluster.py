@@ -1,5 +1,6 @@
 """Solves on real worker processes, on loopback."""
 
+import importlib
 import logging
 import os
 import signal
@@ -48,6 +49,9 @@ def test_subtrees_on_workers_give_the_same_optimum(client, case, rule):
     assert_agrees(result, case[0])
     assert len({task["worker"] for task in tasks_of(stream, "explore")}) == 2
     assert result.statistics.rules[rule].calls > 1
+    assert set(
+        client.run(lambda: len(importlib.import_module("dwcore.solver.cluster.worker")._workshops)).values()
+    ) == {0}
 
 
 def test_blocks_without_a_kernel_are_priced_on_the_workers(client, monkeypatch):

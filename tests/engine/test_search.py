@@ -13,8 +13,9 @@ from dwcore.io.load import load
 from dwcore.master.terms import PackedCuts
 from dwcore.model.reformulation import reformulate
 from dwcore.plugins import Bound, ComponentBounds, PricingProblem, RankOneCut
+from dwcore.pricing.charges import block_charges
 from dwcore.pricing.recognition import find_kernel
-from dwcore.pricing.search import block_charges, search
+from dwcore.pricing.search import search
 
 LOADED = load(*cutting_stock(12, [3, 4, 5, 7, 8], [1] * 5, 2))
 PROBLEM = reformulate(LOADED.model, LOADED.partition)

@@ -9,9 +9,15 @@ import pytest
 from compact_oracle import assert_agrees, compact_optimum
 from generated import assignment, cutting_stock
 from hypothesis import given, settings
+from scipy.optimize import linprog
 
 import dwcore
+from dwcore.io.load import load
+from dwcore.model.limits import Limits
 from dwcore.plugins import Observer, SolutionFound
+from dwcore.solver.options import Options
+from dwcore.solver.plan import _trial
+from dwcore.solver.wiring import Setup
 from dwcore.testing import block_models
 
 NO_BLOCKS = dwcore.Decomposition(constraints=[])
@@ -208,3 +214,16 @@ def test_a_ray_that_costs_nothing_brings_no_huge_columns():
     )
     assert_agrees(result, model)
     assert result._master.columns.value.max() < 100
+
+
+def test_the_trial_between_decompositions_returns_their_root_bounds():
+    model, blocks = assignment(4, 20, 4)
+    by_agent, by_job = (
+        load(model, blocks).partition,
+        load(model, dwcore.Decomposition(constraints=[[j] for j in range(20)])).partition,
+    )
+    setup = Setup.of(Options(), Limits(), [])
+    bounds = [_trial(model, setup, partition) for partition in (by_job, by_agent)]
+    lp = linprog(model.cost, model.matrix[20:], model.row_upper[20:], model.matrix[:20], np.ones(20), (0, 1)).fun
+    assert bounds[0] == pytest.approx(lp)
+    assert lp < bounds[1] <= compact_optimum(model)[1]

@@ -33,13 +33,11 @@ from numba import types
 
 from ...model.arrays import Floats, Ints
 
-_VECTOR = types.float64[::1]
-_INTS = types.int64[::1]
+VECTOR, INTS, MATRIX = types.float64[::1], types.int64[::1], types.float64[:, ::1]
 
-SOLVE = types.Tuple((types.int64, types.float64))(
-    _INTS, _VECTOR, _VECTOR, _VECTOR, _VECTOR, types.float64, _INTS, types.float64[:, ::1]
-)
-PROBE = types.void(_INTS, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
+SOLVE = types.Tuple((types.int64, types.float64))(INTS, VECTOR, VECTOR, VECTOR, VECTOR, types.float64, INTS, MATRIX)
+KERNEL = types.FunctionType(SOLVE)
+PROBE = types.void(INTS, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR)
 
 
 @dataclass(frozen=True, eq=False)

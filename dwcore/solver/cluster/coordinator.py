@@ -63,7 +63,7 @@ class Coordinator:
                 self._engine.statistics.add(statistics)
             self._tasks.clear()
             with contextlib.suppress(OSError, RuntimeError, TimeoutError):
-                self._client.run(worker.forget, self._token, on_error="ignore", callback_timeout=0.5)
+                self._client.run(worker.forget, self._token, on_error="ignore")
 
     def _share_out(self, targets: Targets) -> Status:
         search, progress = self._search, self._engine.progress
