@@ -164,16 +164,20 @@ def test_indices_are_checked_even_under_a_good_checksum(saved):
 # A fork server: the child that is killed is a real process, but need not load the kernels again.
 VICTIMS = """
 import os, signal, sys, dwcore, dwcore.solver.checkpoint
-from dwcore.plugins import Observer
+from dwcore.plugins import Observer, RoundPriced
 files = sys.argv[1:3]
 options = dict(heuristics="off", threads=1, cuts="off", strong_branching="off", stabilization="none")
-dwcore.solve(*files, node_limit=3, **options)
+class Counter(Observer):
+    rounds = 0
+    def observe(self, event):
+        Counter.rounds += isinstance(event, RoundPriced)
+dwcore.solve(*files, observers=Counter, **options)
 for line in sys.stdin:
     path, kind, moment = line.split()
     if pid := os.fork():
         print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)
         continue
-    left = iter(range(int(moment)))
+    left = iter(range(int(float(moment) * (Counter.rounds - 2))))
     def countdown(*_):
         if next(left, None) is None:
             os.kill(os.getpid(), signal.SIGKILL)
@@ -197,11 +201,11 @@ def test_a_solve_that_is_killed_at_any_moment_resumes_to_the_optimum(tmp_path):
     model, blocks = assignment(4, 20, 4)
     files, optimum, dice, nodes = write(tmp_path, model, blocks), compact_optimum(model)[1], random.Random(0), set()
     with subprocess.Popen(
-        [sys.executable, "-c", VICTIMS, *files], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        [sys.executable, "-c", VICTIMS, *files], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd=tmp_path
     ) as server:
         for trial in range(20):
             path = tmp_path / f"state{trial}"
-            print(path, "save" if trial % 3 == 0 else "event", dice.randrange(120), file=server.stdin, flush=True)
+            print(path, "save" if trial % 3 == 0 else "event", dice.random(), file=server.stdin, flush=True)
             assert int(server.stdout.readline()) == -signal.SIGKILL
             nodes.add(dwcore.solve(*files, resume=path, node_limit=0).nodes)
             result = dwcore.solve(*files, resume=path)
@@ -238,7 +242,7 @@ def test_a_signal_ends_the_solve_with_all_files_written(tmp_path, number, blocks
         "200",
     ]
     with subprocess.Popen(
-        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+        command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
     ) as process:
         while not state.exists() and process.poll() is None:
             time.sleep(0.05)

@@ -10,9 +10,10 @@ import contextlib
 import math
 import threading
 import uuid
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import distributed
@@ -35,13 +36,20 @@ _TASK_SECONDS = 1.0
 _POLL_SECONDS = 0.1
 
 
+class _Task(NamedTuple):
+    node: OpenNode
+    nodes: float
+    """How many nodes it may solve."""
+    address: str
+
+
 class Coordinator:
     def __init__(self, client: Any, search: TreeSearch, blueprint: Blueprint) -> None:
         self._client, self._search, self._engine, self._declared = client, search, search.engine, blueprint.declared
         self._token = uuid.uuid4().hex
         # As the result of a task, the blueprint is made again if every worker that holds it is lost.
         self._blueprint = client.submit(bytes, cloudpickle.dumps(blueprint), key=f"dwcore-blueprint-{self._token}")
-        self._tasks: dict[Any, tuple[OpenNode, float]] = {}
+        self._tasks: dict[Any, _Task] = {}
         self._statistics: dict[Any, Statistics] = {}
         self._workers: list[str] = []
         self._next_census = 0.0
@@ -72,7 +80,7 @@ class Coordinator:
             search.current = None
         while True:
             search.frontier.prune(self._engine.incumbent.cutoff)
-            left = targets.nodes - progress.nodes - sum(nodes for _, nodes in self._tasks.values() if nodes < math.inf)
+            left = targets.nodes - progress.nodes - sum(t.nodes for t in self._tasks.values() if t.nodes < math.inf)
             while search.frontier and left > 0 and len(self._tasks) < len(self._census()):
                 nodes = left if left == math.inf else math.ceil(left / len(self._workers))
                 self._assign(search.frontier.pop(), nodes)
@@ -95,7 +103,9 @@ class Coordinator:
             deadline=engine.limits.remaining,
             nodes=nodes,
         )
-        self._tasks[self._submit(worker.explore, assignment)] = node, nodes
+        # Left to itself, Dask would queue every task where the blueprint already is.
+        address = next(iter(Counter(self._workers) - Counter(task.address for task in self._tasks.values())))
+        self._tasks[self._submit(worker.explore, assignment, address)] = _Task(node, nodes, address)
         search.away.append(node)
 
     def _receive(self, task: Any) -> None:
@@ -112,7 +122,7 @@ class Coordinator:
                 )
         for node in report.open_nodes:
             search.frontier.push(node)
-        search.away.remove(self._tasks.pop(task)[0])
+        search.away.remove(self._tasks.pop(task).node)
         search.unsolved_bound = min(search.unsolved_bound, report.unsolved_bound)
         engine.progress.nodes += report.nodes
         self._statistics[report.worker] = report.statistics
