@@ -16,9 +16,8 @@ def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[Outcome,
 
     By symmetry, identical blocks enter as one whose variables are their sums.
     """
-    rows, lower, upper, copies = problem.block_rows
-    matrix = sparse.vstack((problem.matrix, rows), format="csc")
-    sides = np.concatenate((problem.row_lower, copies * lower)), np.concatenate((problem.row_upper, copies * upper))
+    rows, lower, upper, copies = problem.all_rows
+    matrix, sides = sparse.csc_array(rows), (copies * lower, copies * upper)
     lp = LinearProgram(limits, problem.cost_unit)
     bounds = problem.copies * problem.lower, problem.copies * problem.upper
     lp.load(problem.cost, *bounds, sides, (matrix.indptr, matrix.indices, matrix.data))

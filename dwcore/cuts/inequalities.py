@@ -72,12 +72,8 @@ def master_inequalities(problem: Reformulation) -> Inequalities:
 @per_problem
 def all_inequalities(problem: Reformulation) -> Inequalities:
     """The master rows, and the rows of each class summed over its copies."""
-    matrix, lower, upper, copies = problem.block_rows
-    return Inequalities.of(
-        sparse.csr_array(sparse.vstack((problem.matrix, matrix), format="csr")),
-        np.append(problem.row_lower, copies * lower),
-        np.append(problem.row_upper, copies * upper),
-    )
+    matrix, lower, upper, copies = problem.all_rows
+    return Inequalities.of(matrix, copies * lower, copies * upper)
 
 
 @per_problem

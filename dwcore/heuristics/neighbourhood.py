@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
@@ -36,11 +35,10 @@ class NeighbourhoodMip(Heuristic):
         free, x = np.flatnonzero(~fixed), np.where(fixed, guide, 0.0)
         if not len(free) or problem.integer[free].sum() > max(100, _MOST_FREE * problem.integer.sum()):
             return
-        rows, lower, upper, _ = problem.block_rows
-        matrix = sparse.vstack((problem.matrix, rows), format="csr")
+        matrix, lower, upper, _ = problem.all_rows
         used, matrix = matrix @ x, matrix[:, free]
         kept = np.diff(matrix.indptr) > 0
-        sides = (np.append(problem.row_lower, lower) - used)[kept], (np.append(problem.row_upper, upper) - used)[kept]
+        sides = (lower - used)[kept], (upper - used)[kept]
         lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
         mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
         for values in improve(mip, node, node.cutoff - float(problem.cost @ x)):

@@ -202,7 +202,6 @@ def reformulate_declared(declared: DeclaredModel) -> Reformulation:
         upper=upper,
         integer=integer,
         members=tuple(np.broadcast_to(np.array(block.variables), (block.copies, block.size)) for block in blocks),
-        block_numbers=tuple((block.index,) for block in blocks),
         master_members=own,
         _integral=np.concatenate([*integral, integer[own]]),
     )

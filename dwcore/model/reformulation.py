@@ -42,8 +42,6 @@ class Reformulation:
     integer: Bools
     members: tuple[Ints, ...]
     """For each class, copies x components: the model's variable behind each component."""
-    block_numbers: tuple[tuple[int, ...], ...]
-    """For each class, the numbers that its copies have in the decomposition."""
     master_members: Ints
     """The model's variable behind each variable of the master."""
     _integral: Bools | None = None
@@ -120,6 +118,17 @@ class Reformulation:
             joined(block.row_lower for block in blocks),
             joined(block.row_upper for block in blocks),
             joined((np.full(len(block.row_lower), block.copies) for block in blocks), int),
+        )
+
+    @cached_property
+    def all_rows(self) -> tuple[sparse.csr_array, Floats, Floats, Ints]:
+        """The master rows, each counted once, and then `block_rows`, in the same form."""
+        matrix, lower, upper, copies = self.block_rows
+        return (
+            freeze(sparse.vstack((self.matrix, matrix), format="csr")),
+            read_only(np.append(self.row_lower, lower)),
+            read_only(np.append(self.row_upper, upper)),
+            read_only(np.append(np.ones(len(self.row_lower), np.int64), copies)),
         )
 
     def model_objective(self, cost: float) -> float:
@@ -263,7 +272,6 @@ class _SplitModel:
             upper=upper,
             integer=integer,
             members=tuple(np.array([self.origin[self.starts[k] + order] for k, order in c]) for c in classes),
-            block_numbers=tuple(tuple(k for k, _ in members) for members in classes),
             master_members=self.master_members,
         )
 

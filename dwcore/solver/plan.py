@@ -8,6 +8,7 @@ from functools import partial
 
 from ..detection.candidate import Detection
 from ..detection.detect import find_blocks
+from ..detection.tables import counted
 from ..io.load import Loaded
 from ..model.limits import Stopped
 from ..model.partition import LINKING, MASTER, Partition
@@ -75,4 +76,4 @@ def _outline(partition: Partition) -> str:
         (int((partition.variable_block == LINKING).sum()), "linking variable"),
         (int((partition.variable_block == MASTER).sum()), "master-only variable"),
     )
-    return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts if count)
+    return ", ".join(counted(count, noun) for count, noun in counts if count)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..colgen.loop import ColumnGeneration, Goal, Unsolved
 from ..colgen.stabilization import BoxWidth, Method
@@ -60,9 +59,8 @@ class Engine:
         """Told the value of the node's master after each pricing round; None in a probe."""
         self.source = "master LP"
         """Who is credited with a solution that a subproblem turns up."""
-        rows, self._block_lower, self._block_upper, _ = problem.block_rows
-        matrix = sparse.vstack((problem.matrix, rows), format="csr")
-        self._propagator = Propagator(matrix, problem.integer, len(problem.row_lower))
+        _, self._block_lower, self._block_upper, _ = problem.block_rows
+        self._propagator = Propagator(problem.all_rows[0], problem.integer, len(problem.row_lower))
         self._node_width = BoxWidth(_FIRST_WIDTH)
         self.first_start(None)
 
