@@ -26,9 +26,9 @@ from dwcore.master.graphmaster import GraphMaster
 from dwcore.master.restricted import LpSolution
 from dwcore.master.subproblem import Subproblem
 from dwcore.model.declared import reformulate_declared
-from dwcore.model.limits import Limits, Stopped
-from dwcore.model.statistics import Statistics
 from dwcore.plugins import Event, Observer, RoundPriced
+from dwcore.runtime.limits import Limits, Stopped
+from dwcore.runtime.statistics import Statistics
 
 LATE = 40
 """The late iteration. Its whole graphs have over two million edges."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..master.columns import Batch
 from ..master.restricted import RestrictedMaster
-from ..master.rows import Rows
+from ..master.rows import MasterRows
 from ..model.arrays import Floats, read_only
 from ..model.errors import PluginError, SolverError
 from ..model.problem import find_violation
@@ -38,7 +38,7 @@ def audit(master: RestrictedMaster, point: Lagrangian) -> None:
             raise PluginError(f"{message}; check modify() of {custom}") if custom else SolverError(message)
 
 
-def _recomputed(rows: Rows, batch: Batch, claimed: Floats, point: Lagrangian) -> Floats:
+def _recomputed(rows: MasterRows, batch: Batch, claimed: Floats, point: Lagrangian) -> Floats:
     """Each column's value in its pricing problem, once its claimed cut coefficients have been checked."""
     problem, table, values = rows.problem, np.zeros((len(rows.cuts), batch.size)), np.zeros(batch.size)
     cost = point.cost_weight * problem.cost - point.duals[: rows.first_cut] @ problem.matrix

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..backends.highs import LpStatus
 from ..master.columns import Batch
-from ..master.lp import Outcome
 from ..master.restricted import LpSolution, RestrictedMaster
 from ..model.arrays import Floats
-from ..model.limits import Limits
 from ..model.solution import round_up, slack
 from ..model.tolerances import FEASIBILITY
 from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
+from ..runtime.limits import Limits
 from .lagrangian import Lagrangian
 from .stabilization import BoxWidth, Method, Stabilizer
 
@@ -120,7 +120,7 @@ class ColumnGeneration:
             lp = self._master.solve()
             if isinstance(lp, LpSolution):
                 return lp
-            if lp is Outcome.INFEASIBLE:
+            if lp is LpStatus.INFEASIBLE:
                 if not self._phase_one():
                     return None
             elif not stabilizer.drop_box():  # a box that holds no feasible duals makes the LP unbounded

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..master.rows import Rows
+from ..master.rows import MasterRows
 from ..model.arrays import Floats
 from .lagrangian import Lagrangian
 
@@ -64,7 +64,7 @@ class BoxWidth:
 class Stabilizer:
     """Keeps the centre, the duals with the best Lagrangian value so far, through one run of column generation."""
 
-    def __init__(self, method: Method, rows: Rows, guess: Floats | None, width: Floats) -> None:
+    def __init__(self, method: Method, rows: MasterRows, guess: Floats | None, width: Floats) -> None:
         self._method, self._rows, self._guess = method, rows, guess
         self.centre: Lagrangian | None = None
         # A box holds the duals in already, so there smoothing starts at nothing and rises only if it is needed.

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..master.lp import LinearProgram, Outcome
+from ..backends.highs import LinearProgram, LpStatus
 from ..model.arrays import Floats
-from ..model.limits import Limits
 from ..model.reformulation import Reformulation
+from ..runtime.limits import Limits
 
 
-def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[Outcome, float, Floats]:
+def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[LpStatus, float, Floats]:
     """How the LP ended, its value, and the duals of the master rows (zeros unless it is optimal).
 
     By symmetry, identical blocks enter as one whose variables are their sums.
@@ -21,7 +21,7 @@ def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[Outcome,
     lp = LinearProgram(limits, problem.cost_unit)
     bounds = problem.copies * problem.lower, problem.copies * problem.upper
     lp.load(problem.cost, *bounds, sides, (matrix.indptr, matrix.indices, matrix.data))
-    if (outcome := lp.solve(cold=True)) is not Outcome.OPTIMAL:
+    if (outcome := lp.solve(cold=True)) is not LpStatus.OPTIMAL:
         return outcome, -np.inf, np.zeros(len(problem.row_lower))
     value, _, duals = lp.solution()
     return outcome, value, duals[: len(problem.row_lower)]

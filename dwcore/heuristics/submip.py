@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
+from ..backends.scip import Scip
 from ..model.arrays import Floats
 from ..model.problem import Model
-from ..model.scip import Scip
 from ..model.tolerances import INFINITE
 from ..tree.node import Node
 

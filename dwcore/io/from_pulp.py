@@ -10,7 +10,7 @@ from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.problem import Model
 from .imported import Imported, by_identity
-from .rows import Rows, side
+from .rows import RowCollector, side
 from .unsupported import SOS, refusal
 
 
@@ -26,7 +26,7 @@ def import_pulp(problem: Any) -> Imported:
     found = {id(v): v for terms in (objective, *constraints.values()) for v, _ in terms.items()}
     variables = sorted(({id(v): v for v in problem._variables} | found).values(), key=lambda v: v.name)
     column = {id(v): j for j, v in enumerate(variables)}
-    rows = Rows(name)
+    rows = RowCollector(name)
     for row_name, constraint in constraints.items():
         terms = list(constraint.items())
         lower, upper = side(constraint.getLb(), -np.inf), side(constraint.getUb(), np.inf)

@@ -12,7 +12,7 @@ from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
 from .imported import Imported, Locator, by_identity
-from .rows import Rows, side
+from .rows import RowCollector, side
 from .unsupported import NONLINEAR, OBJECTIVES, QUADRATIC, SOS, refusal
 
 
@@ -27,7 +27,7 @@ def import_pyomo(block: Any) -> Imported:
         raise InputError(f"{name}: {refusal(OBJECTIVES)}")
     terms = _Terms(name)
     columns, values, constant = terms.of(objectives[0], objectives[0].expr) if objectives else ([], [], 0.0)
-    constraints, rows = list(block.component_data_objects(pyo.Constraint, active=True)), Rows(name)
+    constraints, rows = list(block.component_data_objects(pyo.Constraint, active=True)), RowCollector(name)
     for constraint in constraints:
         try:
             body, lower, upper = constraint.body, side(constraint.lb, -np.inf), side(constraint.ub, np.inf)

@@ -11,7 +11,7 @@ from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
 from .imported import Imported, Locator
-from .rows import Rows
+from .rows import RowCollector
 from .unsupported import INDICATORS, SOS, refusal
 
 _LINEAR = ("linear", "knapsack", "setppc", "logicor", "varbound")
@@ -32,7 +32,7 @@ def import_scip(scip: Any) -> Imported:
     name = scip.getProbName()
     variables = sorted(scip.getVars(transformed=False), key=lambda v: v.getIndex())
     constraints = scip.getConss(transformed=False)
-    column, rows = {v.ptr(): j for j, v in enumerate(variables)}, Rows(name)
+    column, rows = {v.ptr(): j for j, v in enumerate(variables)}, RowCollector(name)
 
     def widened(value: float) -> float:
         return float(np.copysign(np.inf, value)) if scip.isInfinity(abs(value)) else value

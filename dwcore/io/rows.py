@@ -12,7 +12,7 @@ from .limits import check_size
 
 
 @dataclass
-class Rows:
+class RowCollector:
     where: str
     names: list[str] = field(default_factory=list)
     lower: list[float] = field(default_factory=list)

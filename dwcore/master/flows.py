@@ -7,19 +7,19 @@ from collections import defaultdict
 import numpy as np
 from scipy import sparse
 
+from ..backends.highs import LinearProgram
 from ..model.arrays import Bools, Floats, Ints
-from ..model.limits import Limits
 from ..model.tolerances import LP, ZERO
+from ..runtime.limits import Limits
 from .columns import EMPTY, Batch
-from .lp import LinearProgram
 from .restricted import LpSolution
-from .rows import Rows
+from .rows import MasterRows
 
 
 class FlowProgram(LinearProgram):
     """The master's own variables and the box come first, then the edges. A whole column is an edge without vertices."""
 
-    def __init__(self, rows: Rows, limits: Limits) -> None:
+    def __init__(self, rows: MasterRows, limits: Limits) -> None:
         problem = rows.problem
         super().__init__(limits, problem.cost_unit)
         self._master_rows, self._own = rows, len(problem.master_members)

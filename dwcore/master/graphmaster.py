@@ -13,17 +13,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ..backends.highs import LpStatus
 from ..model.arrays import Bools, Floats, Ints, read_only
 from ..model.block import Block
 from ..model.errors import PluginError
-from ..model.limits import Limits
 from ..model.reformulation import Reformulation
-from ..model.statistics import Statistics
 from ..model.tolerances import FEASIBILITY, INTEGRALITY, REDUCED_COST
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics
 from .columns import Batch
 from .flows import FlowProgram
 from .graphs import Family, Graph
-from .lp import Outcome
 from .restricted import Basis, LpSolution, RestrictedMaster
 from .subproblem import Subproblem
 
@@ -80,12 +80,12 @@ class GraphMaster(RestrictedMaster):
         super().set_phase_one(on)
         self._flows = self._box = None
 
-    def solve(self) -> LpSolution | Outcome:
+    def solve(self) -> LpSolution | LpStatus:
         """Phase 1, and whatever the flows cannot solve, is left to the columns alone."""
         families = [
             f for f in self._families if (banned := self._banned[f.block.index]) is not None and f.honours(banned)
         ]
-        lp: LpSolution | Outcome | None = None
+        lp: LpSolution | LpStatus | None = None
         if families and self.cost_weight:
             with self._statistics.lp.timed():
                 lp = self._solve_flows(families)
@@ -106,7 +106,7 @@ class GraphMaster(RestrictedMaster):
             before, outcome = flows.pivots, flows.solve()
             self._lp.pivots += flows.pivots - before
             self._statistics.pivots = self._lp.pivots
-            if outcome is not Outcome.OPTIMAL:
+            if outcome is not LpStatus.OPTIMAL:
                 return None
             lp = flows.flows()
             # The graphs that had improving paths a moment ago are searched first: most graphs never have any.

@@ -14,16 +14,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..backends.highs import AT_LOWER, AT_UPPER, BASIC, LinearProgram, LpStatus
 from ..model.arrays import Bools, Floats, Ints
-from ..model.limits import Limits
 from ..model.reformulation import Reformulation
-from ..model.statistics import Statistics
 from ..model.tolerances import LP, ZERO
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics
 from .columns import Batch, ColumnPool
 from .cutrows import CutRows
-from .lp import AT_LOWER, AT_UPPER, BASIC, LinearProgram, Outcome
 from .mastercuts import Mastercut
-from .rows import Coupling, Prices, Rows
+from .rows import Coupling, MasterRows, Prices
 from .subproblem import Subproblem
 
 _POOL_SIZE = 20_000
@@ -67,7 +67,7 @@ class RestrictedMaster:
     def load(self, subproblem: Subproblem, basis: Basis | None) -> None:
         """Set up the LP of a subproblem, with no artificial variable in use."""
         self._cut_rows.activate(subproblem.cuts)
-        self.rows = rows = Rows(self.problem, self._coupling, subproblem, self._cut_rows.active)
+        self.rows = rows = MasterRows(self.problem, self._coupling, subproblem, self._cut_rows.active)
         slots, basic = np.arange(len(self.pool)), np.zeros(len(self.pool), bool)
         if basis is not None:
             slots, alive = self.pool.slots(basis.ids)
@@ -141,12 +141,12 @@ class RestrictedMaster:
         self._lp.set_costs(np.arange(self._lp.columns), self._costs(np.full(len(self._open), float(on))))
         self._use_artificials(np.full(len(self._open), on))
 
-    def solve(self) -> LpSolution | Outcome:
+    def solve(self) -> LpSolution | LpStatus:
         """The optimal solution, or the reason that there is none."""
         with self._statistics.lp.timed():
             outcome = self._lp.solve()
             self._statistics.pivots = self._lp.pivots
-            if outcome is not Outcome.OPTIMAL:
+            if outcome is not LpStatus.OPTIMAL:
                 return outcome
             value, values, duals = self._lp.solution()
         self._last = LpSolution(

@@ -36,7 +36,7 @@ class Coupling:
         self.cost, self.block_of = np.array(problem.cost), np.array(problem.block_of)
 
 
-class Rows:
+class MasterRows:
     """Master rows, then cuts, with sides that allow for the fixed columns. Dual vectors are in this order."""
 
     def __init__(self, problem: Reformulation, coupling: Coupling, subproblem: Subproblem, cuts: PackedCuts) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
-from ..model.limits import Limits
+from ..runtime.limits import Limits
 from .batch import held, search_blocks
 from .kernels.contract import Kernel
 from .round import Round

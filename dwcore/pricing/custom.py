@@ -13,8 +13,8 @@ from ..model.arrays import Floats, Ints, read_only
 from ..model.block import Block
 from ..model.errors import PluginError
 from ..model.problem import find_violation
-from ..model.statistics import name_of
 from ..model.tolerances import FEASIBILITY, OPTIMALITY
+from ..runtime.statistics import name_of
 from .charges import block_charges
 from .contract import Priced, Pricer, PricingProblem
 from .relaxation import cleaned

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..master.columns import Batch
-from ..master.rows import Rows
+from ..master.rows import MasterRows
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
 from ..model.errors import PluginError
-from ..model.limits import Limits
 from ..model.reformulation import Reformulation
-from ..model.statistics import Statistics
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics
 from .compiled import KernelGroup
 from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
@@ -68,7 +68,7 @@ class Pricing:
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
         self._defeats = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~problem.integer[: problem.components])
-        self._checked: Rows | None = None
+        self._checked: MasterRows | None = None
         self._unmoved = np.ones(len(problem.blocks), bool)
         self.is_dear = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.block import Block
-from ..model.limits import Limits
 from ..model.problem import find_violation
-from ..model.statistics import Tally
+from ..runtime.limits import Limits
+from ..runtime.statistics import Tally
 from .contract import Priced, PricingProblem
 from .mip import MipPricer
 from .relaxation import Relaxation, cleaned

@@ -10,13 +10,13 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 from pyscipopt.scip import Term
 
+from ..backends.scip import Scip
 from ..master.mastercuts import Mastercut
 from ..master.modification import Expression, Modification
 from ..model.block import Block
 from ..model.errors import PluginError
-from ..model.limits import Limits
-from ..model.scip import Scip
 from ..model.tolerances import INFINITE, LP
+from ..runtime.limits import Limits
 from .contract import Priced, PricingProblem
 
 _QUICK_NODES = 20

@@ -11,7 +11,7 @@ from ..model.block import Block
 from . import kernels
 from .kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from .kernels.contract import PROBE, Kernel
-from .kernels.rows import Rows
+from .kernels.rows import BlockRows
 
 _RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
 _TRIAL_WORK = 4_000_000
@@ -21,7 +21,7 @@ def find_kernel(block: Block) -> Kernel | None:
     """The fastest kernel that is exact for the block, if there is one."""
     if block.size == 0:
         return None
-    rows = Rows.of(block)
+    rows = BlockRows.of(block)
     for recogniser in _RECOGNISERS:
         kernel = recogniser.from_rows(rows)
         if kernel is not None:
@@ -34,7 +34,7 @@ def find_kernel(block: Block) -> Kernel | None:
     return (diagram.from_rows(rows, work // 2) if work // 2 > diagram.SMALL else None) or search
 
 
-def _trial_work(search: Kernel, rows: Rows) -> int:
+def _trial_work(search: Kernel, rows: BlockRows) -> int:
     """The work of a search on costs that push the integers against the rows, as duals tend to."""
     towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
     pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)

@@ -7,12 +7,12 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..master.lp import LinearProgram, Outcome
+from ..backends.highs import LinearProgram, LpStatus
 from ..model.arrays import Floats
 from ..model.block import Block
-from ..model.limits import Limits
 from ..model.problem import find_violation
 from ..model.tolerances import INTEGRALITY, ZERO
+from ..runtime.limits import Limits
 from .contract import Priced, PricingProblem
 
 
@@ -30,14 +30,14 @@ class _BlockLp:
         matrix = sparse.csc_array(block.matrix)
         self._lp.load(block.cost, block.lower, block.upper, sides, (matrix.indptr, matrix.indices, matrix.data))
 
-    def solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Outcome, float, Floats]:
+    def solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[LpStatus, float, Floats]:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         if len(changed):
             self._lp.set_bounds(changed, lower[changed], upper[changed])
             self._lower, self._upper = lower, upper
         self._lp.set_costs(self._all, cost)
         outcome = self._lp.solve()
-        return (outcome, *self._lp.solution()[:2]) if outcome is Outcome.OPTIMAL else (outcome, -math.inf, cost)
+        return (outcome, *self._lp.solution()[:2]) if outcome is LpStatus.OPTIMAL else (outcome, -math.inf, cost)
 
 
 class Relaxation:
@@ -59,8 +59,8 @@ class Relaxation:
         """For a problem without cuts and without an improving ray."""
         outcome, value, x = self._solve(problem.cost, problem.lower, problem.upper)
         point = cleaned(self._block, x)
-        if outcome is not Outcome.OPTIMAL:
-            answer = Priced(bound=math.inf if outcome is Outcome.INFEASIBLE else None)
+        if outcome is not LpStatus.OPTIMAL:
+            answer = Priced(bound=math.inf if outcome is LpStatus.INFEASIBLE else None)
         elif np.abs(point - x).max() <= INTEGRALITY and not find_violation(self._block, point):
             answer = Priced([point], value)
         else:
@@ -73,7 +73,7 @@ class Relaxation:
         """The best point that has the same integer components, if there is one."""
         bounds = (np.where(self._block.integer, point, bound) for bound in (problem.lower, problem.upper))
         outcome, _, x = self._solve(problem.cost, *bounds)
-        return cleaned(self._block, x) if outcome is Outcome.OPTIMAL else None
+        return cleaned(self._block, x) if outcome is LpStatus.OPTIMAL else None
 
     def steepest_ray(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """A direction, with entries between -1 and 1, in which the block is unbounded and the cost falls."""
@@ -88,16 +88,16 @@ class Relaxation:
             self._cone = _BlockLp(block, (sides[0], sides[1]), self._limits, self._cost_unit)
             self._bounded = self._has_no_ray(self._cone)
         outcome, value, ray = self._cone.solve(cost, -1.0 * down, 1.0 * up)
-        return np.where(np.abs(ray) < ZERO, 0.0, ray) if outcome is Outcome.OPTIMAL and value < 0 else None
+        return np.where(np.abs(ray) < ZERO, 0.0, ray) if outcome is LpStatus.OPTIMAL and value < 0 else None
 
     def _has_no_ray(self, cone: _BlockLp) -> bool:
         down, up = np.isinf(self._block.lower), np.isinf(self._block.upper)
         if (down & up).any():
             return False
         outcome, value, _ = cone.solve(self._cost_unit * (1.0 * down - up), -1.0 * down, 1.0 * up)
-        return outcome is Outcome.OPTIMAL and value > -0.5 * self._cost_unit
+        return outcome is LpStatus.OPTIMAL and value > -0.5 * self._cost_unit
 
-    def _solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[Outcome, float, Floats]:
+    def _solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[LpStatus, float, Floats]:
         if self._points is None:
             block = self._block
             self._points = _BlockLp(block, (block.row_lower, block.row_upper), self._limits, self._cost_unit)

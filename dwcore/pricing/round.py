@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..master.columns import EMPTY, Batch
-from ..master.rows import Prices, Rows
+from ..master.rows import MasterRows, Prices
 from ..model.arrays import Bools, Floats, read_only
 from ..model.block import Block
 from ..model.tolerances import REDUCED_COST, RELATIVE_OPTIMALITY, ZERO
@@ -17,7 +17,7 @@ from .contract import PricingProblem
 class Round:
     """Looks for columns whose value is below the threshold of their block: that of its best column in the LP."""
 
-    def __init__(self, rows: Rows, prices: Prices, thresholds: Floats, cost_unit: float) -> None:
+    def __init__(self, rows: MasterRows, prices: Prices, thresholds: Floats, cost_unit: float) -> None:
         self.rows, self.prices, self.thresholds = rows, prices, thresholds
         self.ray_tolerance = REDUCED_COST * cost_unit
         magnitude = np.where(thresholds < np.inf, np.abs(thresholds), 0.0)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ..io.output import write_atomically
-from ..model.statistics import Statistics
 from ..model.status import Status
+from ..runtime.statistics import Statistics
 from .document import result_json
 from .history import History
 from .solution import solution_text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..model.statistics import Statistics, Tally
+from ..runtime.statistics import Statistics, Tally
 from .text import number, percent, plain, table
 
 if TYPE_CHECKING:

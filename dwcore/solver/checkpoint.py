@@ -13,7 +13,7 @@ from scipy import sparse
 from ..io.archive import damaged, read_archive, write_archive
 from ..io.text import shown
 from ..model.errors import InputError
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from .job import Job
 from .snapshot import Document
 from .wiring import Setup

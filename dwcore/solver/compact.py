@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE
 
+from ..backends.scip import Scip
 from ..model import tolerances
 from ..model.arrays import Floats
-from ..model.limits import Limits, Stopped
 from ..model.problem import Model
-from ..model.scip import Scip
 from ..model.status import Status
+from ..runtime.limits import Limits, Stopped
 from ..tree.search import relative_gap
 from .options import Options
 from .outcome import Outcome

@@ -8,16 +8,16 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from ..backends.highs import LpStatus
 from ..colgen.start import compact_relaxation
-from ..master import lp
 from ..master.columns import Batch
 from ..model.arrays import Floats
 from ..model.errors import InputError
-from ..model.limits import Stopped
 from ..model.reformulation import Reformulation
 from ..model.solution import Solution
 from ..model.status import Status
 from ..report.result import FinalMaster, RootSolution
+from ..runtime.limits import Stopped
 from ..tree.events import Message
 from ..tree.opennode import OpenNode
 from ..tree.search import Targets
@@ -73,9 +73,9 @@ class DecomposedSolve:
         warm = self._engine.first_start(self.duals)
         for root in (node for node in self.search.open_nodes() if not node.depth and node.bound == -math.inf):
             root.warm = warm
-            if ending is lp.Outcome.OPTIMAL:
+            if ending is LpStatus.OPTIMAL:
                 self.search.processor.primal.start(self.duals, bound)
-        return ending is not lp.Outcome.UNBOUNDED
+        return ending is not LpStatus.UNBOUNDED
 
     def _outcome(self, status: Status) -> Outcome:
         search, engine, root = self.search, self._engine, self.search.processor.root

@@ -10,11 +10,11 @@ from ..detection.candidate import Detection
 from ..detection.detect import find_blocks
 from ..detection.tables import counted
 from ..io.load import Loaded
-from ..model.limits import Stopped
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
 from ..model.status import Status
+from ..runtime.limits import Stopped
 from .decomposed import DecomposedSolve
 from .options import Options
 from .wiring import Setup

@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..model.limits import Stopped
 from ..model.reformulation import Reformulation
 from ..model.status import Status
+from ..runtime.limits import Stopped
 from ..tree.events import Event, SolutionFound
 from ..tree.search import Targets
 from .checkpoint import Checkpoints

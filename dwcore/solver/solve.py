@@ -10,10 +10,11 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..io.output import check_writable
-from ..model.limits import Limits
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.result import Result
+from ..runtime.limits import Limits
+from ..runtime.signals import stop_on_signals
 from ..tree.events import Message
 from ..tree.search import relative_gap
 from . import registry
@@ -21,7 +22,6 @@ from .job import Job, prepare
 from .options import Options
 from .outcome import Outcome
 from .run import run
-from .signals import stop_on_signals
 from .wiring import Setup
 
 

@@ -13,10 +13,10 @@ from ..colgen.audit import audit
 from ..colgen.stabilization import METHODS
 from ..master.restricted import RestrictedMaster
 from ..model.errors import InputError
-from ..model.limits import Limits
 from ..model.reformulation import Reformulation
-from ..model.statistics import Statistics, name_of
 from ..pricing.dispatch import Pricing
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics, name_of
 from ..tree.branching import Brancher
 from ..tree.engine import Engine
 from ..tree.fixing import Fixing

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
-from ..model.limits import Limits
 from ..model.solution import slack
 from ..model.status import Status
+from ..runtime.limits import Limits
 from ..solver.job import prepare
 from ..solver.options import Options
 from ..solver.solve import solve

@@ -13,8 +13,8 @@ from ..master.mastercuts import Mastercut
 from ..model.arrays import Bools, Ints
 from ..model.errors import InputError
 from ..model.solution import slack
-from ..model.statistics import name_of
 from ..model.tolerances import FEASIBILITY
+from ..runtime.statistics import name_of
 from ..solver.registry import RULES
 from ..tree.contracts import BranchingRule
 from ..tree.decisions import Branching, Child, Decision

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..master.mastercuts import Mastercut
 from ..model.errors import InputError
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from ..solver.registry import SEPARATORS
 from ..tree.contracts import Separator
 from ..tree.node import Node

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from ..model.errors import InputError
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from ..solver import registry
 from .blockmodel import BlockModel
 from .case import Case, Fault

@@ -12,7 +12,7 @@ import numpy as np
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import slack
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from .contracts import BranchingRule
 from .decisions import Branching, Child, tightened
 from .engine import Engine

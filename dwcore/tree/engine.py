@@ -14,12 +14,12 @@ from ..colgen.start import DualScale
 from ..master.restricted import LpSolution, RestrictedMaster
 from ..master.subproblem import Subproblem
 from ..model.arrays import Floats
-from ..model.limits import Limits
 from ..model.propagation import Propagator
 from ..model.solution import slack
-from ..model.statistics import Statistics
 from ..model.tolerances import ZERO
 from ..pricing.dispatch import Pricing
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics
 from .decisions import Child, tightened
 from .incumbent import Incumbent
 from .node import Solved, WarmStart

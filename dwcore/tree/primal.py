@@ -14,7 +14,7 @@ from ..model.arrays import Floats
 from ..model.errors import PluginError
 from ..model.problem import find_violation
 from ..model.solution import Columns, Solution
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from .contracts import Heuristic
 from .engine import Engine
 from .node import Node

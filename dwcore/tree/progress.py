@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..model.limits import Limits
-from ..model.statistics import Statistics
+from ..runtime.limits import Limits
+from ..runtime.statistics import Statistics
 from .events import Event, Observer
 
 

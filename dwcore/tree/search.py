@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..model.limits import Stopped
 from ..model.solution import round_up, slack
 from ..model.status import Status
+from ..runtime.limits import Stopped
 from .engine import Engine
 from .events import NodeSolved, RoundPriced
 from .frontier import Frontier

@@ -13,7 +13,7 @@ from ..master.subproblem import Subproblem
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import Solution
-from ..model.statistics import name_of
+from ..runtime.statistics import name_of
 from .contracts import Separator
 from .cutpool import CutPool, identity
 from .engine import Engine

@@ -13,8 +13,8 @@ from scipy.optimize import linprog
 
 import dwcore
 from dwcore.io.load import load
-from dwcore.model.limits import Limits
 from dwcore.plugins import Observer, SolutionFound
+from dwcore.runtime.limits import Limits
 from dwcore.solver.options import Options
 from dwcore.solver.plan import _trial
 from dwcore.solver.wiring import Setup
@@ -103,7 +103,7 @@ def test_wherever_the_time_runs_out_nothing_false_is_claimed(case):
         left = iter(range(checks))
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(
-                "dwcore.model.limits.Limits.reached",
+                "dwcore.runtime.limits.Limits.reached",
                 lambda _, left=left: dwcore.Status.TIME_LIMIT if next(left, None) is None else None,
             )
             result = dwcore.solve(case.model, case.decomposition, threads=1, stabilization="none")

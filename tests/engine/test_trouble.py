@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dwcore
-from dwcore.master.lp import LinearProgram, Outcome
+from dwcore.backends.highs import LinearProgram, LpStatus
 from dwcore.master.restricted import RestrictedMaster
 from dwcore.plugins import Observer, Priced
 from dwcore.pricing.mip import MipPricer
@@ -57,7 +57,7 @@ def test_a_failed_or_cycling_lp_is_solved_again_with_safer_settings(monkeypatch,
 @settings(max_examples=60)
 @given(
     block_models(),
-    st.sampled_from([Outcome.FAILED, Outcome.INFEASIBLE, Outcome.UNBOUNDED, "noise"]),
+    st.sampled_from([LpStatus.FAILED, LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, "noise"]),
     st.sampled_from([0.03, 0.3, 1.0]),
 )
 def test_a_master_lp_that_fails_or_lies_gives_no_wrong_answer(case, fault, rate):
@@ -86,7 +86,7 @@ def test_a_node_that_cannot_be_solved_keeps_its_parents_bound(monkeypatch):
     class Sabotage(Observer):
         def observe(self, event):
             if event.nodes:
-                monkeypatch.setattr(LinearProgram, "solve", lambda _: Outcome.FAILED)
+                monkeypatch.setattr(LinearProgram, "solve", lambda _: LpStatus.FAILED)
 
     result = dwcore.solve(
         *assignment(4, 20, 4), observers=Sabotage, heuristics="off", strong_branching="off", cuts="off"

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dwcore.model.limits import Limits
 from dwcore.plugins import Bound, ComponentBounds, LinearCut, Priced, Pricer, RankOneCut
 from dwcore.pricing.general import GeneralPricer
 from dwcore.pricing.kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
-from dwcore.pricing.kernels.rows import Rows
+from dwcore.pricing.kernels.rows import BlockRows
 from dwcore.pricing.mip import MipPricer
 from dwcore.pricing.relaxation import Relaxation
+from dwcore.runtime.limits import Limits
 from dwcore.testing import BlockModel, check_branching_rule, check_mastercut, check_pricer, check_separator
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -33,7 +33,7 @@ class PerBlock(Pricer):
 
 def kernel_pricer(module):
     def build(block):
-        kernel = module.from_rows(Rows.of(block))
+        kernel = module.from_rows(BlockRows.of(block))
 
         def price(problem):
             points, bound = kernel.run(problem.cost, problem.lower, problem.upper, problem.threshold, most=3)

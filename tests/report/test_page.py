@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import dwcore
-from dwcore.model.statistics import Statistics, Tally
 from dwcore.plugins import Priced
+from dwcore.runtime.statistics import Statistics, Tally
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "cutting_stock"
 MARKUP = '</title><b id="x">&amp; $\\frac$ 表'

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from ... import Status
-from ...model.limits import Limits
 from ...plugins import Event, SolutionFound
 from ...report.log import ProgressLog
+from ...runtime.limits import Limits
 from .bounds import weigh
 from .direction import Direction
 from .line import Line

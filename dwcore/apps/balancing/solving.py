@@ -10,8 +10,8 @@ from numbers import Real
 from typing import Any
 
 from ... import InputError, Status
-from ...model.limits import Limits
-from ...solver.signals import stop_on_signals
+from ...runtime.limits import Limits
+from ...runtime.signals import stop_on_signals
 from .files import read_line
 from .line import Line
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.arrays import starts
 from ...model.block import Block
 from .contract import Kernel
-from .rows import Rows, allowance
+from .rows import BlockRows, allowance
 
 SMALL = 20_000
 """The node limit of a diagram that takes a few milliseconds at most to build."""
@@ -21,10 +21,10 @@ _ROWS = 2_000
 
 def recognise(block: Block) -> Kernel | None:
     """The diagram kernel, if the block's diagram is small."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
-def applies(rows: Rows) -> bool:
+def applies(rows: BlockRows) -> bool:
     """Whether the block has a diagram at all, of whatever size."""
     ranges = (rows.upper - rows.lower)[rows.integer]
     if not len(ranges) or ranges.max() >= _VALUES or rows.count > _ROWS or (rows.lower > rows.upper).any():
@@ -32,7 +32,7 @@ def applies(rows: Rows) -> bool:
     return not (rows.total(~rows.integer[rows.column]) > 1).any()
 
 
-def from_rows(rows: Rows, limit: int = SMALL) -> Kernel | None:
+def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     """The diagram kernel, if it can be built from at most `limit` nodes."""
     if not applies(rows):
         return None

@@ -9,15 +9,15 @@ from ...model.arrays import starts
 from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
-from .rows import Rows
+from .rows import BlockRows
 
 
 def recognise(block: Block) -> Kernel | None:
     """The flow kernel, if the block is a network."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
-def from_rows(rows: Rows) -> Kernel | None:
+def from_rows(rows: BlockRows) -> Kernel | None:
     """The flow kernel, if the rows are balances and the vertices are integral wherever they must be."""
     network = read_network(rows)
     if network is None or not (np.isfinite(rows.lower) | np.isfinite(rows.upper)).all():

@@ -7,15 +7,15 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.block import Block
 from .contract import Kernel
-from .rows import Rows, allowance, whole_scale
+from .rows import BlockRows, allowance, whole_scale
 
 
 def recognise(block: Block) -> Kernel | None:
     """The knapsack kernel, if the block is a knapsack."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
-def from_rows(rows: Rows) -> Kernel | None:
+def from_rows(rows: BlockRows) -> Kernel | None:
     """The knapsack kernel, if at most one inequality is left for each value of the setup variable."""
     if not rows.integer.all() or np.count_nonzero(rows.sizes > 2) > 1:
         return None
@@ -36,7 +36,7 @@ def from_rows(rows: Rows) -> Kernel | None:
     return Kernel("knapsack", compiled.solve, np.array([len(cases), pieces], dtype=np.int64), reals, compiled.probe)
 
 
-def _find_setup(rows: Rows) -> int:
+def _find_setup(rows: BlockRows) -> int:
     """The binary most present in short rows or, in a single row, one that offsets all the others; or -1."""
     if rows.count == 0:
         return -1
@@ -48,7 +48,7 @@ def _find_setup(rows: Rows) -> int:
     return int(presence.argmax()) if presence.max() > 0 else -1
 
 
-def _inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
+def _inequality(rows: BlockRows) -> tuple[Floats, float, bool] | None:
     """The only row as `weights @ x <= capacity`, and whether these are whole numbers; None if it has two sides."""
     weights = np.zeros(rows.size)
     if rows.count == 0:
@@ -73,7 +73,7 @@ def _inequality(rows: Rows) -> tuple[Floats, float, bool] | None:
     return weights, capacity + slack, False
 
 
-def _pack(rows: Rows) -> Floats | None:
+def _pack(rows: BlockRows) -> Floats | None:
     """One case: capacity, whether it is whole, weights, lower and upper bounds."""
     row = _inequality(rows) if rows.count <= 1 else None
     if row is None:

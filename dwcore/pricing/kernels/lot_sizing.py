@@ -12,7 +12,7 @@ from ...model.arrays import Bools, Floats, Ints
 from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
-from .rows import Rows
+from .rows import BlockRows
 
 _PERIODS_OF_CAPACITY = 4
 """The kernel ignores capacities and checks them afterwards, so they should hold this many periods of demand."""
@@ -20,10 +20,10 @@ _PERIODS_OF_CAPACITY = 4
 
 def recognise(block: Block) -> Kernel | None:
     """The lot sizing kernel, if the block is a lot sizing problem."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
-def from_rows(rows: Rows) -> Kernel | None:
+def from_rows(rows: BlockRows) -> Kernel | None:
     """The lot sizing kernel, if the equations form a path and each inequality ties a source to its own setup."""
     balance = rows.row_lower == rows.row_upper
     if balance.all() or not balance.any() or (rows.sizes[~balance] != 2).any():
@@ -77,7 +77,7 @@ def from_rows(rows: Rows) -> Kernel | None:
     return Kernel("lot sizing", compiled.solve, ints, reals)
 
 
-def _setups(links: Rows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:
+def _setups(links: BlockRows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:
     """For each component its setup or -1, and its range with that setup; None unless all rows say `x <= M y`."""
     column, value = links.column.reshape(-1, 2), links.value.reshape(-1, 2)
     every, side = np.arange(links.count), is_arc[column[:, 1]].astype(np.int64)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from .rows import Rows
+from .rows import BlockRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Network:
     scale: Floats
 
 
-def read_network(rows: Rows) -> Network | None:
+def read_network(rows: BlockRows) -> Network | None:
     """The network, if the rows can be scaled so that each component has at most two entries, which cancel."""
     n, m = rows.size, rows.count
     if np.bincount(rows.column, minlength=1).max() > 2:

@@ -12,7 +12,7 @@ from ...model.block import Block
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class BlockRows:
     """A block's points, described without zero entries, rows of one entry, or sides that the bounds imply.
 
     Entries are sorted by row. `lower` and `upper` include the rows of one entry, so a kernel must keep them and
@@ -30,7 +30,7 @@ class Rows:
     integer: Bools
 
     @classmethod
-    def of(cls, block: Block) -> Rows:
+    def of(cls, block: Block) -> BlockRows:
         """Read a block."""
         matrix = block.matrix
         sizes = (matrix.indptr[1:] - matrix.indptr[:-1]).astype(np.int64)
@@ -62,41 +62,45 @@ class Rows:
         ends = self.value * self.lower[self.column], self.value * self.upper[self.column]
         return self.total(np.minimum(*ends)), self.total(np.maximum(*ends))
 
-    def select(self, kept: Bools) -> Rows:
+    def select(self, kept: Bools) -> BlockRows:
         """Only some of the rows."""
         entries = kept[self.row]
         row = (kept.cumsum() - 1)[self.row[entries]]
         sides = self.row_lower[kept], self.row_upper[kept]
         entry = row, self.column[entries], self.value[entries]
-        return Rows(*entry, self.sizes[kept], *sides, self.lower, self.upper, self.integer)
+        return BlockRows(*entry, self.sizes[kept], *sides, self.lower, self.upper, self.integer)
 
-    def fix(self, component: int, value: float) -> Rows:
+    def fix(self, component: int, value: float) -> BlockRows:
         """The rows that are left when a component takes a value."""
         hit = self.column == component
         shift = self.total(self.value * hit) * value
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[component], upper[component] = max(lower[component], value), min(upper[component], value)
         sides = self.row_lower - shift, self.row_upper - shift
-        return Rows(self.row, self.column, self.value * ~hit, self.sizes, *sides, lower, upper, self.integer).tidy()
+        return BlockRows(
+            self.row, self.column, self.value * ~hit, self.sizes, *sides, lower, upper, self.integer
+        ).tidy()
 
-    def tidy(self) -> Rows:
+    def tidy(self) -> BlockRows:
         """The same points, in the form that the class promises."""
         row, column, value, sizes = self.row, self.column, self.value, self.sizes
         if not value.all():
             kept = value != 0
             row, column, value = row[kept], column[kept], value[kept]
             sizes = np.bincount(row, minlength=len(sizes))
-        rows = Rows(row, column, value, sizes, self.row_lower, self.row_upper, self.lower, self.upper, self.integer)
+        rows = BlockRows(
+            row, column, value, sizes, self.row_lower, self.row_upper, self.lower, self.upper, self.integer
+        )
         if len(sizes) and sizes.min() <= 1:
             rows = rows._absorb_short_rows()
         least, most = rows.activities()
         low, high = least < rows.row_lower, most > rows.row_upper
         sides = np.where(low, rows.row_lower, -np.inf), np.where(high, rows.row_upper, np.inf)
-        rows = Rows(rows.row, rows.column, rows.value, rows.sizes, *sides, rows.lower, rows.upper, rows.integer)
+        rows = BlockRows(rows.row, rows.column, rows.value, rows.sizes, *sides, rows.lower, rows.upper, rows.integer)
         needed = low | high
         return rows if needed.all() else rows.select(needed)
 
-    def _absorb_short_rows(self) -> Rows:
+    def _absorb_short_rows(self) -> BlockRows:
         single = (self.sizes == 1)[self.row]
         row, column, value = self.row[single], self.column[single], self.value[single]
         ends = self.row_lower[row] / value, self.row_upper[row] / value
@@ -110,7 +114,7 @@ class Rows:
         empty = self.sizes == 0
         if ((self.row_lower[empty] > tolerances.ZERO) | (self.row_upper[empty] < -tolerances.ZERO)).any():
             lower[:], upper[:] = 1.0, 0.0
-        rows = Rows(
+        rows = BlockRows(
             self.row, self.column, self.value, self.sizes, self.row_lower, self.row_upper, lower, upper, self.integer
         )
         return rows.select(self.sizes > 1)

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import starts
 from ...model.block import Block
 from .contract import Kernel
-from .rows import Rows, allowance
+from .rows import BlockRows, allowance
 
 _CELLS = 150_000
 _CONTINUOUS_CELLS = 2_500
@@ -17,10 +17,10 @@ _COMPONENTS = 1_000
 
 def recognise(block: Block) -> Kernel | None:
     """The branch-and-bound kernel, if the block is small."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
-def from_rows(rows: Rows) -> Kernel | None:
+def from_rows(rows: BlockRows) -> Kernel | None:
     """The branch-and-bound kernel, if the tableau is small."""
     n, m = rows.size, rows.count
     if n > _COMPONENTS or n * m > (_CELLS if rows.integer.any() else _CONTINUOUS_CELLS):

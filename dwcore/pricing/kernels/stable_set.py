@@ -11,14 +11,14 @@ import numpy as np
 from ...model.arrays import Bools, Floats
 from ...model.block import Block
 from .contract import Kernel
-from .rows import Rows, allowance, whole_scale
+from .rows import BlockRows, allowance, whole_scale
 
 _VERTICES = 5000
 
 
 def recognise(block: Block) -> Kernel | None:
     """The stable set kernel, if the block is one."""
-    return from_rows(Rows.of(block))
+    return from_rows(BlockRows.of(block))
 
 
 def from_adjacency(adjacency: Bools) -> Kernel:
@@ -28,7 +28,7 @@ def from_adjacency(adjacency: Bools) -> Kernel:
     return _kernel(adjacency | adjacency.T, np.zeros(n, bool), np.zeros(n), np.ones(n), np.zeros(n), np.inf)
 
 
-def from_rows(rows: Rows) -> Kernel | None:
+def from_rows(rows: BlockRows) -> Kernel | None:
     """The stable set kernel, if all rows but at most one are cliques of binaries."""
     n, bounded_above = rows.size, rows.row_upper < np.inf
     if n > _VERTICES or not rows.binary.all() or (bounded_above & (rows.row_lower > -np.inf)).any():
@@ -61,7 +61,7 @@ def from_rows(rows: Rows) -> Kernel | None:
     return _kernel(adjacency, flipped, lower, upper, weights, capacity)
 
 
-def _cliques(rows: Rows) -> Bools:
+def _cliques(rows: BlockRows) -> Bools:
     adjacency = np.zeros((rows.size, rows.size), bool)
     first = rows.sizes.cumsum() - rows.sizes
     for size in np.flatnonzero(np.bincount(rows.sizes)).tolist():

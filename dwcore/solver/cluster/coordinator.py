@@ -20,11 +20,11 @@ import distributed
 
 from ...master.columns import EMPTY
 from ...model.errors import SolverError
-from ...model.limits import Stopped
-from ...model.statistics import Statistics
 from ...model.status import Status
 from ...pricing.contract import Priced, PricingProblem
 from ...pricing.general import Account
+from ...runtime.limits import Stopped
+from ...runtime.statistics import Statistics
 from ...tree.events import Event
 from ...tree.opennode import OpenNode
 from ...tree.search import Targets, TreeSearch

@@ -13,13 +13,13 @@ from ...master.columns import Batch
 from ...master.subproblem import Subproblem
 from ...model.arrays import Floats
 from ...model.declared import Column
-from ...model.limits import Limits, Stopped
 from ...model.reformulation import Reformulation
 from ...model.solution import Solution
-from ...model.statistics import Statistics
 from ...model.status import Status
 from ...pricing.contract import PricingProblem
 from ...pricing.general import Account, GeneralPricer
+from ...runtime.limits import Limits, Stopped
+from ...runtime.statistics import Statistics
 from ...tree.opennode import OpenNode
 from ...tree.search import Targets, TreeSearch
 from ..declared import Declared

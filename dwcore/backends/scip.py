@@ -10,11 +10,11 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from .arrays import Floats
-from .limits import Limits, Stopped
-from .status import Status
-from .tolerances import INFINITE
-from .watch import POLL, watched
+from ..model.arrays import Floats
+from ..model.status import Status
+from ..model.tolerances import INFINITE
+from ..runtime.limits import Limits, Stopped
+from ..runtime.watch import POLL, watched
 
 
 class Scip:

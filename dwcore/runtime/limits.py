@@ -6,7 +6,7 @@ import copy
 import math
 import time
 
-from .status import Status
+from ..model.status import Status
 
 _MEMORY_INTERVAL = 0.05
 """Seconds between two looks at the memory in use."""

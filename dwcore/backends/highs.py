@@ -13,8 +13,8 @@ from highspy import HighsBasisStatus, HighsModelStatus
 
 from ..model import tolerances
 from ..model.arrays import Bools, Floats, Ints
-from ..model.limits import Limits
-from ..model.watch import watched
+from ..runtime.limits import Limits
+from ..runtime.watch import watched
 
 _DUAL, _PRIMAL = 1, 4
 _SHORT = 0.25
@@ -47,14 +47,14 @@ _STATUSES = np.array([HighsBasisStatus.kLower, HighsBasisStatus.kBasic, HighsBas
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 
 
-class Outcome(Enum):
+class LpStatus(Enum):
     OPTIMAL = HighsModelStatus.kOptimal
     INFEASIBLE = HighsModelStatus.kInfeasible
     UNBOUNDED = HighsModelStatus.kUnbounded
     FAILED = HighsModelStatus.kUnknown
 
 
-_OUTCOMES = {outcome.value: outcome for outcome in Outcome}
+_OUTCOMES = {outcome.value: outcome for outcome in LpStatus}
 
 
 class LinearProgram:
@@ -111,25 +111,25 @@ class LinearProgram:
                 return columns, rows
         return columns, ~rows
 
-    def solve(self, *, cold: bool = False) -> Outcome:
+    def solve(self, *, cold: bool = False) -> LpStatus:
         """Primal simplex if the last basis is still feasible, and dual simplex otherwise.
 
         A large LP that is `cold` goes to the interior point method, whose time grows far more slowly.
         """
         if self._refused:
-            return Outcome.FAILED
+            return LpStatus.FAILED
         if cold and self._nonzeros > _INTERIOR_NONZEROS:
             outcome = self._run({"solver": "ipm"})
             self._configure(_USUAL)
         else:
             outcome = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
         for settings in _SAFER:
-            if outcome is not Outcome.FAILED:
+            if outcome is not LpStatus.FAILED:
                 break
             self._highs.clearSolver()
             outcome = self._run(settings)
             self._configure(_USUAL)
-        self._primal = outcome is Outcome.OPTIMAL
+        self._primal = outcome is LpStatus.OPTIMAL
         return outcome
 
     def solution(self) -> tuple[float, Floats, Floats]:
@@ -138,7 +138,7 @@ class LinearProgram:
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
 
-    def _run(self, settings: dict[str, Any]) -> Outcome:
+    def _run(self, settings: dict[str, Any]) -> LpStatus:
         """Most solves are short, and run in this thread. One that is not goes on where it can be interrupted."""
         self._configure(settings)
         self._limits.check()
@@ -150,7 +150,7 @@ class LinearProgram:
             interrupt = partial(self._highs.setOptionValue, "time_limit", 0.0)
             cycling = 10_000 + 50 * (self.rows + self.columns)
             status = self._pivot(partial(watched, self._highs.run, interrupt, self._limits), cycling, pivot_effort)
-        return _OUTCOMES.get(status, Outcome.FAILED)
+        return _OUTCOMES.get(status, LpStatus.FAILED)
 
     def _pivot(self, run: Callable[[], object], most: int, pivot_effort: float) -> HighsModelStatus:
         self._highs.setOptionValue("simplex_iteration_limit", min(most, 2**31 - 1))

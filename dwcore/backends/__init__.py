@@ -1,0 +1,1 @@
+"""HiGHS and SCIP, behind the few calls that the solver makes."""
