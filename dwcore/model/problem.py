@@ -118,8 +118,9 @@ def rounded_inwards(lower: Floats, upper: Floats, integer: Bools) -> tuple[Float
 
 def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
     """The first ("bound" | "integer" | "row", index, value) that a point violates in a model or a block."""
-    slack = tolerances.FEASIBILITY
-    wrong = ~(np.isfinite(x) & (x >= program.lower - slack) & (x <= program.upper + slack))
+    slack = tolerances.FEASIBILITY + tolerances.ROUNDOFF * np.abs(x)
+    with np.errstate(invalid="ignore"):
+        wrong = ~(np.isfinite(x) & (x >= program.lower - slack) & (x <= program.upper + slack))
     if wrong.any():
         return "bound", int(wrong.argmax()), float(x[wrong.argmax()])
     wrong = program.integer & (np.abs(x - np.round(x)) > tolerances.INTEGRALITY)
@@ -127,11 +128,29 @@ def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
         return "integer", int(wrong.argmax()), float(x[wrong.argmax()])
     activity = program.matrix @ x
     excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    if (excess > slack).any():
-        wrong = excess > slack + tolerances.CANCELLATION * (abs(program.matrix) @ np.abs(x))
+    if (excess > 0).any():
+        wrong = excess > row_slacks(program.matrix, program.integer, np.abs(x))
         if wrong.any():
             return "row", int(wrong.argmax()), float(activity[wrong.argmax()])
     return None
+
+
+def row_slacks(matrix: sparse.csr_array, integer: Bools, magnitudes: Floats) -> Floats:
+    """The `row_slack` of each row, at a point whose entries have these magnitudes."""
+    rows = matrix.shape[0]
+    row = np.repeat(np.arange(rows), np.diff(matrix.indptr))
+    sizes = np.abs(matrix.data)
+    terms, exact = sizes * magnitudes[matrix.indices], integer[matrix.indices]
+    sums = np.bincount(row, terms * exact, rows), np.bincount(row, terms * ~exact, rows)
+    return tolerances.row_slack(largest_entries(matrix), *sums)
+
+
+def largest_entries(matrix: sparse.csr_array) -> Floats:
+    """The largest magnitude in each row; 1 for an empty row."""
+    largest, filled = np.ones(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    if filled.any():
+        largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
+    return largest
 
 
 def _matrix(matrix: Any, name: str) -> sparse.csr_array:

@@ -1,7 +1,15 @@
-"""Every numerical tolerance of the solver."""
+"""Every numerical tolerance of the solver, and the contract that they serve.
+
+1. *Proofs err on the loose side.* A bound, a fixing, a cut or an "infeasible" holds for every point that is feasible in
+   the model's decimal numbers. Whatever proves something widens each row by `PROOF_SHARE` of its `row_slack`.
+2. *Solutions err on the tight side.* A point counts only with its integers exactly rounded, and within `row_slack`.
+3. *A tolerance scales with the terms that were summed*, never with a result that may be near zero.
+"""
 
 import math
 from typing import Any, Final
+
+import numpy as np
 
 ZERO: Final = 1e-9
 """Entries of a point, weights and duals below this are rounding noise."""
@@ -13,7 +21,13 @@ FEASIBILITY: Final = 1e-6
 """A row or a bound may be violated by this much."""
 
 CANCELLATION: Final = 1e-9
-"""A sum may also be off by this share of the magnitudes of its terms."""
+"""A sum of computed numbers, such as an LP's values, may also be off by this share of the magnitudes of its terms."""
+
+ROUNDOFF: Final = 1e-14
+"""The same for a sum of the model's own numbers times integers, which only floating point itself can spoil."""
+
+PROOF_SHARE: Final = 0.5
+"""The share of a row's slack that a proof grants. The rest is a margin, so that a pricer's points pass the check."""
 
 LP: Final = 1e-8
 """Primal and dual feasibility asked of LP and MIP solvers; tighter than what we check afterwards."""
@@ -34,3 +48,11 @@ def cost_unit(cost: Any) -> float:
     """1, or a smaller power of two if all costs are tiny: the unit in which absolute tolerances on costs are meant."""
     largest = float(abs(cost).max(initial=0.0))
     return min(1.0, 2.0 ** math.floor(math.log2(largest))) if largest else 1.0
+
+
+def row_slack(largest: Any, integer_terms: Any, continuous_terms: Any) -> Any:
+    """By how much a solution may violate a row, given its largest coefficient and the summed magnitudes of its terms.
+
+    A big-M times a binary is exact, so it must not loosen the row; and a row of tiny numbers must not vanish.
+    """
+    return FEASIBILITY * np.minimum(largest, 1.0) + ROUNDOFF * integer_terms + CANCELLATION * continuous_terms
