@@ -26,7 +26,7 @@ class ChvatalGomoryCuts(Separator):
     which rounds their coefficients up."""
 
     name = "chvatal-gomory"
-    _changes_pricing = True
+    changes_pricing = True
 
     def separate(self, node: Node) -> Iterator[RankOneCut]:
         rows = rounding_rows(node.problem)

@@ -26,7 +26,7 @@ class CliqueCuts(Separator):
     """
 
     name = "clique"
-    _start_effort = 0.25
+    start_effort = 0.25
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         if (conflicts := _conflicts(node.problem)) is None:

@@ -29,7 +29,7 @@ class ModKCuts(Separator):
     """
 
     name = "mod-k"
-    _start_effort = 0.25
+    start_effort = 0.25
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         rows, x = _rows(node.problem), node.values

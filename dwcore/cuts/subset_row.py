@@ -23,7 +23,7 @@ class SubsetRowCuts(Separator):
     """Of three packing or partitioning rows, at most one column can serve two. All triples are searched."""
 
     name = "subset-row"
-    _changes_pricing = True
+    changes_pricing = True
 
     def separate(self, node: Node) -> Iterator[RankOneCut]:
         rows = _packing_rows(node.problem)

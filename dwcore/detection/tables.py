@@ -9,6 +9,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..model.arrays import groups
+from ..model.names import counted
 from ..model.partition import LINKING
 
 if TYPE_CHECKING:
@@ -25,11 +26,6 @@ class Table:
 
     title: str
     lines: list[tuple[str, ...]]
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def outline(candidate: Candidate) -> str:

@@ -1,10 +1,10 @@
-"""Find rows and variables by name, and suggest the nearest name where there is none."""
+"""Names in messages: quoting and counting them, finding rows and variables by name, and suggesting the nearest."""
 
 from __future__ import annotations
 
 import difflib
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 _SHOWN = 80
@@ -16,15 +16,32 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= _SHOWN else text[:_SHOWN] + "...")
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The clause of a message that offers the most similar known name; empty if none is similar."""
+def counted(number: int, noun: str) -> str:
+    """A number with its noun."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def nearest(name: str, known: Iterable[str], similarity: float = 0.6) -> str | None:
+    """The known name that is most like this one, whatever their case; None if none reaches the `similarity`."""
     wanted = name[:_SHOWN].lower()
     pairs = {wanted[i : i + 2] for i in range(len(wanted))}
     # difflib is slow, so it judges only the names that share the most letter pairs.
     likely = sorted(known, key=lambda n: abs(len(n) - len(name)) - sum(map(n.lower().__contains__, pairs)))[:200]
     spelling = {n[:_SHOWN].lower(): n for n in reversed(likely)}
-    nearest = difflib.get_close_matches(wanted, spelling, n=1)
-    return f"; did you mean {quoted(spelling[nearest[0]])}?" if nearest else ""
+    matches = difflib.get_close_matches(wanted, spelling, 1, similarity)
+    return spelling[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The clause of a message that offers the most similar known name; empty if none is similar."""
+    meant = nearest(name, known)
+    return "" if meant is None else f"; did you mean {quoted(meant)}?"
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    """The message for a name that is not among a few known ones."""
+    hint = suggestion(name, known) or f"; there are: {', '.join(sorted(known)) or 'none'}"
+    return f"unknown {what} {quoted(name)}{hint}"
 
 
 def one_word(name: str) -> str:

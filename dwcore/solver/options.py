@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import os
-from collections.abc import Collection
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
 from ..model.errors import InputError
+from ..model.names import unknown
 
 CHOICES = {
     "stabilization": ("auto", "none", "smoothing", "hybrid", "box"),
@@ -110,10 +109,3 @@ class Options:
     def thread_count(self) -> int:
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return int(self.threads or available or 1)
-
-
-def unknown(what: str, name: str, known: Collection[str]) -> str:
-    """The message for a name that is not among the known ones."""
-    near = difflib.get_close_matches(name, known, 1)
-    hint = f"did you mean {near[0]!r}?" if near else f"there are: {', '.join(sorted(known)) or 'none'}"
-    return f"unknown {what} {name!r}; {hint}"

@@ -8,8 +8,8 @@ from functools import partial
 
 from ..detection.candidate import Detection
 from ..detection.detect import find_blocks
-from ..detection.tables import counted
 from ..io.load import Loaded
+from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate

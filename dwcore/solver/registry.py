@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import InputError
-from .options import unknown
+from ..model.names import unknown
 
 
 @dataclass(frozen=True)

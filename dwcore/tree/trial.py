@@ -25,14 +25,14 @@ def closed(node: Node, value: float) -> float:
 class Trial:
     """A separator runs at every chance while its cuts pay. Each failure in a row multiplies the rest that follows.
 
-    It starts when the solve has spent its `_start_effort`. If it `_changes_pricing`, it also needs a kernel for every
+    It starts when the solve has spent its `start_effort`. If it `changes_pricing`, it also needs a kernel for every
     block and an incumbent to be judged by. Declared blocks get no cuts that their pricers were not written for.
     """
 
     def __init__(self, separator: Separator, problem: Reformulation, pricing_is_dear: bool) -> None:
-        self._burdens: bool = getattr(separator, "_changes_pricing", False)
+        self._burdens: bool = getattr(separator, "changes_pricing", False)
         barred = (self._burdens and pricing_is_dear) or problem.is_declared
-        self._start: float = math.inf if barred else getattr(separator, "_start_effort", 0.0)
+        self._start: float = math.inf if barred else getattr(separator, "start_effort", 0.0)
         self._failures = self._rest = 0
 
     def is_due(self, node: Node) -> bool:
