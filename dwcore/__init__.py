@@ -4,8 +4,12 @@ The names here solve models. `dwcore.plugins` has those for extending the solver
 """
 
 import os
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
+
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .detection.detect import detect
@@ -18,11 +22,18 @@ if TYPE_CHECKING:
     from .report.result import Result
     from .solver.solve import solve
 
-# In a checkout the package `dwcore.branching` lies beside this one, not in it.
-if not os.path.isdir(os.path.join(__path__[0], "branching")):
-    __path__.append(os.path.dirname(__path__[0]))
 
-__version__ = "0.1.0"
+class _RuleFinder:
+    """Finds `dwcore.branching` beside this package, in a checkout that has lost the symbolic link to it."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [os.path.dirname(__path__[0])]) if name == "dwcore.branching" else None
+
+
+if not os.path.isdir(os.path.join(__path__[0], "branching")):
+    sys.meta_path.insert(0, _RuleFinder)
+
 __all__ = [
     "Column",
     "DeclaredModel",

@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from ..report.text import number, percent, plain, show, table
+from ..io.display import number, percent, plain, show, table
 from .outputs import check_paths
 
 
@@ -28,7 +28,7 @@ def check_outputs(arguments: argparse.Namespace, *others: str) -> None:
     outputs = {name: given.pop(name) for name in ("json", "plot", *others)}
     check_paths(outputs, [value for value in given.values() if isinstance(value, str) and os.path.isfile(value)])
     if arguments.plot is not None:
-        from ..report.matrix import check_plot
+        from ..report.figures import check_plot
 
         check_plot(arguments.plot)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..report.text import show, table
+from ..io.display import show, table
 from . import application
 
 _FIGURES = ("status", "objective", "bound", "nodes", "seconds", "cycle_time")

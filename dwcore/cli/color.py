@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..report.text import plain, show
+from ..io.display import plain, show
 from . import application
 
 

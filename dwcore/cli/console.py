@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
+from ..io.display import show
 from ..model.errors import InputError
 from ..report.log import ProgressLog
 from ..report.result import Result
-from ..report.text import show
 from ..tree.events import Event, Observer
 from .outputs import discard_output
 

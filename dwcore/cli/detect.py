@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
     from ..io.output import check_writable
-    from ..report.matrix import check_plot
+    from ..report.figures import check_plot
 
     taken = {Path(path).resolve(): "an input" for path in (arguments.model, arguments.blocks) if path is not None}
     for option in ("write", "plot", "json"):

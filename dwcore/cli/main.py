@@ -14,8 +14,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
+from ..io.display import plain
 from ..model.errors import InputError, PluginError, SolverError
-from ..report.text import plain
 from .outputs import discard_output
 
 _COMMANDS = {

@@ -128,7 +128,7 @@ def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], optio
         check_paths({**outputs, "checkpoint": arguments.checkpoint}, inputs)
     for name, path in outputs.items():
         if name.startswith("plot"):
-            from ..report.matrix import check_plot
+            from ..report.figures import check_plot
 
             check_plot(path)
 

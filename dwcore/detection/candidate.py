@@ -1,20 +1,24 @@
-"""What detection returns: candidates, and the choice among them."""
+"""One way to decompose a model, and its figures."""
 
 from __future__ import annotations
 
 import os
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from ..model.block import Block
+from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
-from . import tables
+from .tables import Table, as_html
 
 MIP = "MIP"
 _SMALL_MIP = "small MIP"
+_MOST_CLASS_LINES = 20
+COUNTS = ("blocks", "block_rows", "master_rows", "block_variables", "linking_variables", "master_variables")
 
 
 def pricer_name(block: Block) -> str:
@@ -107,30 +111,33 @@ class Candidate:
         write_atomically(path, format_dec(self.model, self.partition))
 
     def __repr__(self) -> str:
-        return f"<Candidate by {self.detector}: {tables.outline(self)}, score {self.score:.3g}>"
+        return f"<Candidate by {self.detector}: {outline(self)}, score {self.score:.3g}>"
 
     def _repr_html_(self) -> str:
-        return tables.as_html([self.model.name], [tables.ranking([self]), tables.classes(self)])
+        return as_html([self.model.name], [ranking_table([self]), class_table(self)])
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Detection:
-    """The candidates, best first; the one to solve with, if any promises a gain; and why."""
+def outline(candidate: Candidate) -> str:
+    """The size of a decomposition in a few words."""
+    linking = f", {counted(candidate.linking_variables, 'linking variable')}" if candidate.linking_variables else ""
+    return f"{counted(candidate.blocks, 'block')}, {counted(candidate.master_rows, 'master row')}{linking}"
 
-    model: Model
-    candidates: tuple[Candidate, ...]
-    best: Candidate | None
-    reason: str
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON. The classes and the place of every name are those of the first candidate."""
-        return tables.as_dict(self)
+def ranking_table(candidates: Sequence[Candidate]) -> Table:
+    """One line for each candidate."""
+    counts = ("blocks", "block rows", "master rows", "block vars", "linking", "master vars")
+    lines: list[tuple[str, ...]] = [("rank", "detector", "score", "white", *counts)]
+    for rank, c in enumerate(candidates, 1):
+        figures = (str(getattr(c, name)) for name in COUNTS)
+        lines.append((str(rank), c.detector, f"{c.score:.3f}", f"{c.white_area:.0%}", *figures))
+    return Table("Candidates", lines)
 
-    def __repr__(self) -> str:
-        return f"<Detection of {self.model.name}: {self.reason}>"
 
-    def __str__(self) -> str:
-        return tables.as_text(*tables.account(self))
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(*tables.account(self))
+def class_table(candidate: Candidate) -> Table:
+    """One line for all classes that agree in size and pricer; the rarest are summed up by pricer."""
+    kinds = Counter(candidate.classes).most_common()
+    lines: list[tuple[str, ...]] = [("classes", "copies each", "rows", "variables", "pricer")]
+    lines += [tuple(map(str, (n, k.copies, k.rows, k.variables, k.pricer))) for k, n in kinds[:_MOST_CLASS_LINES]]
+    rest = Counter(kind.pricer for kind, count in kinds[_MOST_CLASS_LINES:] for _ in range(count))
+    lines += [(str(count), "various", "various", "various", pricer) for pricer, count in rest.items()]
+    return Table(f"Classes of identical blocks, by {candidate.detector}", lines)

@@ -14,14 +14,14 @@ from ..model.arrays import Bools, Ints
 from ..model.partition import MASTER, Partition
 from ..model.problem import Model
 from . import plugins, ranking
-from .candidate import Candidate, Detection
+from .account import Detection
+from .candidate import Candidate, outline
 from .classes import by_row_density, by_row_name, by_row_type, by_variable_class
 from .graph import Border, Completion, Graph
 from .measures import Gauge
 from .metis import by_graph_partition
 from .plugins import Detector, Score
 from .staircase import by_staircase
-from .tables import outline
 
 _STAGES = (
     {"row types": by_row_type, "row density": by_row_density},

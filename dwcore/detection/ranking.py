@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.partition import Partition
-from .candidate import MIP, Candidate
+from .candidate import MIP, Candidate, outline
 from .measures import Gauge
-from .tables import outline
 
 _CLOSE = 0.95
 _LEADERS = 3

@@ -7,12 +7,11 @@ import json
 import math
 from collections.abc import Mapping, Set
 from json.encoder import encode_basestring_ascii as _quoted
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .result import Result
+from .fields import ResultFields
 
 
 def to_json(mapping: Mapping[str, Any]) -> str:
@@ -20,7 +19,7 @@ def to_json(mapping: Mapping[str, Any]) -> str:
     return _object({key: _encoded(value) for key, value in mapping.items()})
 
 
-def result_json(result: Result) -> str:
+def result_json(result: ResultFields) -> str:
     """The public fields of a result. The payloads of columns are the user's own objects, and stay out."""
     large = {}
     if result.solution is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import io
 import warnings
 from pathlib import Path
@@ -9,10 +10,20 @@ from typing import TYPE_CHECKING
 
 from ..io.output import write_atomically
 from ..io.text import FilePath
-from .matrix import check_plot
+from ..model.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+def check_plot(path: FilePath | None) -> None:
+    """Refuse a plot that could not be made, before any work is done for it."""
+    if importlib.util.find_spec("matplotlib") is None:
+        raise InputError("plots need matplotlib: pip install 'dwcore[plot]'")
+    if path is not None and Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name of a plot must end in one of {', '.join(_FORMATS)}")
 
 
 def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:

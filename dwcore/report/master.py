@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
+from ..io.display import plain
 from ..master.terms import PackedCuts
 from ..model.problem import Model
-from .text import plain
-
-if TYPE_CHECKING:
-    from .result import FinalMaster
+from .fields import FinalMaster
 
 _WIDTH = 120
 _FORBIDDEN = re.compile(r"[^A-Za-z0-9_.,#()]")

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import importlib.util
-import io
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..io.output import write_atomically
+from ..io.display import plain
 from ..model.arrays import Ints
-from ..model.errors import InputError
+from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
+from .figures import check_plot, new_figure, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,17 +20,8 @@ if TYPE_CHECKING:
 
     from ..detection.candidate import Candidate
 
-_FORMATS = (".png", ".svg", ".pdf")
 _PIXELS = 500
 _BLOCK, _MASTER, _LINKING, _OWN = "#9ecae1", "#fdd0a2", "#c7e9c0", "#dadaeb"
-
-
-def check_plot(path: str | os.PathLike[str] | None) -> None:
-    """Refuse a plot that could not be made, before any work is done for it."""
-    if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("plots need matplotlib: pip install 'dwcore[plot]'")
-    if path is not None and Path(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: the name of a plot must end in one of {', '.join(_FORMATS)}")
 
 
 def plot_matrix(candidate: Candidate, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -43,9 +32,7 @@ def plot_matrix(candidate: Candidate, path: str | os.PathLike[str] | None = None
 def plot_partition(model: Model, partition: Partition, path: str | os.PathLike[str] | None = None) -> Figure:
     """Master rows on top, blocks along the diagonal, linking and master-only variables on the right."""
     check_plot(path)
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 7), layout="constrained")
+    figure = new_figure(7, 7)
     axes = figure.add_subplot()
     rows, variables = (max(size, 1) for size in model.matrix.shape)
     # Linking variables follow the blocks, and the master's own come last.
@@ -60,14 +47,9 @@ def plot_partition(model: Model, partition: Partition, path: str | os.PathLike[s
     axes.imshow(image, extent=(0, variables, rows, 0), aspect="auto", interpolation="nearest", zorder=2)
     axes.set(xlabel="variables", ylabel="rows", xlim=(0, variables), ylim=(rows, 0))
     axes.locator_params(integer=True)
-    name = "".join(c if c.isprintable() else "?" for c in model.name)
-    axes.set_title(f"{name}: {partition.blocks} block{'s' * (partition.blocks != 1)}", parse_math=False)
+    axes.set_title(f"{plain(model.name)}: {counted(partition.blocks, 'block')}", parse_math=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    if path is not None:
-        picture = io.BytesIO()
-        figure.savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
-        write_atomically(path, picture.getvalue())
-    return figure
+    return save_figure(figure, path)
 
 
 def _shade(axes: Axes, row_edges: Ints, column_edges: Ints) -> None:

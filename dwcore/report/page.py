@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Sequence
-from html import escape
 from itertools import islice
-from typing import TYPE_CHECKING
 
-from .. import __version__
+from ..io.display import html_table, html_text, number
 from ..model.errors import InputError
+from ..version import __version__
+from .fields import ResultFields
+from .figures import rendered
+from .plots import plot_bounds, plot_matrix, plot_tree
 from .summary import facts, parts, profile
-from .text import number, plain
-
-if TYPE_CHECKING:
-    from .result import Result
 
 _MOST_VALUES = 1000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -32,16 +29,18 @@ summary { cursor: pointer } footer { margin-top: 2rem }
 """
 
 
-def fragment(result: Result) -> str:
+def fragment(result: ResultFields) -> str:
     """For a notebook: the figures and the time profile."""
-    figures = _table([("result", ""), *facts(result)], 2)
-    return f"<div><p>{_text(result.decomposition)}</p>{figures}{_profile(result)}</div>"
+    figures = html_table([("result", ""), *facts(result)], 2)
+    return f"<div><p>{html_text(result.decomposition)}</p>{figures}{_profile(result)}</div>"
 
 
-def page(result: Result) -> str:
+def page(result: ResultFields) -> str:
     """One page that needs no other file."""
-    title = _text(f"{result._model.name if result._model else 'model'}: {result.status}")
-    figures = "".join(f"<div><dt>{_text(label)}</dt><dd>{_text(value)}</dd></div>" for label, value in facts(result))
+    title = html_text(f"{result._model.name if result._model else 'model'}: {result.status}")
+    figures = "".join(
+        f"<div><dt>{html_text(label)}</dt><dd>{html_text(value)}</dd></div>" for label, value in facts(result)
+    )
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -53,7 +52,7 @@ def page(result: Result) -> str:
 </head>
 <body>
 <h1>{title}</h1>
-<p>{_text(result.decomposition)}</p>
+<p>{html_text(result.decomposition)}</p>
 <dl>{figures}</dl>
 <h2>Time profile</h2>
 <section>{_profile(result) or "<p>No pricer, rule, heuristic or separator of dwcore was called.</p>"}</section>
@@ -67,27 +66,26 @@ def page(result: Result) -> str:
 """
 
 
-def _profile(result: Result) -> str:
+def _profile(result: ResultFields) -> str:
     if not (rows := profile(result.statistics)):
         return ""
     shares = [part.tally.seconds / max(result.seconds, 1e-9) for part in parts(result.statistics)]
     bars = ["share of the time", *(f'<meter value="{share:.4f}"></meter> {share:.0%}' for share in shares)]
     return (
-        _table(rows, 2, bars) + "<p>Heuristics and strong branching include the LPs and pricing that they ask for.</p>"
+        html_table(rows, 2, bars)
+        + "<p>Heuristics and strong branching include the LPs and pricing that they ask for.</p>"
     )
 
 
-def _plots(result: Result) -> str:
-    from .figures import rendered
-
+def _plots(result: ResultFields) -> str:
     try:
         figures = {
-            "Bounds over time": result.plot_bounds(),
-            "Search tree": result.plot_tree(),
-            "Matrix": result.plot_matrix(),
+            "Bounds over time": plot_bounds(result),
+            "Search tree": plot_tree(result),
+            "Matrix": plot_matrix(result),
         }
     except InputError as error:  # matplotlib is missing, and the rest of the page is still worth having
-        return f"<p>{_text(error)}</p>"
+        return f"<p>{html_text(error)}</p>"
     images = (
         f'<img alt="{label}" src="data:image/svg+xml;base64,{base64.b64encode(rendered(figure, "svg")).decode()}">'
         for label, figure in figures.items()
@@ -95,25 +93,10 @@ def _plots(result: Result) -> str:
     return f'<div class="plots">{"".join(images)}</div>'
 
 
-def _solution(result: Result) -> str:
+def _solution(result: ResultFields) -> str:
     if result.solution is None:
         return "<p>No solution is known.</p>"
     values = {name: value for name, value in result.solution.items() if value}
     rows = [(name, number(value)) for name, value in islice(values.items(), _MOST_VALUES)]
     label = f"Nonzero values: {f'the first {len(rows)} of ' if len(rows) < len(values) else ''}{len(values)}"
-    return f"<details><summary>{label}</summary>{_table([('variable', 'value'), *rows], 1)}</details>"
-
-
-def _table(rows: Sequence[Iterable[str]], labels: int, markup: Sequence[str] = ()) -> str:
-    """The first row holds the headings, and the first `labels` columns are words. `markup` is one more column."""
-    lines = []
-    for i, row in enumerate(rows):
-        tag = "td" if i else "th"
-        cells = [("left" if k < labels else "right", _text(cell)) for k, cell in enumerate(row)]
-        cells += [("left", cell) for cell in markup[i : i + 1]]
-        lines.append("".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in cells))
-    return "<table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
-
-
-def _text(value: object) -> str:
-    return escape(plain(value))
+    return f"<details><summary>{label}</summary>{html_table([('variable', 'value'), *rows], 1)}</details>"

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..io.display import plain
 from ..model.arrays import Floats
+from ..model.names import counted
 from ..model.partition import MASTER, Partition
 from ..tree.events import NodeSolved
+from .fields import ResultFields
 from .figures import new_figure
 from .history import Sample
 from .matrix import plot_partition
-from .text import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from .result import Result
 
 _BLUE, _ORANGE, _GREEN, _GREY, _PINK = "#0072b2", "#d55e00", "#009e73", "#999999", "#cc79a7"
 _OUTCOMES = {
@@ -31,7 +31,7 @@ _OUTCOMES = {
 }
 
 
-def plot_bounds(result: Result) -> Figure:
+def plot_bounds(result: ResultFields) -> Figure:
     """The best solution and the bound as steps, and the value of the root's restricted master."""
     figure = new_figure()
     axes = figure.add_subplot(xlabel="seconds", ylabel="objective value", title="Bounds over time")
@@ -53,11 +53,11 @@ def plot_bounds(result: Result) -> Figure:
     return figure
 
 
-def plot_tree(result: Result) -> Figure:
+def plot_tree(result: ResultFields) -> Figure:
     """The solved nodes by depth, marked by how each ended."""
     figure, nodes = new_figure(), result._history.nodes
     share = f"the first {len(nodes)} of " if 0 < len(nodes) < result.nodes else ""
-    axes = figure.add_subplot(title=f"Search tree: {share}{result.nodes} node{'s' * (result.nodes != 1)}")
+    axes = figure.add_subplot(title=f"Search tree: {share}{counted(result.nodes, 'node')}")
     if not nodes:
         compact = result.method == "compact"
         _say(axes, "The tree of an undecomposed solve is not recorded" if compact else "No node was finished")
@@ -96,7 +96,7 @@ def tree_layout(nodes: Sequence[NodeSolved]) -> dict[int, tuple[float, int]]:
     return places
 
 
-def plot_matrix(result: Result) -> Figure:
+def plot_matrix(result: ResultFields) -> Figure:
     """Reordered by the blocks that were used. Where they have no rows, or there are none, the matrix as it is."""
     model = result._model
     assert model is not None

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
+from ..io.display import plain
 from ..model.status import Status
-from .text import plain
-
-if TYPE_CHECKING:
-    from .result import Result
+from .fields import ResultFields
 
 _STATUSES = {
     Status.OPTIMAL: "optimal solution found",
@@ -24,7 +21,7 @@ _SKIPPED_BY_SCIP = re.compile("(?i)name|endata|=obj=")
 """SCIP takes a line that starts like this for a heading, unless it is indented."""
 
 
-def solution_text(result: Result) -> str:
+def solution_text(result: ResultFields) -> str:
     """The nonzero values, with all their digits."""
     lines = [f"solution status: {_STATUSES.get(result.status, result.status)}"]
     if result.solution is None:

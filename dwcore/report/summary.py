@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from ..io.display import number, percent, plain, table
+from ..model.names import counted
 from ..runtime.statistics import Statistics, Tally
-from .text import number, percent, plain, table
-
-if TYPE_CHECKING:
-    from .result import Result
+from .fields import ResultFields
 
 
 class Part(NamedTuple):
@@ -21,7 +20,7 @@ class Part(NamedTuple):
     """What `tally.found` counts."""
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
+def facts(result: ResultFields) -> list[tuple[str, str]]:
     """The figures of a result, each with its label."""
     statistics = result.statistics
     rows = [
@@ -62,12 +61,12 @@ def profile(statistics: Statistics) -> list[tuple[str, ...]]:
     """The time profile with its headings, or nothing if nothing was called."""
     rows: list[tuple[str, ...]] = [("part", "name", "calls", "seconds", "added", "root gain")]
     for kind, name, tally, noun in parts(statistics):
-        added = f"{tally.found} {noun}{'s' * (tally.found != 1)}" if noun else ""
+        added = counted(tally.found, noun) if noun else ""
         gain = number(tally.gain, 6) if kind == "separator" else ""
         rows.append((kind, name, str(tally.calls), f"{tally.seconds:.3f}", added, gain))
     return [row if statistics.separators else row[:-1] for row in rows] if rows[1:] else []
 
 
-def summary(result: Result) -> str:
+def summary(result: ResultFields) -> str:
     """The figures and the time profile, for a terminal."""
     return f"{table(facts(result), 2)}\n\n{table(profile(result.statistics), 2)}".rstrip()

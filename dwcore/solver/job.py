@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..detection.candidate import Candidate, Detection
+from ..detection.account import Detection
+from ..detection.candidate import Candidate
 from ..io.load import load
 from ..io.start import read_columns, read_start
 from ..master.columns import Batch

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from ..detection.candidate import Detection
+from ..detection.account import Detection
 from ..detection.detect import find_blocks
 from ..io.load import Loaded
 from ..model.names import counted

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...io.display import plain
 from ...io.text import FilePath
 from ...report.figures import new_figure, save_figure
-from ...report.text import plain
 from .solving import Balance
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from ...io.display import plain
 from ...io.text import FilePath
 from ...report.figures import new_figure, save_figure
-from ...report.text import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
+from ...io.display import plain
 from ...io.text import FilePath
 from ...report.figures import new_figure, save_figure
-from ...report.text import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,10 +1,11 @@
-"""Numbers, names and tables as plain text."""
+"""Numbers, names and tables as plain text, and tables as HTML."""
 
 from __future__ import annotations
 
 import math
 import sys
 from collections.abc import Sequence
+from html import escape
 
 
 def plain(text: object) -> str:
@@ -31,6 +32,23 @@ def table(rows: Sequence[Sequence[str]], labels: int) -> str:
         "  ".join(cell.ljust(widths[k]) if k < labels else cell.rjust(widths[k]) for k, cell in enumerate(row)).rstrip()
         for row in rows
     )
+
+
+def html_text(value: object) -> str:
+    """Text that cannot be taken for markup."""
+    return escape(plain(value))
+
+
+def html_table(rows: Sequence[Sequence[str]], labels: int, markup: Sequence[str] = (), caption: str = "") -> str:
+    """Like `table`, with the headings in the first row. `markup` is one more column, which is not escaped."""
+    lines = [f"<caption>{html_text(caption)}</caption>"] if caption else []
+    for i, row in enumerate(rows):
+        tag = "td" if i else "th"
+        cells = [("left" if k < labels else "right", html_text(cell)) for k, cell in enumerate(row)]
+        cells += [("left", cell) for cell in markup[i : i + 1]]
+        line = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in cells)
+        lines.append(f"<tr>{line}</tr>")
+    return "<table>" + "\n".join(lines) + "</table>"
 
 
 def show(text: str, end: str = "\n") -> None:

@@ -1,0 +1,67 @@
+"""The data that a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ..model.status import Status
+from ..runtime.statistics import Statistics
+from .history import History
+
+if TYPE_CHECKING:
+    from ..master.columns import Batch
+    from ..master.mastercuts import Mastercut
+    from ..model.declared import Column
+    from ..model.partition import Partition
+    from ..model.problem import Model
+    from ..model.reformulation import Reformulation
+
+
+@dataclass(frozen=True)
+class RootSolution:
+    """The last solution of the master LP at the root."""
+
+    objective: float
+    values: dict[str, float]
+    """By variable. Identical blocks share their total evenly."""
+    duals: dict[str, float]
+    """By master row: the change of the objective for a unit more on its side."""
+
+
+@dataclass(frozen=True, eq=False)
+class FinalMaster:
+    """The columns that the pool held at the end, and the cuts of the root."""
+
+    problem: Reformulation
+    columns: Batch
+    cuts: tuple[Mastercut, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResultFields:
+    """The data of a `Result`, which its files, plots and summary are made from."""
+
+    status: Status
+    objective: float | None
+    bound: float
+    gap: float
+    """The distance from the objective to the bound, as a share of the objective's magnitude."""
+    root_bound: float
+    nodes: int
+    seconds: float
+    method: str
+    """"branch-and-price", or "compact" if the model was solved undecomposed."""
+    decomposition: str
+    """Which blocks were used, or why none were."""
+    solution: dict[str, float] | None = field(repr=False)
+    blocks: list[dict[str, float]] | None = field(repr=False)
+    """The solution on the variables of each block, in the order of the decomposition."""
+    columns: list[list[Column]] | None = field(default=None, repr=False)
+    """For a declared model: the columns that the copies of each block take, without unused optional copies."""
+    root: RootSolution | None = field(repr=False)
+    statistics: Statistics = field(repr=False)
+    _model: Model | None = field(default=None, repr=False, compare=False)
+    _partition: Partition | None = field(default=None, repr=False, compare=False)
+    _master: FinalMaster | None = field(default=None, repr=False, compare=False)
+    _history: History = field(default_factory=History, repr=False, compare=False)
