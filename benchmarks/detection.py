@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from dwcore.detection.candidate import Candidate, Detection
+from dwcore.detection.account import Detection
+from dwcore.detection.candidate import Candidate
 from dwcore.detection.detect import find_blocks
 from dwcore.io.load import load
 from dwcore.model.partition import Partition

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..plugins import Block, Bound, Child, ComponentBounds, Node
-from .rows import master_counting_rows, once_per_problem
+from ..plugins import Block, Bound, Child, ComponentBounds, Node, per_problem
+from .rows import master_counting_rows
 
 Bounds = tuple[Bound, ...]
 
@@ -30,7 +30,7 @@ def demand_on(block: Block, bounds: Sequence[Bound], count: int, *, positive: bo
     return Child(ComponentBounds(bounds, lower=count), positive=positive)
 
 
-@once_per_problem
+@per_problem
 def _totals(problem: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """For each integer variable, the least and the most that the master rows allow as its sum over the copies."""
     rows = master_counting_rows(problem)
@@ -96,7 +96,7 @@ class ClassTree:
 
     def _fits_totals(self, demand: Demand) -> bool:
         node, others = self._node, self._block.copies - demand.least
-        least, most = _totals(node)
+        least, most = _totals(node.problem)
         return all(
             demand.least * value + others * node.lower[j] <= most[j]
             if sense == ">="

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .rows import counting_rows, master_counting_rows, once_per_problem
+from ..plugins import per_problem
+from .rows import counting_rows, master_counting_rows
 
 _STEPS = 1 << 14
 """The subset sum is solved exactly on a grid of this many steps."""
 
 
-@once_per_problem
+@per_problem
 def gub_sets(problem: Any) -> sparse.csr_array:
     """Sets x variables, from the master rows and from the rows of blocks that have one copy."""
     matrix, lower, upper, copies = problem.block_rows

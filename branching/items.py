@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..plugins import Child, ComponentBounds, LinearCut, Node, RankOneCut
-from .rows import master_counting_rows, once_per_problem
+from ..plugins import Child, ComponentBounds, LinearCut, Node, RankOneCut, per_problem
+from .rows import master_counting_rows
 
 
 class Items(NamedTuple):
@@ -24,7 +24,7 @@ class Items(NamedTuple):
     """A column can give up a surplus unit of the item at no cost, as far as the model's rows tell."""
 
 
-@once_per_problem
+@per_problem
 def items_of(problem: Any) -> Items:
     rows = master_counting_rows(problem)
     discrete = np.concatenate([*(block.discrete for block in problem.blocks), np.zeros(len(problem.master_members))])
@@ -39,7 +39,8 @@ def items_of(problem: Any) -> Items:
     # The item's own row is the one lock that is allowed.
     free = np.append((locks == 1) & (problem.cost >= 0) & (problem.lower == 0), True)
     single = rows.most[kept] == 1
-    return Items(variables[:, good], single[good], (free[variables].all(axis=0) & ~single)[good])
+    droppable = free[variables].all(axis=0) & rows.one_suffices[kept] & ~single
+    return Items(variables[:, good], single[good], droppable[good])
 
 
 def _down_locks(matrix: sparse.csr_array, lower: Any, upper: Any) -> NDArray[np.int64]:

@@ -21,7 +21,7 @@ _FRACTIONAL_MEMBERS = 3
 
 
 def padberg_rinaldi(parts: Floats, costs: Floats) -> Ints:
-    """An order of variables: first those whose fractional part is among the nearest to a half, the dearest first."""
+    """An order of variables: first those whose fractional part is among the nearest to a half, the costliest first."""
     below, above = parts[parts <= 0.5].max(initial=0.0), parts[parts >= 0.5].min(initial=1.0)
     near = (parts >= below / 2) & (parts <= (above + 1) / 2)
     return np.lexsort((np.abs(parts - 0.5), -np.abs(costs), ~near))
@@ -90,14 +90,14 @@ class OriginalVariables(BranchingRule):
 
 
 def _members(node: Node, row: int) -> Ints:
-    sets = gub_sets(node)
+    sets = gub_sets(node.problem)
     return sets.indices[sets.indptr[row] : sets.indptr[row + 1]]
 
 
 def _halves(node: Node, variables: Ints) -> list[tuple[int, list[int], list[int]]]:
     """The GUB sets with the most members among `variables`, and those members in two groups of nearly equal value."""
     is_fractional = np.bincount(variables, minlength=len(node.values))
-    counts = gub_sets(node) @ is_fractional
+    counts = gub_sets(node.problem) @ is_fractional
     rows, halves = np.flatnonzero(counts >= _FRACTIONAL_MEMBERS), []
     for row in rows[np.argsort(-counts[rows], kind="stable")[:_SETS]].tolist():
         members = _members(node, row)

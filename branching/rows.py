@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,31 +10,24 @@ from scipy import sparse
 
 from ..plugins import Node, fractional
 
-Analysis = TypeVar("Analysis")
-
-
-def once_per_problem(analyse: Callable[[Any], Analysis]) -> Callable[[Node], Analysis]:
-    """Keep an analysis of `node.problem` for as long as that problem lives, so that rules hold no state."""
-    known: WeakKeyDictionary[Any, Analysis] = WeakKeyDictionary()
-
-    @functools.wraps(analyse)
-    def cached(node: Node) -> Analysis:
-        if node.problem not in known:
-            known[node.problem] = analyse(node.problem)
-        return known[node.problem]
-
-    return cached
+_QUOTIENT_ULPS = 4
+"""The quotient of two decimal numbers is off by fewer units in its last place."""
 
 
 class CountingRows(NamedTuple):
-    """Rows `least <= sum of non-negative variables <= most`. The sides are rounded to what integers can reach."""
+    """Rows `least <= sum of non-negative variables <= most`. The sides are rounded to what integers can reach.
+
+    `least` and `most` err on the loose side, so that they hold for every solution.
+    """
 
     members: sparse.csr_array
     """Rows x variables, of ones."""
     least: NDArray[np.float64]
-    """Rounded up: an integer member that takes this value satisfies the lower side alone."""
+    """Rounded up: if all members are integer, they cannot sum to less."""
     most: NDArray[np.float64]
     """Rounded down: the integer members cannot sum to more."""
+    one_suffices: NDArray[np.bool_]
+    """A single unit satisfies the lower side. This errs on the tight side, since rules drop further units."""
 
 
 def counting_rows(problem: Any, matrix: sparse.csr_array, lower: Any, upper: Any) -> CountingRows:
@@ -47,9 +37,12 @@ def counting_rows(problem: Any, matrix: sparse.csr_array, lower: Any, upper: Any
     odd = (entries.data != scale[entries.row]) | (problem.lower[entries.col] < 0)
     rows = np.flatnonzero((np.bincount(entries.row, odd, len(lengths)) == 0) & (lengths > 0) & (scale != 0))
     sides = np.sort(np.array([lower[rows], upper[rows]]) / scale[rows], axis=0)
+    error = _QUOTIENT_ULPS * np.spacing(np.abs(np.where(np.isfinite(sides), sides, 0.0)))
+    widened = sides + error * [[-1], [1]]
     with np.errstate(invalid="ignore"):
-        sides = np.where(fractional(sides), sides, np.round(sides))
-    return CountingRows(sparse.csr_array(matrix[rows] != 0, dtype=float), np.ceil(sides[0]), np.floor(sides[1]))
+        least, most = np.where(fractional(widened), widened, np.round(widened))
+    members = sparse.csr_array(matrix[rows] != 0, dtype=float)
+    return CountingRows(members, np.ceil(least), np.floor(most), one_suffices=widened[0] <= 1)
 
 
 def master_counting_rows(problem: Any) -> CountingRows:

@@ -48,7 +48,7 @@ class RyanFoster(BranchingRule):
         self._down_closed = down_closed
 
     def branch(self, node: Node) -> Iterator[Branching]:
-        items = items_of(node)
+        items = items_of(node.problem)
         if not len(items.single) or not node.fractional_blocks:
             return
         droppable = self._droppable(node, items)

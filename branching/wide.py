@@ -55,7 +55,7 @@ class _History:
 
 
 class WideBranching(BranchingRule):
-    """Suits blocks for which excluding columns is dear, since most nodes exclude none.
+    """Suits blocks for which excluding columns is expensive, since most nodes exclude none.
 
     It takes the most fractional column, and among the rows that this serves the one of highest `score`. That is a
     function of the node and of the points assigned so far, with a value for each master row; the default prefers rows

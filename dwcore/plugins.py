@@ -2,8 +2,10 @@
 
 from .master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCut
 from .master.modification import Expression, Modification
+from .model.analysis import per_problem
 from .model.block import Block, Bound
 from .model.solution import Columns, Solution
+from .model.tolerances import cost_tolerance
 from .pricing.contract import Priced, Pricer, PricingProblem
 from .tree.contracts import BranchingRule, Heuristic, Separator
 from .tree.decisions import Branching, Child, Decision
@@ -40,5 +42,7 @@ __all__ = [
     "Separator",
     "Solution",
     "SolutionFound",
+    "cost_tolerance",
     "fractional",
+    "per_problem",
 ]

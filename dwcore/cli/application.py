@@ -1,4 +1,4 @@
-"""What the commands of the applications share. Their plots use `new_figure` and `save_figure` of report/figures.py."""
+"""What the commands of the applications share."""
 
 from __future__ import annotations
 

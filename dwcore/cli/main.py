@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from .. import __version__
 from ..io.display import plain
 from ..model.errors import InputError, PluginError, SolverError
+from ..version import __version__
 from .outputs import discard_output
 
 _COMMANDS = {

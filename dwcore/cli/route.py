@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import sys
+import warnings
 
+from ..io.display import plain
 from ..model.errors import InputError
 from . import application
 
@@ -34,12 +37,16 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--vehicles must be at least 1, not {arguments.vehicles}")
     application.check_outputs(arguments, "solution")
 
-    from ..apps.routing import route
+    from ..apps.routing import read_instance, route
 
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        instance = read_instance(arguments.instance)
+    for warning in caught:
+        print(f"dwcore: warning: {plain(warning.message)}", file=sys.stderr)
     persist = any((arguments.json, arguments.solution, arguments.plot))
     with Console(arguments.quiet, persist=persist) as console:
         options = {"time_limit": arguments.time_limit, "observers": [] if arguments.quiet else [console]}
-        routing = route(arguments.instance, arguments.vehicles, method=arguments.method, **options)
+        routing = route(instance, arguments.vehicles, method=arguments.method, **options)
     facts = {fact: getattr(routing, fact) for fact in _FACTS}
     application.write_json(arguments.json, {**facts, "solution": routing.routes})
     if arguments.solution is not None and routing.routes is not None:

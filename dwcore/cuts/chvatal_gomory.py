@@ -10,12 +10,12 @@ from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..plugins import Node, RankOneCut, Separator, fractional
-from .analysis import STEP
+from .effort import STEP
 from .rank_one import ColumnTable, best_cuts, rounding_rows
 
 _DIVISORS = (2, 3, 4)
 _MOST_ROWS = 5
-"""In one cut: each makes pricing dearer."""
+"""In one cut: each makes pricing harder."""
 _LEAST_VIOLATION = 0.05
 _MOST_STEPS = 1_500_000
 """For each divisor."""

@@ -10,8 +10,8 @@ from numba import njit
 from ..model.arrays import Floats, Ints, starts
 from ..model.reformulation import Reformulation
 from ..model.tolerances import INTEGRALITY
-from ..plugins import LinearCut, Node, Separator
-from .analysis import STEP, per_problem
+from ..plugins import LinearCut, Node, Separator, per_problem
+from .effort import STEP
 from .inequalities import all_inequalities, master_inequalities
 from .knapsacks import Knapsacks, literal_cut, literal_values
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..model.arrays import Bools, Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.tolerances import CANCELLATION, FEASIBILITY
-from .analysis import per_problem
+from ..plugins import per_problem
 
 LARGEST_INTEGER = 1e6
 """Rows with larger entries are not combined: the sums must stay exact, and the cuts well scaled."""
@@ -86,6 +86,6 @@ def sum_bounds(problem: Reformulation) -> tuple[Floats, Floats]:
         implied = implied_bounds(problem.matrix, problem.row_lower, problem.row_upper, lower, upper, problem.integer)
         if implied is not None:
             lower, upper = np.where(problem.integer, implied[0], lower), np.where(problem.integer, implied[1], upper)
-    return np.where(problem.integer, np.ceil(lower - FEASIBILITY), lower), np.where(
-        problem.integer, np.floor(upper + FEASIBILITY), upper
-    )
+    lower = np.where(problem.integer, np.ceil(lower - FEASIBILITY), lower)
+    upper = np.where(problem.integer, np.floor(upper + FEASIBILITY), upper)
+    return lower, upper

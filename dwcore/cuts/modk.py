@@ -10,8 +10,8 @@ from numba import njit
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY
-from ..plugins import LinearCut, Node, Separator
-from .analysis import STEP, per_problem
+from ..plugins import LinearCut, Node, Separator, per_problem
+from .effort import STEP
 from .inequalities import LARGEST_INTEGER, Inequalities, all_inequalities, sum_bounds
 
 _PRIMES = (2, 3, 5)

@@ -11,8 +11,7 @@ from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
-from ..plugins import Node, RankOneCut
-from .analysis import per_problem
+from ..plugins import Node, RankOneCut, per_problem
 from .inequalities import Inequalities, master_inequalities
 
 _WIDEST = 64

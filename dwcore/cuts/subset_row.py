@@ -9,8 +9,8 @@ from numba import njit
 
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
-from ..plugins import Node, RankOneCut, Separator
-from .analysis import STEP, per_problem
+from ..plugins import Node, RankOneCut, Separator, per_problem
+from .effort import STEP
 from .inequalities import Inequalities
 from .rank_one import ColumnTable, best_cuts, rounding_rows
 

@@ -56,3 +56,8 @@ def row_slack(largest: Any, integer_terms: Any, continuous_terms: Any) -> Any:
     A big-M times a binary is exact, so it must not loosen the row; and a row of tiny numbers must not vanish.
     """
     return FEASIBILITY * np.minimum(largest, 1.0) + ROUNDOFF * integer_terms + CANCELLATION * continuous_terms
+
+
+def cost_tolerance(magnitude: float) -> float:
+    """By how much two costs may differ and count as equal, given the summed magnitudes of their terms."""
+    return OPTIMALITY + RELATIVE_OPTIMALITY * abs(magnitude)

@@ -6,9 +6,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from ... import Status
+from ...appkit import Monitor
 from ...plugins import Event, SolutionFound
-from ...report.log import ProgressLog
-from ...runtime.limits import Limits
 from .bounds import weigh
 from .direction import Direction
 from .line import Line
@@ -21,8 +20,8 @@ _FAVOUR = 3
 class BothEnds:
     """Searches from both ends of the line in turn, since either can be far easier. Each search alone is complete."""
 
-    def __init__(self, line: Line, limits: Limits, verbose: bool) -> None:
-        self._limits, self._log = limits, ProgressLog() if verbose else None
+    def __init__(self, line: Line, monitor: Monitor) -> None:
+        self._monitor = monitor
         weights = weigh(list(line.times.values()), line.cycle_time)
         directions = [Direction(line, weights, backward) for backward in (False, True)]
         self._root_bound = max(1, int(weights.stations(weights.of_task.sum(axis=0))))
@@ -38,15 +37,8 @@ class BothEnds:
         return sum(search.nodes for search in self._searches)
 
     def search(self) -> Status:
-        try:
-            return self._search()
-        finally:
-            if self._log:
-                self._log.close()
-
-    def _search(self) -> Status:
         while self.bound < len(self.best):
-            if status := self._limits.reached():
+            if status := self._monitor.reason_to_stop():
                 return status
             narrow, wide = sorted(self._searches, key=lambda search: search.open_nodes)
             search = narrow if narrow.steps <= _FAVOUR * wide.steps else wide
@@ -64,7 +56,6 @@ class BothEnds:
         self._report(SolutionFound, source=source)
 
     def _report(self, kind: type[Event], **details: Any) -> None:
-        if self._log:
-            counts = {"nodes": self.nodes, "open_nodes": sum(s.open_nodes for s in self._searches), "columns": 0}
-            values: Any = {"objective": len(self.best), "bound": self.bound, **counts, **details}
-            self._log.observe(kind(seconds=self._limits.elapsed, **values))
+        counts = {"nodes": self.nodes, "open_nodes": sum(s.open_nodes for s in self._searches), "columns": 0}
+        values: Any = {"objective": len(self.best), "bound": self.bound, **counts, **details}
+        self._monitor.observe(kind(seconds=self._monitor.seconds, **values))

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...model.arrays import Ints
+from ..aliases import Ints
 
 Failures = NDArray[np.int16]
 """A cache of counts of items, each followed by a number of bins that is proven too small for them."""

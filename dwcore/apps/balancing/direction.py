@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from ...model.arrays import Bools, Ints, starts
+from ..aliases import Bools, Ints
 from .bounds import Weights
 from .line import Line
 
@@ -51,7 +51,7 @@ class Direction:
         self.tasks = Tasks(
             of_task,
             weights.capacity,
-            starts([len(own) for own in self._successors]),
+            np.cumsum([0, *map(len, self._successors)]),
             np.array([task for own in self._successors for task in own], np.int64),
             np.maximum(weights.stations(totals[order]), 1),
             dominates,

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 
-from ...io.text import FilePath, read_text, shown
-from ...model.errors import InputError
-from ...model.names import quoted, suggestion
+from ... import InputError
+from ...appkit import plain, quoted, read_text, suggestion
+from ..aliases import FilePath
 from .line import Line
 
 Entry = tuple[str, str]
@@ -19,7 +20,7 @@ _TAGS = (_TASKS, _CYCLE, _TIMES, _ARCS, "<order strength>", "<number of stations
 
 def read_line(path: FilePath, cycle_time: int | None) -> Line:
     """The content tells the format. A cycle time that is given replaces the file's."""
-    where = shown(path)
+    where = plain(os.fspath(path))
     entries = [
         (f"{where}, line {number}", text)
         for number, line in enumerate(read_text(path).split("\n"), 1)

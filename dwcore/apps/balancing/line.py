@@ -8,8 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from ...model.errors import InputError, SolverError
-from ...model.names import quoted
+from ... import InputError, SolverError
+from ...appkit import quoted
 
 _MOST_TASKS = 5000
 """The search keeps tables over pairs of tasks."""

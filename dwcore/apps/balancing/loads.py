@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Bools, Floats, Ints
+from ..aliases import Bools, Floats, Ints
 from .memory import PARENT, SET, STATIONS, Slots, remember
 
 _TASK_CREDIT = 0.02

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...model.arrays import Bools, Ints
+from ..aliases import Bools, Ints
 
 Slots = NDArray[np.int32]
 

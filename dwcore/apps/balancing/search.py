@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
 from ...plugins import Frontier
+from ..aliases import Floats, Ints
 from .bounds import cannot_pack, no_failures
 from .direction import Direction
 from .loads import branch

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
@@ -10,8 +9,7 @@ from numbers import Real
 from typing import Any
 
 from ... import InputError, Status
-from ...runtime.limits import Limits
-from ...runtime.signals import stop_on_signals
+from ...appkit import Monitor
 from .files import read_line
 from .line import Line
 
@@ -46,18 +44,18 @@ def balance(
     """
     if time_limit is not None and (not isinstance(time_limit, Real) or not float(time_limit) >= 0):
         raise InputError(f"the time limit must be a number of at least 0, not {time_limit!r}")
-    limits = Limits(math.inf if time_limit is None else time_limit)
+    monitor = Monitor(time_limit=time_limit, verbose=verbose)
     if not isinstance(tasks, str | os.PathLike):
         line = Line(tasks, precedence, cycle_time, "line")
     elif list(precedence):
         raise InputError("a file has its own precedence relations; give either a path, or times and relations")
     else:
         line = read_line(tasks, cycle_time)
-    with stop_on_signals(limits):
+    with monitor:
         from .both_ends import BothEnds  # bad input is refused without waiting for Numba
 
-        run = BothEnds(line, limits, verbose)
+        run = BothEnds(line, monitor)
         status = run.search()
     line.verify(run.best)
     figures = {"objective": len(run.best), "bound": run.bound, "nodes": run.nodes, "cycle_time": line.cycle_time}
-    return Balance(status=status, **figures, seconds=limits.elapsed, solution=run.best, times=line.times)
+    return Balance(status=status, **figures, seconds=monitor.seconds, solution=run.best, times=line.times)

@@ -12,9 +12,9 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ... import InputError
+from ..aliases import Ints
 
 Adjacency = NDArray[np.bool_]
-Integers = NDArray[np.int64]
 
 _MOST_VERTICES = 10_000
 """Of the core, whose adjacency matrix is dense."""
@@ -73,7 +73,7 @@ def _greedy_clique(graph: nx.Graph) -> list[int]:
 
 
 @njit(cache=True, nogil=True)
-def _best_greedy_clique(adjacency: Adjacency) -> Integers:
+def _best_greedy_clique(adjacency: Adjacency) -> Ints:
     """From each vertex in turn, keep adding the candidate with the most neighbours among the candidates."""
     n, steps = len(adjacency), 0
     best, clique, candidates = np.empty(0, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)

@@ -16,7 +16,8 @@ from ...branching.ryan_foster import RyanFoster
 from ...branching.wide import WideBranching
 from ...plugins import Columns, Heuristic, Node, Solution
 from ...pricers import StableSetPricer, ZddPricer, independent_set_zdd
-from .core import Adjacency, Integers
+from ..aliases import Ints
+from .core import Adjacency
 from .tabu import MOVES, Tabu
 
 Vector = NDArray[np.float64]
@@ -64,7 +65,7 @@ class _TabuHeuristic(Heuristic):
 
     name, share = "tabu", 0.2
 
-    def __init__(self, adjacency: Adjacency, start: Integers, seed: int) -> None:
+    def __init__(self, adjacency: Adjacency, start: Ints, seed: int) -> None:
         self._adjacency, self._tabu = adjacency, Tabu(adjacency, start, seed + 1)
 
     def search(self, node: Node) -> Iterator[Solution]:
@@ -76,8 +77,8 @@ class _TabuHeuristic(Heuristic):
 
 
 def solve_covering(
-    adjacency: Adjacency, start: Integers, method: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
-) -> tuple[Integers, Result]:
+    adjacency: Adjacency, start: Ints, method: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
+) -> tuple[Ints, Result]:
     """The best colouring that branch-and-price finds from a start, and the solver's result."""
     n, count = len(adjacency), int(start.max()) + 1
     pricer, defaults = METHODS[method](adjacency, zdd_nodes, deadline)
@@ -92,7 +93,7 @@ def solve_covering(
     return np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0), result
 
 
-def _columns(adjacency: Adjacency, colors: Integers) -> Vector:
+def _columns(adjacency: Adjacency, colors: Ints) -> Vector:
     """The colour classes, each grown into a maximal stable set."""
     return np.array([[*_maximal(adjacency, colors == color), 1] for color in range(colors.max() + 1)], dtype=float)
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 
 import networkx as nx
 
 from ... import InputError
-from ...io.text import FilePath, read_text, shown
+from ...appkit import plain, read_text
+from ..aliases import FilePath
 
 _MOST_VERTICES = 1_000_000
 _COMMENT = re.compile("[#%]|(?<=[0-9]) +c( |$)")
@@ -15,7 +17,7 @@ _COMMENT = re.compile("[#%]|(?<=[0-9]) +c( |$)")
 
 def read_dimacs(path: FilePath) -> nx.Graph:
     """The graph of a `.col` file, with vertices from 1. `graph.graph["notes"]` tells what was odd about the file."""
-    where, vertices, declared = shown(path), None, None
+    where, vertices, declared = plain(os.fspath(path)), None, None
     edges: list[tuple[int, int]] = []
     for number, line in enumerate(read_text(path).lower().split("\n"), 1):
         kind, *fields = _COMMENT.split(line, maxsplit=1)[0].split() or ["c"]

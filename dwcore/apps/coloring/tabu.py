@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from .core import Adjacency, Integers
+from ..aliases import Ints
+from .core import Adjacency
 
 MOVES = 10_000
 _MOVES_PER_PAIR = 10
@@ -19,12 +20,12 @@ _MOST_MOVES = 500_000
 class Tabu:
     """A search over improper colourings, which goes on from where it last stopped."""
 
-    def __init__(self, adjacency: Adjacency, colors: Integers, seed: int) -> None:
+    def __init__(self, adjacency: Adjacency, colors: Ints, seed: int) -> None:
         owner, neighbours = np.nonzero(adjacency)
         self._edges = np.searchsorted(owner, np.arange(len(colors) + 1)), np.ascontiguousarray(neighbours)
         self._colors, self._random = colors.copy(), np.random.default_rng(seed)
 
-    def attempt(self, count: int) -> Integers | None:
+    def attempt(self, count: int) -> Ints | None:
         """A proper colouring with at most `count` colours, if `MOVES` more moves reach one."""
         colors = self._colors
         while (last := int(colors.max())) >= count:
@@ -37,7 +38,7 @@ class Tabu:
         return np.unique(colors, return_inverse=True)[1] if found else None
 
 
-def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Integers]:
+def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Ints]:
     """Proper colourings with ever fewer colours, until `enough` is reached, the moves are spent, or time is up."""
     yield (colors := _dsatur(adjacency))
     tabu, moves = Tabu(adjacency, colors, seed), 0
@@ -49,7 +50,7 @@ def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> 
             yield colors
 
 
-def _dsatur(adjacency: Adjacency) -> Integers:
+def _dsatur(adjacency: Adjacency) -> Ints:
     """Give the vertex that sees most colours the first one that it does not see."""
     n, degrees = len(adjacency), adjacency.sum(axis=1)
     colors, priority, sees = (
@@ -66,7 +67,7 @@ def _dsatur(adjacency: Adjacency) -> Integers:
 
 
 @njit(cache=True, nogil=True)
-def _repair(starts: Integers, neighbours: Integers, colors: Integers, count: int, moves: int, seed: int) -> bool:
+def _repair(starts: Ints, neighbours: Ints, colors: Ints, count: int, moves: int, seed: int) -> bool:
     """Recolour vertices of monochrome edges, never straight back, until there is no such edge."""
     np.random.seed(seed)
     n, conflicts = len(colors), 0

@@ -7,15 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Bools, Ints
-from ...model.tolerances import OPTIMALITY, RELATIVE_OPTIMALITY
-from ...plugins import Bound, Branching, BranchingRule, Child, LinearCut, Node, fractional
+from ...plugins import Bound, Branching, BranchingRule, Child, LinearCut, Node, cost_tolerance, fractional
+from ..aliases import Bools, Ints
 from .clusters import Cluster
 from .families import Families
 from .pricing import listed_values
 from .sets import mask_of
 
-_LEAST_STAKE = 1e-3
+_LEAST_LOSS = 1e-3
 
 
 class ArrowBranching(BranchingRule):
@@ -32,7 +31,7 @@ class ArrowBranching(BranchingRule):
         required, allowed = lower > 0.5, upper > 0.5
         alive = self._promising_rows(node, required, allowed)
         arrows = list(map(tuple, np.argwhere(fractional(values)).tolist()))
-        arrows.sort(key=lambda arrow: -values[arrow] * (1 - values[arrow]) * self._stake(allowed, *arrow))
+        arrows.sort(key=lambda arrow: -values[arrow] * (1 - values[arrow]) * self._loss_without(allowed, *arrow))
         for arrow in arrows:
             sides = []
             for present in (True, False):
@@ -45,11 +44,11 @@ class ArrowBranching(BranchingRule):
             if len(sides) < 2:
                 return
 
-    def _stake(self, allowed: Bools, child: int, parent: int) -> float:
-        """How much dearer the child's best listed family is without the parent."""
+    def _loss_without(self, allowed: Bools, child: int, parent: int) -> float:
+        """How much more the child's best listed family costs without the parent."""
         families, mask = self._families, mask_of(allowed[child])
         best, without = families.best_listed(child, mask), families.best_listed(child, mask & ~(1 << parent))
-        return _LEAST_STAKE + without.cost - best.cost if best and without else np.inf
+        return _LEAST_LOSS + without.cost - best.cost if best and without else np.inf
 
     def _promising_rows(self, node: Node, required: Bools, allowed: Bools) -> Bools:
         """The listed families whose reduced cost leaves room for a solution below the cutoff."""
@@ -59,19 +58,19 @@ class ArrowBranching(BranchingRule):
         # The Lagrangian bound at the node's duals. Every cut of this model has only a lower side.
         priced = [(cut, dual) for cut, dual in zip(node.cuts, node.duals.tolist(), strict=True) if dual > 0]
         clusters = [(cut, dual) for cut, dual in priced if isinstance(cut, Cluster)]
-        bound = sum(dual * (cut.order - cut.mask.bit_count()) for cut, dual in clusters)
+        terms = [dual * (cut.order - cut.mask.bit_count()) for cut, dual in clusters]
         cost = np.array(node.problem.cost)
         for cut, dual in priced:
             if isinstance(cut, LinearCut):
-                bound += dual * cut.lower
+                terms.append(dual * cut.lower)
                 cost[cut.terms[:, 0].astype(int)] -= dual * cut.terms[:, 3]
         reduced = []
         for i, row in enumerate(cost.reshape(families.size, -1)):
             own = [(cut, dual) for cut, dual in clusters if cut.members[i]]
             values = listed_values(families, i, required[i], allowed[i], row[-1], row[0], own, np.inf)
-            bound += values.min()
+            terms.append(values.min())
             reduced.append(values - values.min())
-        return np.concatenate(reduced) <= node.cutoff - bound + OPTIMALITY + RELATIVE_OPTIMALITY * abs(bound)
+        return np.concatenate(reduced) <= node.cutoff - sum(terms) + cost_tolerance(sum(map(abs, terms)))
 
 
 def _bounds(arrows: Bools, sense: str, value: int) -> list[Bound]:

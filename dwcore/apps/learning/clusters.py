@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Bools, Floats, Ints
 from ...plugins import Block, Bound, Node, RankOneCut, Separator
+from ..aliases import Bools, Floats, Ints
 from .sets import mask_of
 
 _ROOT_ORDERS = 3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Bools, Ints, starts
+from ..aliases import Bools, Ints
 from .gaussian import Gaussian, Preparation, SubsetSearch
 from .rules import Rules
 from .sets import flag_rows, flags_of
@@ -95,7 +95,7 @@ class Families:
         return Family(fit + self.penalty * parents.bit_count(), parents, fit)
 
     def _listing(self) -> Listing:
-        first = starts([len(families) for families in self.listed])
+        first = np.cumsum([0, *map(len, self.listed)])
         flags = flag_rows([family.parents for family in self.rows], self.size)
         barred, best_row, best_of = [], [], []
         for child, search in self.searches.items():
@@ -106,7 +106,7 @@ class Families:
                 best_of.append(child)
         return Listing(
             first,
-            starts(flags.sum(axis=1)),
+            np.append(0, flags.sum(axis=1).cumsum()),
             np.nonzero(flags)[1].copy(),
             np.array([child not in self.searches for child in range(self.size)]),
             flag_rows(barred, self.size),

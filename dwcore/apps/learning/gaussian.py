@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
+from ..aliases import Floats, Ints
 from .rules import Rules
 from .sets import members_of
 from .subsets_compiled import cheapest_sets, residual_variance, small_sets

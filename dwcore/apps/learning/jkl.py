@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass
 
-from ...io.text import FilePath, read_text, shown
-from ...model.errors import InputError
-from ...model.names import quoted, suggestion
+from ... import InputError
+from ...appkit import plain, quoted, read_text, suggestion
+from ..aliases import FilePath
 
 _LARGEST_SCORE = 1e12
 
@@ -22,7 +23,7 @@ class LocalScores:
 
 
 def read_scores(path: FilePath) -> LocalScores:
-    where = shown(path)
+    where = plain(os.fspath(path))
     lines = [
         (f"{where}, line {number}", words)
         for number, line in enumerate(read_text(path).split("\n"), 1)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Bools, Floats
 from ...plugins import LinearCut, Node, Separator
+from ..aliases import Bools, Floats
 from .gaussian import Gaussian
 
 _LEAST_VIOLATION = 0.5

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import time
 from collections.abc import Hashable, Iterable
 from numbers import Real
@@ -12,13 +13,13 @@ from typing import Any
 import networkx as nx
 
 from ... import InputError
-from ...io.text import extension
 from .jkl import LocalScores, read_scores
 from .rules import Rules
 from .spreadsheet import read_table
 from .table import Table
 
 _LARGEST_PENALTY = 1e9
+_SCORE_FILE = re.compile(r"\.jkl(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 
 def learn(
@@ -67,4 +68,4 @@ def _check_number(name: str, value: Any, largest: float) -> None:
 def _source(data: Any) -> Table | LocalScores:
     if not isinstance(data, str | os.PathLike):
         return Table.of(data)
-    return read_scores(data) if extension(data) == ".jkl" else read_table(data)
+    return read_scores(data) if _SCORE_FILE.search(os.fspath(data)) else read_table(data)

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...model.tolerances import OPTIMALITY
-from ...plugins import Columns, Heuristic, Node, Solution
+from ...plugins import Columns, Heuristic, Node, Solution, cost_tolerance
 from .families import Families, Family
 from .gaussian import WORK_PER_SECOND
 from .sets import flags_of, mask_of
@@ -21,15 +20,15 @@ _KICKS = 10
 """How often the best order is shaken up and improved again, in one call at the root."""
 
 
-def greedy_order(families: Families, regret: Callable[[int, int], float]) -> list[int]:
-    """Place next whichever variable has a family among the placed ones and the least `regret(variable, placed)`.
+def greedy_order(families: Families, loss: Callable[[int, int], float]) -> list[int]:
+    """Place next whichever variable has a family among the placed ones and the least `loss(variable, placed)`.
 
     The order falls short of some variables only if no acyclic network exists.
     """
     order: list[int] = []
     placed, waiting = 0, list(range(families.size))
     while True:
-        waiting.sort(key=lambda v: regret(v, placed))
+        waiting.sort(key=lambda v: loss(v, placed))
         chosen = next((v for v in waiting if families.best(v, placed)), None)
         if chosen is None:
             return order
@@ -61,7 +60,7 @@ def _move(families: Families, order: list[int], v: int) -> bool:
     """Put a variable in its best place. True if that lowers the cost."""
     home, bit = order.index(v), 1 << v
     before = sum(1 << u for u in order[:home])
-    best, place = -OPTIMALITY, home
+    best, place = -cost_tolerance(0.0), home
     for places in (range(home - 1, -1, -1), range(home + 1, len(order))):
         placed, change = before, -_cost(families, v, before)
         for k in places:
@@ -127,7 +126,7 @@ class OrderSearch(Heuristic):
             self._spent += effort
             node.spend(effort)
         chosen = network(families, order)
-        if (cost := sum(family.cost for family in chosen)) <= self._best[0] + OPTIMALITY:
+        if (cost := sum(family.cost for family in chosen)) <= self._best[0] + cost_tolerance(0.0):
             self._best = cost, order
         if cost < node.cutoff:
             points = (np.append(flags_of(family.parents, families.size), family.fit) for family in chosen)

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
-from ...io.display import plain
-from ...io.text import FilePath
-from ...report.figures import new_figure, save_figure
+from ...appkit import new_figure, plain, save_figure
+from ..aliases import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

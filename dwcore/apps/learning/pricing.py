@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 
 from ... import Column
-from ...model.arrays import Bools, Floats, Ints
 from ...plugins import Priced, Pricer, PricingProblem
+from ..aliases import Bools, Floats, Ints
 from .clusters import Cluster
 from .families import Families, Family
 from .gaussian import WORK_PER_SECOND, Charges

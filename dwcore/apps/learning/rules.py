@@ -9,8 +9,8 @@ from typing import Any
 
 import networkx as nx
 
-from ...model.errors import InputError
-from ...model.names import quoted, suggestion
+from ... import InputError
+from ...appkit import quoted, suggestion
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Bools
+from ..aliases import Bools
 
 
 def mask_of(flags: Any) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 import networkx as nx
 
 from ... import InputError, Result, solve
-from ...model.names import quoted
+from ...appkit import quoted
 from .families import Families, Family
 from .formulation import declare, plugins
 from .gaussian import Gaussian, Preparation

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,16 +12,16 @@ from itertools import islice
 
 import numpy as np
 
-from ...io.text import FilePath, read_text, shown
-from ...model.arrays import Floats
-from ...model.errors import InputError
-from ...model.names import quoted
+from ... import InputError
+from ...appkit import plain, quoted, read_text
+from ..aliases import FilePath, Floats
 from .table import Table
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
 
 _SAMPLE = 200
+_HEADER_LINES = 5
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "*", ".", "-"}
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
@@ -34,11 +35,12 @@ _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")
 
 
 def read_table(path: FilePath) -> Table:
-    where, text = shown(path), _FENCE.sub("", read_text(path))
+    where, text = plain(os.fspath(path)), _FENCE.sub("", read_text(path))
     try:
         rows = list(_rows(text, delimiter := _delimiter(text)))
     except csv.Error as error:
         raise InputError(f"{where}: the table cannot be read ({error}); is a quotation mark left open?") from None
+    _refuse_arities(rows, where)
     header, rows = _split_header(rows, delimiter is not None, where)
     names, rows = _named_columns(header, rows, where)
     return Table(names, _numbers(names, rows, where), where)
@@ -91,6 +93,42 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _is_word(cell: str) -> bool:
     return any(map(str.isalpha, re.sub(r"\d[eE][-+]?\d", "", cell)))
+
+
+def _refuse_arities(rows: list[Row], where: str) -> None:
+    """Files of discrete data, as GOBNILP reads them, give each column's number of values in a line near the top.
+
+    Such a line would pass for an observation. So would the line above it, if the names are numbers.
+    """
+    width = len(rows[-1][1]) if rows else 0
+    full = [row for row in rows if len(row[1]) == width and not _is_comment(row[1])]
+    for k, (number, cells) in enumerate(full[:_HEADER_LINES]):
+        if not all(re.fullmatch(r"[0-9]{1,4}", cell) for cell in cells):
+            continue
+        arities = [int(cell) for cell in cells]
+        columns = [{below[j] for _, below in full[k + 1 :]} for j in range(width)]
+        numbered = k > 0 and full[k - 1][1] in ([str(j + first) for j in range(width)] for first in (0, 1))
+        if len(full) - k > 2 * max(arities) and _are_arities(arities, columns, numbered):
+            raise InputError(
+                f"{where}, line {number}: these are the arities of discrete variables, as in GOBNILP's data files, "
+                "but a table must hold continuous data; for discrete data, give their local scores in a .jkl file"
+            )
+
+
+def _are_arities(arities: list[int], columns: list[set[str]], numbered: bool) -> bool:
+    """Whether no column has more values than its arity, most have exactly as many, and the line is no observation.
+
+    It is none if the values are labels or count from 0, since it then lies outside every column; or if it follows a
+    line that numbers the columns.
+    """
+    pairs = list(zip(arities, columns, strict=True))
+    if any(len(values) > arity for arity, values in pairs):
+        return False
+    if 2 * sum(len(values) == arity for arity, values in pairs) < len(pairs):
+        return False
+    return numbered or all(
+        values <= set(map(str, range(arity))) or all(map(_is_word, values)) for arity, values in pairs
+    )
 
 
 def _split_header(rows: list[Row], delimited: bool, where: str) -> tuple[list[str] | None, list[Row]]:

@@ -9,9 +9,8 @@ import numpy as np
 from numba import njit
 from scipy.sparse.csgraph import connected_components
 
-from ...model.arrays import Floats, Ints
-from ...model.tolerances import INTEGRALITY, OPTIMALITY, RELATIVE_OPTIMALITY
-from ...plugins import LinearCut, Node, Separator
+from ...plugins import LinearCut, Node, Separator, cost_tolerance, fractional
+from ..aliases import Floats, Ints
 from .families import Families, Family
 from .sets import flag_rows, mask_of, members_of
 
@@ -55,12 +54,13 @@ class Subnetworks(Separator):
                 self._spent += 2 * effort
                 self._cuts[group] = self._solve(node, members)
             cut, least = self._cuts[group]
-            if costs[members].sum() < least - 10 * (OPTIMALITY + RELATIVE_OPTIMALITY * abs(least)):
+            if costs[members].sum() < least - 10 * cost_tolerance(least):
                 yield cut
 
     def _groups(self, arrows: Floats) -> Iterator[int]:
         complete = self._families.listing.complete
-        _, labels = connected_components((arrows > INTEGRALITY) & complete, connection="strong")
+        used = fractional(np.clip(arrows, 0, 0.5))
+        _, labels = connected_components(used & complete, connection="strong")
         counts = np.bincount(labels)
         for label in np.flatnonzero((counts > 1) & (counts <= _LARGEST_GROUP)):
             group = mask_of(labels == label)
@@ -81,6 +81,9 @@ class Subnetworks(Separator):
         chosen = {v: own[row] for v, own, row in zip(members, listed, _best_rows(best, costs).tolist(), strict=True)}
         self._solution |= chosen
         least = math.fsum(family.cost for family in chosen.values())
+        # The dynamic program's sums and the row's activity are rounded at the size of their terms, which may cancel.
+        magnitude = sum(abs(family.fit) + abs(family.cost) for family in chosen.values())
+        least -= len(members) * math.ulp(magnitude)
         unit = math.sqrt(1 + abs(least))
         terms = {j: node.problem.cost[j] / unit for v in members for j in node.blocks[v].variables}
         return LinearCut(terms, lower=least / unit), least

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ...model.arrays import Floats, Ints
+from ..aliases import Floats, Ints
 
 
 @njit(cache=True, nogil=True)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.errors import InputError
-from ...model.names import quoted
+from ... import InputError
+from ...appkit import quoted
+from ..aliases import Floats
 
 MOST_COLUMNS = 63
 """The subset search holds a set in one machine word."""

@@ -7,9 +7,9 @@ import math
 import networkx as nx
 import numpy as np
 
-from ...model.errors import SolverError
-from ...model.names import quoted
-from ...model.tolerances import OPTIMALITY, RELATIVE_OPTIMALITY
+from ... import SolverError
+from ...appkit import quoted
+from ...plugins import cost_tolerance
 from .families import Family
 from .jkl import LocalScores
 from .rules import Rules
@@ -30,7 +30,7 @@ def verify(network: list[Family], source: Table | LocalScores, penalty: float, r
         else:
             fit, rounding = source.costs[child].get(family.parents, math.inf), 0.0
         cost = fit + penalty * family.parents.bit_count()
-        if not abs(cost - family.cost) <= OPTIMALITY + RELATIVE_OPTIMALITY * abs(family.cost) + rounding:
+        if not abs(cost - family.cost) <= cost_tolerance(family.cost) + rounding:
             raise SolverError(f"the parents that were found for {name} cost {cost:.9g}, not {family.cost:.9g}")
 
 

@@ -5,7 +5,9 @@ vrplib parses the data. It does not look at node numbers or at sizes, so the lin
 
 from __future__ import annotations
 
+import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,7 +15,8 @@ import numpy as np
 from vrplib.parse import parse_vrplib
 
 from ... import InputError
-from ...io.text import FilePath, read_text, shown
+from ...appkit import plain, read_text
+from ..aliases import FilePath
 from .instance import MOST_CUSTOMERS, Instance
 
 _Line = tuple[int, list[str]]
@@ -38,8 +41,10 @@ _ROUNDINGS: dict[str, Callable[[Any], Any]] = {
     "EUC_2D": lambda d: np.floor(d + 0.5),
     "CEIL_2D": np.ceil,
     "FLOOR_2D": np.floor,
-    "EXACT_2D": lambda d: np.round(1000 * d),
+    "EXACT_2D": np.round,
 }
+_MOST_DISTORTION = 0.1
+"""The share by which rounding may change the short distances without a warning."""
 _CELLS = {
     "FULL_MATRIX": lambda n: tuple(np.indices((n, n)).reshape(2, -1)),
     **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), lambda n: np.tril_indices(n, -1)),
@@ -52,7 +57,10 @@ _NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", re.ASC
 
 
 def read_instance(path: FilePath) -> Instance:
-    """Read a .vrp file. The customers are numbered from 1 in the order of their nodes, as in .sol files."""
+    """Read a .vrp file. The customers are numbered from 1 in the order of their nodes, as in .sol files.
+
+    It warns if the rounding that the file asks for changes the distances much.
+    """
     file = _File(path)
     file.choice("TYPE", ("CVRP",), "CVRP")
     size, kind = file.count("DIMENSION", MOST_CUSTOMERS + 1), file.choice("EDGE_WEIGHT_TYPE", (*_ROUNDINGS, "EXPLICIT"))
@@ -67,7 +75,7 @@ def read_instance(path: FilePath) -> Instance:
         distances = _matrix(file, np.ravel(data["edge_weight"]), size)
     else:
         points = np.asarray(points, dtype=float)
-        distances = _ROUNDINGS[kind](np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)))
+        distances = _rounded_distances(points, kind, file.where)
     depot = file.depot(size)
     order = np.append(depot, np.delete(np.arange(size), depot))
     return Instance(
@@ -84,6 +92,21 @@ def format_solution(routes: Sequence[Sequence[int]], length: float) -> str:
     """The text of a .sol file."""
     lines = [f"Route #{number}: {' '.join(map(str, route))}\n" for number, route in enumerate(routes, 1)]
     return "".join(lines) + f"Cost {length:.15g}\n"
+
+
+def _rounded_distances(points: Any, kind: str, where: str) -> Any:
+    """Rounding is judged on the legs from each place to its two nearest, since routes mostly take short legs."""
+    exact = np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)) * (1000 if kind == "EXACT_2D" else 1)
+    legs = np.sort(np.where(exact > 0, exact, np.inf), axis=1)[:, :2]
+    legs = legs[np.isfinite(legs)]
+    change = np.abs(_ROUNDINGS[kind](legs) - legs).sum()
+    if change > _MOST_DISTORTION * legs.sum():
+        warnings.warn(
+            f"{where}: {kind} rounds distances to whole numbers, which changes those between neighbouring places by "
+            f"{change / legs.sum():.0%}; scale the coordinates up, or give the distances as an EXPLICIT matrix",
+            stacklevel=3,
+        )
+    return _ROUNDINGS[kind](exact)
 
 
 def _matrix(file: _File, weights: Any, size: int) -> Any:
@@ -104,7 +127,7 @@ class _File:
     """The keys and the sections of a file, with their line numbers."""
 
     def __init__(self, path: FilePath) -> None:
-        self.where = shown(path)
+        self.where = plain(os.fspath(path))
         self.keys: dict[str, tuple[int, str]] = {}
         self.sections: dict[str, list[_Line]] = {}
         section: list[_Line] | None = None

@@ -17,6 +17,8 @@ MOST_CUSTOMERS = 1000
 """A route is a vector over all edges."""
 _MOST_LOAD = 10**12
 _MOST_DISTANCE = 1e9
+_SUM_ULPS = 4096
+"""A path of thousands of legs, summed from its two ends, differs by fewer units in the last place."""
 
 
 class Instance:
@@ -49,15 +51,7 @@ class Instance:
         self.capacity = self._count(capacity, "the capacity")
         self.vehicles = None if vehicles is None else self._count(vehicles, "the number of vehicles")
         self.coordinates = None if coordinates is None else self._array(coordinates, "coordinates", (places, 2))
-        self.distances = d = self._array(distances, "distances", (places, places))
-        np.fill_diagonal(d, 0.0)
-        for i, j in np.argwhere((d < 0) | (d > _MOST_DISTANCE))[:1]:
-            raise InputError(f"{name}: the distance from place {i} to {j} is {d[i, j]:g}; it must be 0 to 10^9")
-        for i, j in np.argwhere(d != d.T)[:1]:
-            raise InputError(
-                f"{name}: asymmetric distances are not supported: "
-                f"it is {d[i, j]} from place {i} to {j} (the depot is 0), but {d[j, i]} back"
-            )
+        self.distances = self._symmetric(self._array(distances, "distances", (places, places)))
 
     def __repr__(self) -> str:
         return f"<Instance {self.name}: {len(self.demands) - 1} customers, capacity {self.capacity}>"
@@ -80,6 +74,19 @@ class Instance:
         if self.vehicles is not None and len(routes) > self.vehicles:
             return f"there are {len(routes)} routes, but only {self.vehicles} vehicles"
         return None
+
+    def _symmetric(self, d: Any) -> Any:
+        """The checked distances. Of two directions that differ only by round-off, the shorter stands for both."""
+        np.fill_diagonal(d, 0.0)
+        for i, j in np.argwhere((d < 0) | (d > _MOST_DISTANCE))[:1]:
+            raise InputError(f"{self.name}: the distance from place {i} to {j} is {d[i, j]:g}; it must be 0 to 10^9")
+        shorter = np.minimum(d, d.T)
+        for i, j in np.argwhere(np.abs(d - d.T) > _SUM_ULPS * np.spacing(shorter))[:1]:
+            raise InputError(
+                f"{self.name}: asymmetric distances are not supported: "
+                f"it is {d[i, j]} from place {i} to {j} (the depot is 0), but {d[j, i]} back"
+            )
+        return shorter
 
     def _count(self, value: Any, what: str) -> int:
         whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...report.figures import new_figure
+from ...appkit import new_figure
 from .instance import Instance
 
 if TYPE_CHECKING:

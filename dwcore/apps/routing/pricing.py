@@ -40,6 +40,8 @@ class RouteCosts:
         """Well above the magnitude of any route's value."""
         self.threshold = min(problem.threshold, self.ceiling)
         self.reward = 2 * self.ceiling * float(problem.lower.sum())
+        self.roundoff = network.places * math.ulp(self.reward)
+        """What a route's value can lose by being summed with the rewards."""
         self.matrix = network.square(np.where(problem.upper > 0, problem.cost - 2 * self.ceiling * required, np.inf))
         np.fill_diagonal(self.matrix, np.inf)
         self.alone = np.append(False, (problem.upper > 1)[: network.customers] & ~required[: network.customers])
@@ -113,8 +115,8 @@ class GreedyPricer(_Labelling):
         costs = RouteCosts(self._network, problem)
         if self._edges is not None and self._edges < self._network.customers:
             inner = costs.matrix[1:, 1:]
-            dear = inner > np.partition(inner, self._edges - 1, axis=1)[:, self._edges - 1, None]
-            inner[dear & dear.T] = np.inf
+            costly = inner > np.partition(inner, self._edges - 1, axis=1)[:, self._edges - 1, None]
+            inner[costly & costly.T] = np.inf
         found = self._routes(costs, True, False, time.perf_counter() + problem.seconds) or []
         return Priced(costs.improving((route for _, route in found), _COLUMNS))
 
@@ -139,7 +141,8 @@ class NgPricer(_Labelling):
         if problem.lower.max() > 1:
             return Priced(apart, min(least, problem.threshold))
         while (found := self._routes(costs, self._near, True, deadline)) is not None:
-            bound = min(least, found[0][0] if found and found[0][0] < costs.ceiling else problem.threshold)
+            cheapest = found[0][0] - costs.roundoff if found else math.inf
+            bound = min(least, cheapest if cheapest < costs.ceiling else problem.threshold)
             cyclic = [route for value, route in found if value < costs.threshold and len(set(route)) < len(route)]
             points = apart + costs.improving((route for _, route in found if len(set(route)) == len(route)), _COLUMNS)
             if points or not cyclic:

@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import DeclaredModel, InputError, Result, SolverError, Status, solve
-from ...io.output import write_atomically
-from ...io.text import FilePath
-from ...plugins import Pricer
+from ...appkit import save_figure, write_atomically
+from ...plugins import Pricer, cost_tolerance
+from ..aliases import FilePath
 from .capacity import CapacityCuts
 from .files import format_solution, read_instance
 from .instance import Instance
 from .network import Network
 from .orderings import OrderingGraphs, TopologicalPricer
+from .plot import draw
 from .pricing import GreedyPricer, NgPricer
 from .start import start_routes
 
@@ -50,9 +51,6 @@ class Routing:
 
     def plot(self, path: FilePath | None = None) -> Figure:
         """Draw the routes, and save the figure if there is a path."""
-        from ...report.figures import save_figure
-        from .plot import draw
-
         found = "no solution" if self.routes is None else f"{len(self.routes)} routes of length {self.objective:.12g}"
         return save_figure(draw(self.instance, self.routes or (), f"{found} ({self.status})"), path)
 
@@ -149,5 +147,5 @@ def _verify(instance: Instance, routes: list[list[int]] | None, objective: float
         return
     if violation := instance.violation(routes):
         raise SolverError(f"{instance.name}: the routes found are not a solution: {violation}")
-    if not math.isclose(instance.length(routes), objective, rel_tol=1e-9, abs_tol=1e-9):
+    if not abs(instance.length(routes) - objective) <= cost_tolerance(objective):
         raise SolverError(f"{instance.name}: the routes are {instance.length(routes)} long, not {objective}")

@@ -46,17 +46,17 @@ def _anneal(distances: Any, loads: Any, capacity: int, nearest: Any, fleet: int,
         penalty, leg = max(penalty, 4 * distances[0, i]), leg + distances[i, nearest[i, min(3, n - 2)]] / n
     best, value, best_value, waiting = state, np.inf, np.inf, np.empty(n, np.int64)
     for move in range(moves):
-        trial, centre = state.copy(), np.random.randint(1, n)
+        moved, centre = state.copy(), np.random.randint(1, n)
         for k in range(min(n - 1, np.random.randint(2, _MOST_REMOVED))):
             i = nearest[centre, k]
-            if trial[vehicle, i] and np.random.random() < 0.85:
-                before, after = trial[previous, i], trial[following, i]
-                trial[following, before], trial[previous, after] = after, before
-                trial[carried, trial[vehicle, i]] -= loads[i]
-                trial[vehicle, i] = 0
+            if moved[vehicle, i] and np.random.random() < 0.85:
+                before, after = moved[previous, i], moved[following, i]
+                moved[following, before], moved[previous, after] = after, before
+                moved[carried, moved[vehicle, i]] -= loads[i]
+                moved[vehicle, i] = 0
         count, total = 0, 0.0
         for i in range(1, n):
-            if not trial[vehicle, i]:
+            if not moved[vehicle, i]:
                 k = np.random.randint(0, count + 1)
                 waiting[count] = waiting[k]
                 waiting[k], count = i, count + 1
@@ -67,23 +67,23 @@ def _anneal(distances: Any, loads: Any, capacity: int, nearest: Any, fleet: int,
                         waiting[k], waiting[other] = waiting[other], waiting[k]
             i, before, least = waiting[k], 0, np.inf
             for at in range(1, n + fleet):
-                if trial[vehicle, at] and trial[carried, trial[vehicle, at]] + loads[i] <= capacity:
-                    a, b = at * (at < n), trial[following, at] * (trial[following, at] < n)
+                if moved[vehicle, at] and moved[carried, moved[vehicle, at]] + loads[i] <= capacity:
+                    a, b = at * (at < n), moved[following, at] * (moved[following, at] < n)
                     detour = distances[i, a] + distances[i, b] - distances[a, b]
                     if detour < least and (not before or np.random.random() < 0.98):
                         before, least = at, detour
             if not before:
                 total += penalty * (1 + loads[i] / capacity)
                 continue
-            after = trial[following, before]
-            trial[following, before] = trial[previous, after] = i
-            trial[previous, i], trial[following, i], trial[vehicle, i] = before, after, trial[vehicle, before]
-            trial[carried, trial[vehicle, i]] += loads[i]
+            after = moved[following, before]
+            moved[following, before] = moved[previous, after] = i
+            moved[previous, i], moved[following, i], moved[vehicle, i] = before, after, moved[vehicle, before]
+            moved[carried, moved[vehicle, i]] += loads[i]
         for at in range(1, n + fleet):
-            if trial[vehicle, at]:
-                total += distances[at * (at < n), trial[following, at] * (trial[following, at] < n)]
+            if moved[vehicle, at]:
+                total += distances[at * (at < n), moved[following, at] * (moved[following, at] < n)]
         if total <= value - leg * 0.02 ** (move / moves) * np.log(1 - np.random.random()):
-            state, value = trial, total
+            state, value = moved, total
             if total < best_value:
-                best, best_value = trial, total
+                best, best_value = moved, total
     return best[following]

@@ -1,0 +1,10 @@
+"""What an application needs around its solve: files, messages, figures, and a monitor for a search of its own."""
+
+from .io.display import plain
+from .io.output import write_atomically
+from .io.text import read_text
+from .model.names import quoted, suggestion
+from .report.figures import new_figure, save_figure
+from .report.monitor import Monitor
+
+__all__ = ["Monitor", "new_figure", "plain", "quoted", "read_text", "save_figure", "suggestion", "write_atomically"]
