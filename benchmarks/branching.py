@@ -13,9 +13,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from dwcore.branching.compbnd import ComponentBoundBranching
 
 import dwcore
+from dwcore.branching.compbnd import ComponentBoundBranching
 
 Instance = tuple[dwcore.Model, dwcore.Decomposition]
 

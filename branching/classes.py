@@ -35,7 +35,8 @@ def _totals(problem: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """For each integer variable, the least and the most that the master rows allow as its sum over the copies."""
     rows = master_counting_rows(problem)
     entries = sparse.coo_array(rows.members)
-    least, most = np.full(len(problem.cost), -math.inf), np.full(len(problem.cost), math.inf)
+    least = np.full(len(problem.cost), -math.inf)
+    most = np.full(len(problem.cost), math.inf)
     alone = np.diff(rows.members.indptr)[entries.row] == 1
     np.maximum.at(least, entries.col[alone], rows.least[entries.row[alone]])
     np.minimum.at(most, entries.col, rows.most[entries.row])
@@ -49,7 +50,8 @@ class ClassTree:
     """
 
     def __init__(self, node: Node, block: Block, rule: str) -> None:
-        self._node, self._block = node, block
+        self._node = node
+        self._block = block
         self.splits: dict[Bounds, Bound] = {}
         """For each prefix, the lower bound that splits it."""
         self._needs: dict[Bounds, int] = {}
@@ -95,7 +97,8 @@ class ClassTree:
             bounds = bounds[:-1]
 
     def _fits_totals(self, demand: Demand) -> bool:
-        node, others = self._node, self._block.copies - demand.least
+        node = self._node
+        others = self._block.copies - demand.least
         least, most = _totals(node.problem)
         return all(
             demand.least * value + others * node.lower[j] <= most[j]

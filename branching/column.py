@@ -41,7 +41,8 @@ class Split(NamedTuple):
         return [ComponentBounds(self._bounds(), lower=self.floor + 1)]
 
     def _bounds(self) -> list[Bound]:
-        block, point = self.block, self.point
+        block = self.block
+        point = self.point
         return [
             Bound(block.variables.start + i, sense, float(point[i]))
             for sense, needed in ((">=", point > block.lower), ("<=", point < block.upper))

@@ -85,7 +85,8 @@ class ComponentBoundBranching(BranchingRule):
         for bounds in sorted(found, key=merit):
             weight, block = found[bounds]
             floor = math.floor(weight)
-            down, up = Child(ComponentBounds(bounds, upper=floor)), demand_on(block, bounds, floor + 1, positive=True)
+            down = Child(ComponentBounds(bounds, upper=floor))
+            up = demand_on(block, bounds, floor + 1, positive=True)
             yield Branching([down, up], key=bounds)
 
 
@@ -98,11 +99,13 @@ def _sequences(
     that column alone.
     """
     points, weights = node.columns(block)
-    variables, points = block.variables.start + np.flatnonzero(block.discrete), points[:, block.discrete]
+    variables = block.variables.start + np.flatnonzero(block.discrete)
+    points = points[:, block.discrete]
     level: list[tuple[tuple[Bound, ...], Points, Points]] = [((), points, weights)]
     done: list[tuple[tuple[Bound, ...], float]] = []
     while level and not done:
-        parts, level = level, []
+        parts = level
+        level = []
         for bounds, points, weights in parts:
             unsettled = fractional(weights)
             if len(weights) < 2 or not unsettled.any():
@@ -111,7 +114,8 @@ def _sequences(
             scores, values = heuristic(points[unsettled] if unsettled.sum() > 1 else points)
             best = np.flatnonzero(scores == scores.max())
             high = points[:, best] > values[best]
-            above, below = weights @ high, weights @ ~high
+            above = weights @ high
+            below = weights @ ~high
             ends = fractional(above) | fractional(below)
             # Among equal scores, prefer a component that ends the search, by a wide margin, and a valuable one.
             margin = np.where(ends, np.abs(above - np.round(above)), not ends.any())

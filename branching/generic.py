@@ -68,7 +68,8 @@ class GenericBranching(BranchingRule):
 def _examine(class_: _Class, priority: Floats) -> tuple[list[tuple[float, _Class, Bound]], list[_Class]]:
     """The bounds that part a class into fractional weights, with scores; or else its two parts of integral weight."""
     variables, values, above = _splits(class_)
-    high, low = fractional(above), fractional(class_.weights.sum() - above)
+    high = fractional(above)
+    low = fractional(class_.weights.sum() - above)
 
     def bound(k: int) -> Bound:
         return Bound(int(variables[k]), ">=", float(values[k]))
@@ -89,7 +90,9 @@ def _splits(class_: _Class) -> tuple[NDArray[np.int64], Floats, Floats]:
 
     Where an ancestor has split the class there is no choice. Elsewhere every bound that parts its columns is offered.
     """
-    block, points, weights = class_.block, class_.points, class_.weights
+    block = class_.block
+    points = class_.points
+    weights = class_.weights
     if bound := class_.tree.splits.get(class_.bounds):
         return np.array([bound.variable]), np.array([bound.value]), np.array([weights @ bound.holds(block, points)])
     components = np.flatnonzero(block.discrete & (points != points[0]).any(axis=0))

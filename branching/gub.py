@@ -38,5 +38,6 @@ def lighter_half(values: Sequence[float]) -> list[bool]:
     chosen = [False] * len(sizes)
     for k in reversed(range(len(sizes))):
         if not reachable[k] >> left & 1:
-            chosen[k], left = True, left - sizes[k]
+            chosen[k] = True
+            left = left - sizes[k]
     return chosen

@@ -42,12 +42,15 @@ class OriginalVariables(BranchingRule):
             raise ValueError(f'selection must be "pseudo-cost" or "padberg-rinaldi", not {selection!r}')
         if enforce not in ("pricing", "master"):
             raise ValueError(f'enforce must be "pricing" or "master", not {enforce!r}')
-        self._selection, self._gub, self._enforce = selection, gub, enforce
+        self._selection = selection
+        self._gub = gub
+        self._enforce = enforce
 
     def branch(self, node: Node) -> Iterator[Branching]:
         variables = node.fractional_variables
         # Round-off can leave a value just outside its bounds, where one child would repeat the node.
-        values, copies = node.values[variables], node.problem.copies[variables]
+        values = node.values[variables]
+        copies = node.problem.copies[variables]
         variables = variables[(values > copies * node.lower[variables]) & (values < copies * node.upper[variables])]
         if self._gub and (halves := _halves(node, variables)):
             parts = np.array([node.values[light].sum() for _, light, _ in halves])
@@ -69,15 +72,18 @@ class OriginalVariables(BranchingRule):
         floor = math.floor(node.values[j])
         down: Bound | LinearCut
         up: Bound | LinearCut
-        down, up = Bound(j, "<=", floor), Bound(j, ">=", floor + 1)
+        down = Bound(j, "<=", floor)
+        up = Bound(j, ">=", floor + 1)
         if node.problem.copies[j] > 1 or self._enforce == "master":
-            down, up = LinearCut({j: 1}, upper=floor), LinearCut({j: 1}, lower=floor + 1)
+            down = LinearCut({j: 1}, upper=floor)
+            up = LinearCut({j: 1}, lower=floor + 1)
         # A search that always went up first on a variable without an upper bound might never come back.
         return Branching([Child(down), Child(up, positive=bool(node.upper[j] < math.inf))], key=j)
 
     def _split_set(self, node: Node, row: int, light: list[int], heavy: list[int]) -> Branching:
         """The members that are zero now are dealt to the halves in turn, by cost."""
-        members, taken = _members(node, row), {*light, *heavy}
+        members = _members(node, row)
+        taken = {*light, *heavy}
         members = members[node.upper[members] > 0]
         rest = [j for j in members[np.argsort(node.problem.cost[members], kind="stable")].tolist() if j not in taken]
         children = [self._zero(light + rest[::2], positive=True), self._zero(heavy + rest[1::2], positive=False)]
@@ -98,7 +104,8 @@ def _halves(node: Node, variables: Ints) -> list[tuple[int, list[int], list[int]
     """The GUB sets with the most members among `variables`, and those members in two groups of nearly equal value."""
     is_fractional = np.bincount(variables, minlength=len(node.values))
     counts = gub_sets(node.problem) @ is_fractional
-    rows, halves = np.flatnonzero(counts >= _FRACTIONAL_MEMBERS), []
+    rows = np.flatnonzero(counts >= _FRACTIONAL_MEMBERS)
+    halves = []
     for row in rows[np.argsort(-counts[rows], kind="stable")[:_SETS]].tolist():
         members = _members(node, row)
         members = members[is_fractional[members] > 0]

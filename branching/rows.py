@@ -32,7 +32,8 @@ class CountingRows(NamedTuple):
 
 def counting_rows(problem: Any, matrix: sparse.csr_array, lower: Any, upper: Any) -> CountingRows:
     """The rows whose coefficients are all the same, whatever their scale and sign."""
-    entries, lengths = sparse.coo_array(matrix), np.diff(matrix.indptr)
+    entries = sparse.coo_array(matrix)
+    lengths = np.diff(matrix.indptr)
     scale = np.append(matrix.data, 1.0)[matrix.indptr[:-1]]
     odd = (entries.data != scale[entries.row]) | (problem.lower[entries.col] < 0)
     rows = np.flatnonzero((np.bincount(entries.row, odd, len(lengths)) == 0) & (lengths > 0) & (scale != 0))

@@ -21,6 +21,7 @@ from ..plugins import (
     BranchingRule,
     Child,
     ComponentBounds,
+    Decision,
     LinearCut,
     Mastercut,
     Node,
@@ -32,7 +33,8 @@ from .rows import priorities
 
 Ints = NDArray[np.int64]
 
-_EXCLUSIVE, _WEIGHT = "exclusive", "weight"
+_EXCLUSIVE = "exclusive"
+_WEIGHT = "weight"
 
 
 class RyanFoster(BranchingRule):
@@ -86,8 +88,12 @@ class RyanFoster(BranchingRule):
             return none
         unknown = [block.index for block in node.blocks if block.declared and not self._down_closed]
         droppable = items.droppable & (items.variables[unknown] < 0).all(axis=0)
-        others = [d.child for d in node.decisions if d.rule != self.name or d.branching.key[0] != _EXCLUSIVE]
+        others = [d.child for d in node.decisions if not self._is_prohibition(d)]
         return none if np.append(held_up(node, others), False)[items.variables[:, droppable]].any() else droppable
+
+    def _is_prohibition(self, decision: Decision) -> bool:
+        key = decision.branching.key
+        return decision.rule == self.name and isinstance(key, tuple) and key[0] == _EXCLUSIVE
 
 
 def _positive(weights: NDArray[np.float64]) -> NDArray[np.bool_]:

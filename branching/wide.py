@@ -37,7 +37,9 @@ class _Wide(Branching):
 
     def __init__(self, children: list[Child], picks: list[_Pick], places: list[int], memory: _Memory) -> None:
         super().__init__(children)
-        self.picks, self.places, self.memory = picks, places, memory
+        self.picks = picks
+        self.places = places
+        self.memory = memory
 
 
 class _History:
@@ -74,7 +76,9 @@ class WideBranching(BranchingRule):
         dominance: bool = False,
         score: Callable[[Node, Sequence[Vector]], Vector] | None = None,
     ) -> None:
-        self._forgetful, self._dominance, self._score = forgetful, dominance, score
+        self._forgetful = forgetful
+        self._dominance = dominance
+        self._score = score
 
     def branch(self, node: Node) -> Iterator[Branching]:
         if not (candidates := splits(node)):
@@ -86,7 +90,8 @@ class WideBranching(BranchingRule):
             return
         picks = [_Pick(split, split.at_most_floor()) for split in self._choose(node, candidates, history)]
         nulls = [pick.null for pick in history.nulls.values()]
-        children, places = [], []
+        children = []
+        places = []
         for place, (split, _) in enumerate(picks):
             earlier = history.nulls.get(split.key)
             if (earlier and earlier.split.floor <= split.floor) or (judge and judge.rejects(split, place)):
@@ -103,7 +108,8 @@ class WideBranching(BranchingRule):
 
     def _choose(self, node: Node, candidates: list[Split], history: _History) -> list[Split]:
         """The fractional columns of one row, the heaviest first."""
-        problem, leader = node.problem, int(np.argmin([abs(split.weight % 1 - 0.5) for split in candidates]))
+        problem = node.problem
+        leader = int(np.argmin([abs(split.weight % 1 - 0.5) for split in candidates]))
         serves = problem.matrix @ np.transpose([_spread(node, split) for split in candidates]) != 0
         if not serves[:, leader].any():
             return [candidates[leader]]
@@ -123,7 +129,9 @@ class _Dominance:
     """
 
     def __init__(self, node: Node, history: _History) -> None:
-        problem, self._node, self._history = node.problem, node, history
+        problem = node.problem
+        self._node = node
+        self._history = history
         signed = abs(problem.matrix) @ (problem.lower < 0) + (abs(problem.matrix) - problem.matrix).sum(axis=1)
         self._enough = np.where((signed == 0) & (problem.row_upper == np.inf), problem.row_lower, np.inf)
         self._may_idle = np.array([not node.columns(block).points.any(axis=1).all() for block in node.blocks])

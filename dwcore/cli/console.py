@@ -18,7 +18,9 @@ class Console(Observer):
     """The progress table and the summary. With `persist`, the solve outlives its reader, since files are to come."""
 
     def __init__(self, quiet: bool, persist: bool) -> None:
-        self._quiet, self._persist, self._log = quiet, persist, ProgressLog()
+        self._quiet = quiet
+        self._persist = persist
+        self._log = ProgressLog()
 
     def __enter__(self) -> Self:
         return self

@@ -28,7 +28,8 @@ _COMMANDS = {
     "compile": "compile all kernels now, so that no later solve waits for that",
 }
 # A shell reports a process that a signal has ended as 128 plus the signal's number.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 class _Parser(argparse.ArgumentParser):

@@ -37,16 +37,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--vehicles must be at least 1, not {arguments.vehicles}")
     application.check_outputs(arguments, "solution")
 
-    from ..apps.routing import read_instance, route
+    from ..apps.routing import route
 
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        instance = read_instance(arguments.instance)
-    for warning in caught:
-        print(f"dwcore: warning: {plain(warning.message)}", file=sys.stderr)
     persist = any((arguments.json, arguments.solution, arguments.plot))
-    with Console(arguments.quiet, persist=persist) as console:
+    with Console(arguments.quiet, persist=persist) as console, warnings.catch_warnings():
+        warnings.showwarning = _show_warning
         options = {"time_limit": arguments.time_limit, "observers": [] if arguments.quiet else [console]}
-        routing = route(instance, arguments.vehicles, method=arguments.method, **options)
+        routing = route(arguments.instance, arguments.vehicles, method=arguments.method, **options)
     facts = {fact: getattr(routing, fact) for fact in _FACTS}
     application.write_json(arguments.json, {**facts, "solution": routing.routes})
     if arguments.solution is not None and routing.routes is not None:
@@ -58,3 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     lines |= {f"route {number}": " ".join(map(str, stops)) for number, stops in enumerate(routing.routes or (), 1)}
     application.print_summary(arguments, lines)
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"dwcore: warning: {plain(message)}", file=sys.stderr)

@@ -41,7 +41,8 @@ class ChvatalGomoryCuts(Separator):
             return
         matrix = sparse.csr_array(entries[useful])
         arrays = [array.astype(np.int64) for array in (matrix.indptr, matrix.indices, matrix.data, sides[useful])]
-        seeds, found = node.random.permutation(np.flatnonzero(useful < len(rows.side))), []
+        seeds = node.random.permutation(np.flatnonzero(useful < len(rows.side)))
+        found = []
         for divisor in _DIVISORS:
             chosen, multipliers, violations, steps = _grow(*arrays, slacks[useful], table.weights, seeds, divisor)
             node.spend(STEP * steps)
@@ -61,46 +62,66 @@ def _grow(
     k times the violation is the remainder of the side modulo k, less the loss: the slacks times their multipliers, and
     the columns' weights times their remainders. Returns rows (padded with -1), multipliers, violations and steps.
     """
-    chosen, multipliers = np.full((len(seeds), _MOST_ROWS), -1), np.zeros((len(seeds), _MOST_ROWS), np.int64)
-    violations, found, steps = np.zeros(len(seeds)), 0, 0
-    path, factors, taken = (
-        np.empty(_MOST_ROWS, np.int64),
-        np.empty(_MOST_ROWS, np.int64),
-        np.zeros(len(sides), np.bool_),
-    )
-    shifts, remainder = np.empty((k, len(entry)), np.int64), np.empty(len(weights), np.int64)
+    chosen = np.full((len(seeds), _MOST_ROWS), -1)
+    multipliers = np.zeros((len(seeds), _MOST_ROWS), np.int64)
+    violations = np.zeros(len(seeds))
+    found = 0
+    steps = 0
+    path = np.empty(_MOST_ROWS, np.int64)
+    factors = np.empty(_MOST_ROWS, np.int64)
+    taken = np.zeros(len(sides), np.bool_)
+    shifts = np.empty((k, len(entry)), np.int64)
+    remainder = np.empty(len(weights), np.int64)
     for factor in range(k):
         for e in range(len(entry)):
             shifts[factor, e] = factor * entry[e] % k
     for seed in seeds:
         if steps > _MOST_STEPS:
             break
-        remainder[:], taken[:] = 0, False
-        loss, side, best = 0.0, 0, _LEAST_VIOLATION
+        remainder[:] = 0
+        taken[:] = False
+        loss = 0.0
+        side = 0
+        best = _LEAST_VIOLATION
         for depth in range(_MOST_ROWS):
-            next_row, next_factor, next_loss, least = -1, 0, 0.0, np.inf
+            next_row = -1
+            next_factor = 0
+            next_loss = 0.0
+            least = np.inf
             for row in range(len(sides)):
                 for factor in range(1, 1 if taken[row] or (depth == 0 and row != seed) else k):
-                    new_loss, overlap = loss + factor * slacks[row], 0.0
+                    new_loss = loss + factor * slacks[row]
+                    overlap = 0.0
                     for e in range(indptr[row], indptr[row + 1]):
-                        old, shift = remainder[column[e]], shifts[factor, e]
+                        old = remainder[column[e]]
+                        shift = shifts[factor, e]
                         new_loss += weights[column[e]] * (shift - k * (old + shift >= k))
                         overlap += weights[column[e]] * old
                     steps += 5 + indptr[row + 1] - indptr[row]
                     violation = ((side + factor * sides[row]) % k - new_loss) / k
                     if violation > best + 1e-3:
-                        best, path[depth], factors[depth] = violation, row, factor
+                        best = violation
+                        path[depth] = row
+                        factors[depth] = factor
                         for i in range(_MOST_ROWS):
-                            chosen[found, i], multipliers[found, i] = path[i] if i <= depth else -1, factors[i]
+                            chosen[found, i] = path[i] if i <= depth else -1
+                            multipliers[found, i] = factors[i]
                     # A row that shares columns with those taken brings their remainders nearer to wrapping round.
                     if new_loss - 0.1 * overlap < least:
-                        next_row, next_factor, next_loss, least = row, factor, new_loss, new_loss - 0.1 * overlap
+                        next_row = row
+                        next_factor = factor
+                        next_loss = new_loss
+                        least = new_loss - 0.1 * overlap
             if next_row < 0:
                 break
-            path[depth], factors[depth], taken[next_row] = next_row, next_factor, True
-            loss, side = next_loss, side + next_factor * sides[next_row]
+            path[depth] = next_row
+            factors[depth] = next_factor
+            taken[next_row] = True
+            loss = next_loss
+            side += next_factor * sides[next_row]
             for e in range(indptr[next_row], indptr[next_row + 1]):
                 remainder[column[e]] = (remainder[column[e]] + shifts[next_factor, e]) % k
         if best > _LEAST_VIOLATION:
-            violations[found], found = best, found + 1
+            violations[found] = best
+            found += 1
     return chosen[:found], multipliers[:found], violations[:found], steps

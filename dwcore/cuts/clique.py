@@ -31,7 +31,8 @@ class CliqueCuts(Separator):
     def separate(self, node: Node) -> Iterator[LinearCut]:
         if (conflicts := _conflicts(node.problem)) is None:
             return
-        values, edges = literal_values(node), conflicts[0]
+        values = literal_values(node)
+        edges = conflicts[0]
         seeds = np.flatnonzero((values > INTEGRALITY) & (values < 1 - INTEGRALITY) & (edges[1:] > edges[:-1]))
         members, ends, steps = _cliques(*conflicts, values, seeds[np.argsort(-values[seeds], kind="stable")])
         node.spend(STEP * steps + 5e-5 * len(ends))
@@ -51,7 +52,8 @@ def _conflicts(problem: Reformulation) -> tuple[Ints, Ints, Ints, Ints] | None:
     if not len(_with_conflicts(Knapsacks.of(problem, master_inequalities(problem))).capacity):
         return None
     rows = _with_conflicts(Knapsacks.of(problem, all_inequalities(problem)))
-    first, last = np.repeat(rows.indptr[:-1], np.diff(rows.indptr)), _conflict_ends(rows.indptr, *rows[2:])
+    first = np.repeat(rows.indptr[:-1], np.diff(rows.indptr))
+    last = _conflict_ends(rows.indptr, *rows[2:])
     entries = np.flatnonzero(last > first)
     entries = entries[np.argsort(rows.literal[entries], kind="stable")]
     edges = starts(np.bincount(rows.literal[entries], minlength=2 * len(problem.cost)))
@@ -76,26 +78,42 @@ def _cliques(
     edges: Ints, first: Ints, last: Ints, literal: Ints, values: Floats, seeds: Ints
 ) -> tuple[Ints, Ints, int]:
     """Grow a maximal clique from each seed, by value. Returns the violated ones, their edges, and the steps taken."""
-    size, steps, found, clock = len(values), len(values), 0, 0
-    seen, used, candidates = np.zeros(size, np.int64), np.zeros(size, np.bool_), np.empty(size, np.int64)
+    size = len(values)
+    steps = len(values)
+    found = 0
+    clock = 0
+    seen = np.zeros(size, np.int64)
+    used = np.zeros(size, np.bool_)
+    candidates = np.empty(size, np.int64)
     members, ends = np.empty(2 * size, np.int64), np.zeros(_MOST_CUTS + 1, np.int64)
     for seed in seeds:
         if steps > _MOST_STEPS or found == _MOST_CUTS or ends[found] > size:
             break
-        end, total, count, chosen = ends[found], 0.0, 0, -1 if used[seed] else seed
+        end = ends[found]
+        total = 0.0
+        count = 0
+        chosen = -1 if used[seed] else seed
         while chosen >= 0:
-            members[end], end, total, clock = chosen, end + 1, total + values[chosen], clock + 1
+            members[end] = chosen
+            end += 1
+            total += values[chosen]
+            clock += 1
             for e in range(edges[chosen], edges[chosen + 1]):
                 steps += 5 + 2 * (last[e] - first[e])
                 for other in literal[first[e] : last[e]]:
                     if other != chosen and seen[other] != clock:
                         seen[other] = clock
                         if chosen == seed:
-                            candidates[count], count = other, count + 1
-            chosen, kept, within_reach = -1, 0, total
+                            candidates[count] = other
+                            count += 1
+            chosen = -1
+            kept = 0
+            within_reach = total
             for other in candidates[:count]:
                 if seen[other] == clock:
-                    candidates[kept], kept, within_reach = other, kept + 1, within_reach + values[other]
+                    candidates[kept] = other
+                    kept += 1
+                    within_reach += values[other]
                     if chosen < 0 or values[other] > values[chosen]:
                         chosen = other
             count = kept

@@ -43,7 +43,8 @@ def _rows(problem: Reformulation) -> Knapsacks:
     if (np.abs(problem.matrix.data) == 1).all():
         return Knapsacks(np.zeros(1, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
     rows = Knapsacks.of(problem, master_inequalities(problem))
-    heaviest, lightest = rows.weight[rows.indptr[:-1]], rows.weight[rows.indptr[1:] - 1]
+    heaviest = rows.weight[rows.indptr[:-1]]
+    lightest = rows.weight[rows.indptr[1:] - 1]
     return rows.take((heaviest > lightest) | (rows.capacity % heaviest > 1e-3 * heaviest))
 
 
@@ -52,30 +53,40 @@ def _best_covers(
     indptr: Ints, literal: Ints, weight: Floats, capacity: Floats, values: Floats
 ) -> tuple[Floats, Floats, int]:
     """For each row the deepest violated cut: its coefficients by entry, and its side or -1. Also the steps taken."""
-    coefficients, sides, steps = np.zeros(len(literal)), np.full(len(capacity), -1.0), 2 * len(literal)
+    coefficients = np.zeros(len(literal))
+    sides = np.full(len(capacity), -1.0)
+    steps = 2 * len(literal)
     lightest = np.empty(_MOST_PROFIT + 1)
     for row in range(len(capacity)):
-        first, size = indptr[row], indptr[row + 1] - indptr[row]
-        a, x, load, split = weight[first : first + size], np.empty(size), 0.0, False
+        first = indptr[row]
+        size = indptr[row + 1] - indptr[row]
+        a = weight[first : first + size]
+        x = np.empty(size)
+        load = 0.0
+        split = False
         for j in range(size):
             x[j] = values[literal[first + j]]
             load += a[j] * (x[j] > INTEGRALITY)
             split |= INTEGRALITY < x[j] < 1 - INTEGRALITY
         if not split or load <= capacity[row]:
             continue
-        by_value, deepest = _ascending(-x), 0.0
+        by_value = _ascending(-x)
+        deepest = 0.0
         for attempt in range(2 * _ORDERS):
             key = -x if attempt % _ORDERS == 0 else (1 - x) / a if attempt % _ORDERS == 1 else -a * x
             key = key + 1e30 * (x <= INTEGRALITY)
             alpha = np.zeros(size)
             side = _lifted_cover(a, x, capacity[row], _ascending(key), by_value, attempt < _ORDERS, lightest, alpha)
             steps += 500 + size * (20 + 4 * max(side, 0))
-            activity, norm = 0.0, 0.0
+            activity = 0.0
+            norm = 0.0
             for j in range(size):
-                activity, norm = activity + alpha[j] * x[j], norm + alpha[j] ** 2 * (x[j] > INTEGRALITY)
+                activity += alpha[j] * x[j]
+                norm += alpha[j] ** 2 * (x[j] > INTEGRALITY)
             depth = (activity - side) / np.sqrt(max(norm, 1.0))
             if side >= 0 and activity > side + 0.01 and depth > deepest:
-                deepest, sides[row] = depth, side
+                deepest = depth
+                sides[row] = side
                 for j in range(size):
                     coefficients[first + j] = alpha[j]
     return coefficients, sides, steps
@@ -95,21 +106,34 @@ def _lifted_cover(
     With `hold_ones`, the items of the cover that are at 1 start fixed there and are lifted down. `lightest[p]` is the
     least weight with which the items lifted so far reach a left side of at least `p`.
     """
-    outside, held, inside, load, count = 0, 1, 2, 0.0, 0
+    outside = 0
+    held = 1
+    inside = 2
+    load = 0.0
+    count = 0
     state = np.zeros(len(a), np.int64)
     while load <= capacity and count < len(a):
-        state[order[count]], load, count = inside, load + a[order[count]], count + 1
+        state[order[count]] = inside
+        load += a[order[count]]
+        count += 1
     if load <= capacity:
         return -1
     for j in by_value[::-1]:
         if state[j] == inside and load - a[j] > capacity:
-            state[j], load = outside, load - a[j]
-    room, side, top, lightest[0] = capacity, -1, 0, 0.0
+            state[j] = outside
+            load -= a[j]
+    room = capacity
+    side = -1
+    top = 0
+    lightest[0] = 0.0
     for j in by_value:
         if state[j] == inside and hold_ones and x[j] > 1 - INTEGRALITY:
-            state[j], room = held, room - a[j]
+            state[j] = held
+            room -= a[j]
         elif state[j] == inside:
-            alpha[j], side, top = 1, side + 1, _include(lightest, top, 1, a[j], capacity)
+            alpha[j] = 1
+            side += 1
+            top = _include(lightest, top, 1, a[j], capacity)
             if top < 0:
                 return -1
     if side < 0 or room < 0:
@@ -124,7 +148,9 @@ def _lifted_cover(
                 profit = side - _most(lightest, top, room - a[j])
             else:
                 continue
-            alpha[j], state[j], top = profit, inside, _include(lightest, top, profit, a[j], capacity)
+            alpha[j] = profit
+            state[j] = inside
+            top = _include(lightest, top, profit, a[j], capacity)
             if top < 0:
                 return -1
     return side

@@ -25,7 +25,8 @@ class Inequalities(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Inequalities:
-        above, below = np.flatnonzero(upper < np.inf), np.flatnonzero(lower > -np.inf)
+        above = np.flatnonzero(upper < np.inf)
+        below = np.flatnonzero(lower > -np.inf)
         both = matrix[np.append(above, below)]
         both.data[both.indptr[len(above)] :] *= -1
         both.eliminate_zeros()
@@ -48,7 +49,8 @@ class Inequalities(NamedTuple):
 
         The sides are widened by what a solution may violate them by. A row is lost if such a bound is infinite.
         """
-        data, variable = self.matrix.data, self.matrix.indices
+        data = self.matrix.data
+        variable = self.matrix.indices
         least = data * np.where(data > 0, lower[variable], upper[variable])
         size = self.total(np.abs(data) + np.where(np.isfinite(least), np.abs(least), 0.0)) + np.abs(self.side)
         side = self.side - self.total(np.where(dropped[variable], least, 0.0)) + FEASIBILITY + CANCELLATION * size

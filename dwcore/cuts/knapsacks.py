@@ -26,7 +26,8 @@ class Knapsacks(NamedTuple):
         """The rows that have at least two literals, and that not all of them fit into."""
         lower, upper = sum_bounds(problem)
         rows = rows.without(~(problem.integer & (upper - lower == 1)), lower, upper)
-        data, variable = rows.matrix.data, rows.matrix.indices.astype(np.int64)
+        data = rows.matrix.data
+        variable = rows.matrix.indices.astype(np.int64)
         capacity = rows.side - rows.total(data * (lower[variable] + (data < 0)))
         order = np.lexsort((-np.abs(data), rows.entry_rows))
         every = cls(rows.matrix.indptr.astype(np.int64), (2 * variable + (data < 0))[order], abs(data)[order], capacity)

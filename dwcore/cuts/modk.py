@@ -32,7 +32,8 @@ class ModKCuts(Separator):
     start_effort = 0.25
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
-        rows, x = _rows(node.problem), node.values
+        rows = _rows(node.problem)
+        x = node.values
         if not len(rows.side) or not len(node.fractional_variables):
             return
         lower, upper = sum_bounds(node.problem)
@@ -45,7 +46,8 @@ class ModKCuts(Separator):
         inner = rows.matrix[tight][:, np.flatnonzero(between)]
         sizes = np.diff(inner.indptr)
         order = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :][:_MOST_ROWS]
-        inner, matrix = inner[order], rows.matrix[tight[order]]
+        inner = inner[order]
+        matrix = rows.matrix[tight[order]]
         sides = rows.side[tight[order]] - matrix @ resting
         variables, columns = np.unique(inner.indices, return_inverse=True)
         node.spend(6e-4 + 5 * STEP * rows.matrix.nnz)
@@ -56,7 +58,8 @@ class ModKCuts(Separator):
             for multiplier in multipliers:
                 summed = multiplier @ matrix / k
                 coefficients = np.where(at_upper, np.ceil(summed), np.floor(summed))
-                side, terms = multiplier @ sides // k + coefficients @ resting, np.flatnonzero(coefficients)
+                side = multiplier @ sides // k + coefficients @ resting
+                terms = np.flatnonzero(coefficients)
                 if len(terms) and max(abs(side), np.abs(coefficients).max()) <= LARGEST_INTEGER:
                     yield LinearCut(dict(zip(terms.tolist(), coefficients[terms].tolist(), strict=True)), upper=side)
 
@@ -76,21 +79,28 @@ def _congruences(indptr: Ints, column: Ints, entry: Floats, sides: Floats, width
     Gaussian elimination, row by row. A line holds a row's entries, its side, and how it was combined.
     """
     height = len(sides)
-    lines, pivot_line = np.zeros((height, width + 1 + height), np.uint8), np.full(width, -1)
-    multipliers, found, steps, prime = np.zeros((_MOST_CUTS, height)), 0, 0, np.uint8(k)
+    lines = np.zeros((height, width + 1 + height), np.uint8)
+    pivot_line = np.full(width, -1)
+    multipliers = np.zeros((_MOST_CUTS, height))
+    found = 0
+    steps = 0
+    prime = np.uint8(k)
     for row in range(height):
         if found == _MOST_CUTS or steps > _MOST_STEPS:
             break
-        line, lead = lines[row], width
+        line = lines[row]
+        lead = width
         for e in range(indptr[row], indptr[row + 1]):
             line[column[e]] = int(entry[e])
-        line[width], line[width + 1 + row] = int(sides[row]), 1
+        line[width] = int(sides[row])
+        line[width + 1 + row] = 1
         for j in range(width):
             if line[j] and pivot_line[j] < 0:
                 lead = j
                 break
             while line[j]:  # repeated addition vectorises, where a remainder would not
-                source, target = lines[pivot_line[j], j : width + 2 + row], line[j : width + 2 + row]
+                source = lines[pivot_line[j], j : width + 2 + row]
+                target = line[j : width + 2 + row]
                 for i in range(len(target)):
                     total = np.uint8(target[i] + source[i])
                     target[i] = min(total, np.uint8(total - prime))

@@ -23,7 +23,8 @@ _CUTS_PER_ROW = 2
 @per_problem
 def rounding_rows(problem: Reformulation) -> Inequalities:
     """The master rows, relaxed to integer entries on bounded integer components. Rays have no such components."""
-    rows, width = master_inequalities(problem), problem.upper - problem.lower
+    rows = master_inequalities(problem)
+    width = problem.upper - problem.lower
     discrete = problem.integer & (problem.block_of >= 0) & np.isfinite(width)
     variable = rows.matrix.indices
     twice = rows.mirror & (rows.total(~discrete[variable]) == 0)
@@ -40,15 +41,19 @@ class ColumnTable(NamedTuple):
 
     @classmethod
     def of(cls, node: Node, rows: Inequalities) -> ColumnTable:
-        problem, split = node.problem, {block.index for block in node.fractional_blocks}
-        points, weights, blocks = [], [], []
+        problem = node.problem
+        split = {block.index for block in node.fractional_blocks}
+        points = []
+        weights = []
+        blocks = []
         for block in node.blocks:
             whole = block.copies == 1 and block.index not in split
             columns = (node.values[None, block.span], np.ones(1)) if whole else node.columns(block)
             points.append(columns[0].ravel())
             weights.append(columns[1])
             blocks += [block.index] * len(columns[1])
-        flat, owner = np.round(np.concatenate(points)), np.array(blocks)
+        flat = np.round(np.concatenate(points))
+        owner = np.array(blocks)
         ends = np.cumsum(np.diff(problem.starts)[owner])
         position = np.flatnonzero(flat)
         column = np.searchsorted(ends, position, side="right")
@@ -62,7 +67,8 @@ def best_cuts(
     node: Node, rows: Inequalities, chosen: Ints, multipliers: Ints, divisors: Ints, scores: Floats
 ) -> Iterator[RankOneCut]:
     """The cuts of the best candidates, spread over the rows. Each line of `chosen` has rows, padded with -1."""
-    uses, seen = Counter[int](), set()
+    uses = Counter[int]()
+    seen = set()
     for k in np.argsort(-scores, kind="stable")[: 50 * _MOST_CUTS].tolist():
         pairs = zip(chosen[k].tolist(), multipliers[k].tolist(), strict=True)
         combination = {row: multiplier for row, multiplier in pairs if row >= 0}
@@ -83,8 +89,11 @@ def rounded(problem: Reformulation, rows: Inequalities, multipliers: dict[int, i
     that `x` takes from there. Whole multiples of the divisor in a block's least value go to the side, by its convexity
     row; the remainder is the weight of a bound that always holds.
     """
-    matrix, copies = rows.matrix, problem.copies[problem.starts[:-1].clip(max=len(problem.cost) - 1)]
-    summed, least, side = np.zeros(len(problem.cost)), np.zeros(len(problem.blocks)), 0.0
+    matrix = rows.matrix
+    copies = problem.copies[problem.starts[:-1].clip(max=len(problem.cost) - 1)]
+    summed = np.zeros(len(problem.cost))
+    least = np.zeros(len(problem.blocks))
+    side = 0.0
     for row, multiplier in multipliers.items():
         if (block := row - len(rows.side)) >= 0:
             least[block] += multiplier
@@ -94,7 +103,9 @@ def rounded(problem: Reformulation, rows: Inequalities, multipliers: dict[int, i
             summed[matrix.indices[span]] += multiplier * matrix.data[span]
             side += multiplier * rows.side[row]
     variables = np.flatnonzero(summed)
-    slope, lower, upper = summed[variables], problem.lower[variables], problem.upper[variables]
+    slope = summed[variables]
+    lower = problem.lower[variables]
+    upper = problem.upper[variables]
     least += np.bincount(problem.block_of[variables], slope * np.where(slope > 0, lower, upper), len(least))
     weights: dict = {
         (j, ">=", value + 1) if c > 0 else (j, "<=", value): abs(c)

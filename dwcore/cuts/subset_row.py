@@ -53,13 +53,16 @@ def _violated_triples(entries: Ints, weights: Floats) -> tuple[Ints, Floats, int
     plus a quarter of the entries above 1. So only a pair with more than a third can be the strongest of a triple.
     """
     height, width = entries.shape
-    shared, served, steps = np.zeros((height, height)), np.empty(height, np.int64), height * (height + width)
+    shared = np.zeros((height, height))
+    served = np.empty(height, np.int64)
+    steps = height * (height + width)
     repeats = np.zeros(height)
     for column in range(width):
         count = 0
         for i in range(height):
             if entries[i, column]:
-                served[count], count = i, count + 1
+                served[count] = i
+                count += 1
                 repeats[i] += weights[column] * entries[i, column] / 4 * (entries[i, column] > 1)
         for i in served[:count]:
             for j in served[:count]:
@@ -68,7 +71,9 @@ def _violated_triples(entries: Ints, weights: Floats) -> tuple[Ints, Floats, int
     for i in range(height):
         for j in range(height):
             shared[i, j] += repeats[i] + repeats[j]
-    triples, violations, found = np.empty((_MOST_TRIPLES, 3), np.int64), np.empty(_MOST_TRIPLES), 0
+    triples = np.empty((_MOST_TRIPLES, 3), np.int64)
+    violations = np.empty(_MOST_TRIPLES)
+    found = 0
     for i in range(height):
         for j in range(i):
             if 3 * shared[i, j] <= 1 or steps > _MOST_STEPS:
@@ -78,10 +83,13 @@ def _violated_triples(entries: Ints, weights: Floats) -> tuple[Ints, Floats, int
                 one, other = shared[i, k], shared[j, k]
                 if k in (i, j) or max(one, other) > shared[i, j] or shared[i, j] + one + other < 1 + _LEAST_VIOLATION:
                     continue
-                activity, steps = 0.0, steps + width
+                activity = 0.0
+                steps += width
                 for column in range(width):
                     activity += weights[column] * ((entries[i, column] + entries[j, column] + entries[k, column]) >> 1)
                 if activity >= 1 + _LEAST_VIOLATION and found < _MOST_TRIPLES:
-                    triples[found, 0], triples[found, 1], triples[found, 2] = i, j, k
+                    triples[found, 0] = i
+                    triples[found, 1] = j
+                    triples[found, 2] = k
                     violations[found], found = activity - 1, found + 1
     return triples[:found], violations[:found], steps

@@ -41,7 +41,8 @@ class Detection:
 
 def _account(detection: Detection) -> tuple[list[str], list[Table]]:
     """The opening lines and the tables of a detection."""
-    model, candidates = detection.model, detection.candidates
+    model = detection.model
+    candidates = detection.candidates
     rows, variables = model.matrix.shape
     size = f"{counted(rows, 'row')}, {counted(variables, 'variable')} ({model.integer.sum()} integer)"
     verdict = "Solve with candidate 1" if detection.best else "Solve undecomposed"

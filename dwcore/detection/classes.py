@@ -51,9 +51,11 @@ def by_variable_class(graph: Graph) -> Iterator[Border]:
 
 
 def _row_types(graph: Graph) -> Ints:
-    model, sizes = graph.model, graph.row_sizes
+    model = graph.model
+    sizes = graph.row_sizes
     values = model.matrix.data
-    negative, integer = graph.count(values < 0), graph.count(model.integer[graph.entry_variable])
+    negative = graph.count(values < 0)
+    integer = graph.count(model.integer[graph.entry_variable])
     unit = graph.count(np.abs(values) == 1) == sizes
     one_sign = (negative == 0) | (negative == sizes)
     return _combine(
@@ -84,7 +86,8 @@ def _unions(labels: Ints, most: int) -> Iterator[Bools]:
     if 2 * np.count_nonzero(sizes) > max(len(labels), 2 * _MOST_CLASSES):
         return
     rank = np.argsort(np.argsort(-sizes, kind="stable"))
-    labels, count = np.minimum(rank, _MOST_CLASSES - 1)[labels], min(int(np.count_nonzero(sizes)), _MOST_CLASSES)
+    labels = np.minimum(rank, _MOST_CLASSES - 1)[labels]
+    count = min(int(np.count_nonzero(sizes)), _MOST_CLASSES)
     lengths = sorted(range(1, count), key=lambda length: min(length, count - length))
     for chosen in islice((c for length in lengths for c in combinations(reversed(range(count)), length)), most):
         member = np.zeros(count, bool)

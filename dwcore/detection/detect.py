@@ -54,7 +54,8 @@ def detect(
 
     detectors = plugins.check_functions(detectors, score)
     loaded = load(model, decomposition)
-    partial, open_rows = loaded.partition, loaded.open_rows
+    partial = loaded.partition
+    open_rows = loaded.open_rows
     return find_blocks(loaded.model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
 
 
@@ -98,12 +99,14 @@ def _decide_by_trial(
     ranked: list[Candidate], trial: Callable[[Partition], float], stop: Callable[[], bool]
 ) -> Candidate:
     """The leader, unless a promising candidate close behind it proves a clearly better bound."""
-    winner, best = ranked[0], -math.inf
+    winner = ranked[0]
+    best = -math.inf
     rivals = ranking.rivals(ranked)
     for candidate in takewhile(lambda _: not stop(), [winner, *rivals] if rivals else []):
         bound = trial(candidate.partition)
         if bound > best and not math.isclose(bound, best, rel_tol=_BETTER_BOUND):
-            winner, best = candidate, bound
+            winner = candidate
+            best = bound
     return winner
 
 
@@ -113,7 +116,8 @@ class _Search:
     def __init__(
         self, model: Model, partial: Partition | None, open_rows: Bools | None, stop: Callable[[], bool]
     ) -> None:
-        self.graph, self.stop = Graph(model), stop
+        self.graph = Graph(model)
+        self.stop = stop
         self.gauge = Gauge(self.graph)
         self.found: list[Candidate] = []
         self._seen: set[tuple[bytes | None, ...]] = set()

@@ -41,7 +41,8 @@ class Graph:
         kept = np.ones(len(self.entry_row), bool) if border.rows is None else np.repeat(~border.rows, self.row_sizes)
         if border.variables is not None:
             kept &= ~border.variables[self.entry_variable]
-        heads, nodes = self.entry_variable[kept] + self.rows, self.rows + self.variables
+        heads = self.entry_variable[kept] + self.rows
+        nodes = self.rows + self.variables
         indptr = np.append(starts(kept)[self.model.matrix.indptr], np.full(self.variables, len(heads)))
         parts = np.ones(len(heads)), heads.astype(np.int32), indptr.astype(np.int32)
         return sparse.csr_array(parts, shape=(nodes, nodes))
@@ -64,7 +65,9 @@ class Graph:
 
     def span(self, entry_labels: Ints, blocks: int) -> tuple[Ints, Ints]:
         """The least and the greatest label among the nonzeros of each row; `blocks` and `MASTER` for an empty row."""
-        first, last, filled = np.full(self.rows, blocks), np.full(self.rows, MASTER), self.row_sizes > 0
+        first = np.full(self.rows, blocks)
+        last = np.full(self.rows, MASTER)
+        filled = self.row_sizes > 0
         offsets = self.model.matrix.indptr[:-1][filled]
         first[filled] = np.minimum.reduceat(entry_labels, offsets)
         last[filled] = np.maximum.reduceat(entry_labels, offsets)
@@ -83,7 +86,9 @@ class Completion:
     """Splits only the open rows of a partial decomposition. Its blocks may grow, but stay apart."""
 
     def __init__(self, graph: Graph, partial: Partition, open_rows: Bools) -> None:
-        self.graph, self.partial, self.open_rows = graph, partial, open_rows
+        self.graph = graph
+        self.partial = partial
+        self.open_rows = open_rows
         owner = partial.variable_block[graph.entry_variable]
         first = graph.span(np.where(owner < 0, partial.blocks, owner), partial.blocks)[0]
         last = graph.span(owner, partial.blocks)[1]
@@ -96,14 +101,16 @@ class Completion:
 
     def split(self, border: Border) -> Partition:
         """The given blocks, with what hangs on them, and then the new blocks."""
-        graph, partial = self.graph, self.partial
+        graph = self.graph
+        partial = self.partial
         given = np.append(partial.row_block, partial.variable_block)
         master = self._master if border.rows is None else self._master | (border.rows & self.open_rows)
         linking = partial.variable_block == LINKING
         if border.variables is not None:
             linking = linking | (border.variables & (partial.variable_block < 0))
         labels = csgraph.connected_components(graph.adjacency(Border(master, linking)), connection="weak")[1]
-        first, last = np.full(len(given), partial.blocks), np.full(len(given), MASTER)
+        first = np.full(len(given), partial.blocks)
+        last = np.full(len(given), MASTER)
         np.minimum.at(first, labels[given >= 0], given[given >= 0])
         np.maximum.at(last, labels[given >= 0], given[given >= 0])
         bridges = (first < last)[labels[: graph.rows]] & self._touching

@@ -25,7 +25,8 @@ class Gauge:
     """What all candidates of one model share."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.model = graph, graph.model
+        self.graph = graph
+        self.model = graph.model
         values = graph.model.matrix.data
         integer = graph.model.integer[graph.entry_variable]
         self._unit = graph.count(np.abs(values) == 1) == graph.row_sizes
@@ -38,7 +39,9 @@ class Gauge:
 
     def measure(self, partition: Partition, detector: str) -> Candidate:
         """A candidate with all figures but its score and `pricers`."""
-        graph, blocks, master = self.graph, partition.blocks, partition.row_block == MASTER
+        graph = self.graph
+        blocks = partition.blocks
+        master = partition.row_block == MASTER
         rows, variables = _tally(partition.row_block, blocks), _tally(partition.variable_block, blocks)
         ties = self._ties(partition)
         # Variables outside all blocks count as border, or else tiny blocks beside a huge master would look white.
@@ -53,7 +56,8 @@ class Gauge:
     def with_pricers(self, candidate: Candidate) -> Candidate:
         """The candidate with `pricers` filled in from a sample of its blocks."""
         partition = candidate.partition
-        sizes, fingerprints = _tally(partition.variable_block, partition.blocks), self._fingerprints(partition)
+        sizes = _tally(partition.variable_block, partition.blocks)
+        fingerprints = self._fingerprints(partition)
         order = np.lexsort((fingerprints, -sizes))
         sample = order[np.searchsorted(np.cumsum(sizes[order]), _SAMPLE * sizes.sum())]
         # Blocks that merge get bounds from their rows, which a kernel may need: sample them in pairs.
@@ -68,18 +72,21 @@ class Gauge:
         return replace(candidate, pricers=tuple(sorted(pricers or {MIP})))
 
     def _ties(self, partition: Partition) -> int:
-        graph, linking = self.graph, partition.variable_block == LINKING
+        graph = self.graph
+        linking = partition.variable_block == LINKING
         if not linking.any():
             return 0
         entries = linking[graph.entry_variable]
-        block, variable = partition.row_block[graph.entry_row[entries]], graph.entry_variable[entries]
+        block = partition.row_block[graph.entry_row[entries]]
+        variable = graph.entry_variable[entries]
         return len(np.unique((block * graph.variables + variable)[block >= 0]))
 
     def _strength(self, partition: Partition, rows: Ints) -> float:
         """A block adds nothing to the bound if it is totally unimodular, as is a single row of ones and minus ones
         or a system of differences; and little that presolve would not if it has just one integer variable.
         """
-        blocks, place = partition.blocks, partition.variable_block[self.model.integer]
+        blocks = partition.blocks
+        place = partition.variable_block[self.model.integer]
         integers = _tally(place, blocks)
         single_row = (rows <= 1) & (_tally(partition.row_block[~self._unit], blocks) == 0)
         trivial = single_row | (_tally(partition.row_block[~self._difference], blocks) == 0) | (integers < 2)
@@ -103,7 +110,8 @@ class Gauge:
     @cached_property
     def _codes(self) -> tuple[sparse.csr_array, Codes, Codes, Codes]:
         """Random numbers that stand for each coefficient, kind of variable, pair of sides, and row."""
-        model, matrix = self.model, self.model.matrix
+        model = self.model
+        matrix = self.model.matrix
         return (
             sparse.csr_array((self._encode(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape),
             self._encode(model.cost, model.lower, model.upper, model.integer.astype(float)),

@@ -43,7 +43,8 @@ def name_of(function: Any) -> str:
 
 def proposals(detector: Detector, model: Model) -> Iterator[Border | Ints]:
     """Each proposal as a border or as the block of each row."""
-    rows, found = len(model.row_names), detector(_frozen(model))
+    rows = len(model.row_names)
+    found = detector(_frozen(model))
     wanted = f"detector {name_of(detector)} must yield arrays of {rows} booleans or integers, one for each row"
     if not isinstance(found, Iterable):
         raise PluginError(f"{wanted}, but returned {type(found).__name__}")

@@ -29,14 +29,16 @@ class ProgressLog(Observer):
     def __init__(self) -> None:
         self._terminal = sys.stdout is not None and sys.stdout.isatty()
         self._rows = self._cuts = self._solutions = 0
-        self._next_row, self._next_refresh = 1.0, _REFRESH
+        self._next_row = 1.0
+        self._next_refresh = _REFRESH
         self._master: float | None = None
         self._live = 0
         """The width of the terminal's last line, if there is one."""
 
     def observe(self, event: Event) -> None:
         if isinstance(event, RoundPriced):
-            self._cuts, self._master = event.cuts, event.master_value
+            self._cuts = event.cuts
+            self._master = event.master_value
         if isinstance(event, Message):
             self._print(plain(event.text))
         elif isinstance(event, SolutionFound) and self._solutions < _BURST:
@@ -69,7 +71,8 @@ class ProgressLog(Observer):
         # A line that wrapped could not be replaced.
         line = self._row(event, self._note(event))[: shutil.get_terminal_size().columns - 1]
         show(line.ljust(self._live), end="\r")
-        self._live, self._next_refresh = len(line), event.seconds + _REFRESH
+        self._live = len(line)
+        self._next_refresh = event.seconds + _REFRESH
 
     def _start_table(self) -> None:
         if not self._rows:

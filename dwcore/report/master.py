@@ -32,8 +32,12 @@ def master_text(master: FinalMaster | None, model: Model) -> str:
 
 def master_program(master: FinalMaster) -> Model:
     """Rows: the master's, the cuts, convexity. Variables: the columns, then the master's own. In the model's sense."""
-    problem, batch, cuts = master.problem, master.columns, PackedCuts(master.problem, master.cuts)
-    model, own, count = problem.model, slice(problem.components, None), len(problem.master_members)
+    problem = master.problem
+    batch = master.columns
+    cuts = PackedCuts(master.problem, master.cuts)
+    model = problem.model
+    own = slice(problem.components, None)
+    count = len(problem.master_members)
     points = sparse.csc_array((batch.value, batch.index, batch.indptr), shape=(len(problem.cost), batch.size))
     cut, variable, coefficient = cuts.master_terms()
     own_in_cuts = sparse.coo_array((coefficient, (cut, variable - problem.components)), shape=(len(cuts), count))
@@ -70,7 +74,8 @@ def lp_text(model: Model, comments: Iterable[str]) -> str:
     """The LP relaxation, in the part of the format on which all readers agree."""
     # A variable fixed at 1 carries the objective's constant, and fills rows that have no entry.
     *names, one = _legal([*model.variable_names, "constant"])
-    matrix, rows = model.matrix, list(_one_sided(model))
+    matrix = model.matrix
+    rows = list(_one_sided(model))
     *row_names, objective = _legal([*(name for name, _, _ in rows), "objective"])
     fill = bool(model.constant or not names or not np.diff(matrix.indptr).all())
     costs = _terms(names, range(len(names)), model.cost.tolist()) + [f"{model.constant:+} {one}"] * fill
@@ -96,7 +101,8 @@ def _one_sided(model: Model) -> Iterator[tuple[str, int, str]]:
 
 
 def _legend(master: FinalMaster, columns: Sequence[str]) -> Iterator[str]:
-    batch, names = master.columns, [plain(name) for block in master.problem.blocks for name in block.names]
+    batch = master.columns
+    names = [plain(name) for block in master.problem.blocks for name in block.names]
     for k in range(batch.size):
         span = slice(*batch.indptr[k : k + 2])
         entries = zip(batch.index[span].tolist(), batch.value[span].tolist(), strict=True)

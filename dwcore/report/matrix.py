@@ -40,7 +40,9 @@ def plot_partition(model: Model, partition: Partition, path: str | os.PathLike[s
     row_group = partition.row_block - MASTER
     _shade(axes, _edges(row_group, partition.blocks + 1), _edges(column_group, partition.blocks + 2))
     # Nonzeros are binned into pixels, so that the size of the picture does not grow with the model.
-    height, width, entries = min(rows, _PIXELS), min(variables, _PIXELS), model.matrix.tocoo()
+    height = min(rows, _PIXELS)
+    width = min(variables, _PIXELS)
+    entries = model.matrix.tocoo()
     image = np.zeros((height, width, 4), np.uint8)
     y, x = _positions(row_group)[entries.row], _positions(column_group)[entries.col]
     image[y * height // rows, x * width // variables] = (20, 30, 50, 255)

@@ -55,7 +55,8 @@ def plot_bounds(result: ResultFields) -> Figure:
 
 def plot_tree(result: ResultFields) -> Figure:
     """The solved nodes by depth, marked by how each ended."""
-    figure, nodes = new_figure(), result._history.nodes
+    figure = new_figure()
+    nodes = result._history.nodes
     share = f"the first {len(nodes)} of " if 0 < len(nodes) < result.nodes else ""
     axes = figure.add_subplot(title=f"Search tree: {share}{counted(result.nodes, 'node')}")
     if not nodes:
@@ -116,7 +117,8 @@ def plot_matrix(result: ResultFields) -> Figure:
 
 def _focus(axes: Axes, values: Floats, final: Sequence[float], solutions: Floats) -> None:
     """Leave out the wild values of the first pricing rounds, which would flatten all the rest."""
-    values, kept = values[np.isfinite(values)], np.append(final, solutions)
+    values = values[np.isfinite(values)]
+    kept = np.append(final, solutions)
     if len(kept := kept[np.isfinite(kept)]) and len(values):
         distance = np.abs(values - np.median(kept))
         kept = np.append(kept, values[distance <= 3 * max(np.quantile(distance, 0.6), np.ptp(kept))])

@@ -1,7 +1,7 @@
 import pytest
-from dwcore.branching.column import ColumnBranching
 from zdd.assignment import Assignment
 
+from dwcore.branching.column import ColumnBranching
 from dwcore.testing import check_branching_rule
 
 SHAPES = ("partitioning", "covering-identical", "general-integer", "negative-integer", "continuous", "two-classes")

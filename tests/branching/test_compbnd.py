@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from dwcore.branching.compbnd import (
     ComponentBoundBranching,
     max_range_midrange,
@@ -10,7 +11,6 @@ from dwcore.branching.compbnd import (
 )
 from dwcore.branching.generic import GenericBranching
 from dwcore.branching.original import OriginalVariables
-
 from dwcore.plugins import Bound
 
 POINTS = np.array([[2, 0, 4], [9, 1, 4], [2, 2, 4], [2, 7, 4]], dtype=float)

@@ -1,8 +1,8 @@
 import itertools
 
 import numpy as np
-from dwcore.branching.generic import GenericBranching
 
+from dwcore.branching.generic import GenericBranching
 from dwcore.plugins import Bound, Branching, Child, ComponentBounds
 
 A, B, C = (Bound(j, ">=", 1) for j in range(3))

@@ -2,9 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
+
 from dwcore.branching.gub import lighter_half
 from dwcore.branching.original import OriginalVariables, padberg_rinaldi
-
 from dwcore.plugins import LinearCut
 
 

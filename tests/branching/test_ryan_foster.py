@@ -2,9 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
-from dwcore.branching.ryan_foster import RyanFoster
 
 import dwcore
+from dwcore.branching.ryan_foster import RyanFoster
 from dwcore.plugins import Bound, Branching, Child, ComponentBounds, LinearCut, Priced
 from dwcore.testing import BlockModel, check_branching_rule
 

@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import optimize
+
+import dwcore
 from dwcore.branching.compbnd import ComponentBoundBranching
 from dwcore.branching.generic import GenericBranching
 from dwcore.branching.original import OriginalVariables
 from dwcore.branching.ryan_foster import RyanFoster
-from scipy import optimize
-
-import dwcore
 from dwcore.testing import check_branching_rule
 
 BARE = {"heuristics": "off", "cuts": "off", "threads": 1}

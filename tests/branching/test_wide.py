@@ -5,10 +5,10 @@ import networkx as nx
 import numpy as np
 import pytest
 from declared.listed import Case, Listed
-from dwcore.branching.wide import WideBranching
 from zdd.assignment import Assignment
 
 import dwcore
+from dwcore.branching.wide import WideBranching
 from dwcore.pricers import ZddPricer, independent_set_zdd
 from dwcore.testing import check_branching_rule
 

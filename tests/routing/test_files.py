@@ -135,3 +135,25 @@ def test_a_map_is_estimated_without_coordinates():
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     estimated = _embedding(distances)
     assert np.linalg.norm(estimated[:, None] - estimated, axis=2) == pytest.approx(distances)
+
+
+DEGREES = "EDGE_WEIGHT_TYPE : {}\nNODE_COORD_SECTION\n1 48.85 2.35\n2 48.90 2.25\n3 48.80 2.45\n4 48.95 2.50\n"
+
+
+@pytest.mark.parametrize("kind", ["EUC_2D", "FLOOR_2D", "CEIL_2D"])
+def test_rounding_that_changes_the_distances_much_is_reported(write, kind):
+    with pytest.warns(UserWarning, match=rf"a\.vrp: {kind} rounds distances.* by \d\d\d%; scale the coordinates"):
+        read_instance(write(HEAD + DEGREES.format(kind) + DEMANDS))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("places", [PLACES, DEGREES.format("EXACT_2D"), PLACES.replace("0 2.5", "0 0")])
+def test_mild_rounding_is_not(write, places):
+    assert read_instance(write(HEAD + places + DEMANDS)).distances[0, 3] in (10, 180)
+
+
+def test_the_command_warns_of_rounding_in_one_line(write, capsys):
+    path = write(HEAD + DEGREES.format("EUC_2D") + DEMANDS)
+    assert main(["route", path, "--quiet"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith(f"dwcore: warning: {path}: EUC_2D rounds") and "by 100%" in line

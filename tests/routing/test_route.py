@@ -213,3 +213,27 @@ def test_a_time_limit_of_zero_leaves_a_solution_and_a_bound(seed):
 def test_published_optima(instances, name, length):
     routing = route(instances / "cvrp" / f"{name}.vrp", int(name[-1]))
     assert (routing.status, routing.objective) == ("optimal", length)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_distances_that_differ_by_round_off_are_symmetric(scale):
+    distances = np.abs(np.subtract.outer([0, 0.1, 0.3, 0.6], [0, 0.1, 0.3, 0.6])) * scale
+    distances[0, 3] = np.nextafter(distances[3, 0], np.inf)
+    assert route(Instance(distances, [0, 1, 1, 1], 3)).objective == pytest.approx(1.2 * scale, rel=1e-9, abs=0)
+    distances[0, 3] *= 1 + 1e-9
+    with pytest.raises(InputError, match="asymmetric"):
+        Instance(distances, [0, 1, 1, 1], 3)
+
+
+def test_the_bound_holds_with_required_edges_beside_a_huge_distance():
+    for seed in range(20):
+        instance = random_instance(seed, 5)
+        network = Network(instance)
+        points = np.array([network.point(stops) for stops in all_routes(instance)])
+        cost = np.random.default_rng(seed).normal(-2, 10, network.size)
+        lower = np.zeros(network.size)
+        lower[np.flatnonzero(points[-1])[-1]] = 1
+        cost[np.flatnonzero(points[-1] == 0)[0]] = 1e9
+        least = (points[(points >= lower).all(axis=1)] @ cost).min()
+        problem = PricingProblem(block=None, cost=cost, lower=lower, upper=network.upper, threshold=least, exact=True)
+        assert least - 1e-3 <= NgPricer(network).price(problem).bound <= least + 1e-12

@@ -81,16 +81,24 @@ def cannot_pack(
     larger one could replace, nor if the weights of the rest exceed the other bins.
     """
     kinds, ways = weights.shape
-    left, totals, items = counts.copy(), np.zeros(ways, np.int64), counts.sum()
+    left = counts.copy()
+    totals = np.zeros(ways, np.int64)
+    items = counts.sum()
     for s in range(kinds):
         for k in range(ways):
             totals[k] += counts[s] * weights[s, k]
     # For each item placed: its kind, the room in its bin after it, and whether it opened the bin.
-    kind, room, opens = np.empty(items, np.int64), np.empty(items, np.int64), np.zeros(items, np.bool_)
-    depth, used, start, steps = 0, 0, 0, 0
+    kind = np.empty(items, np.int64)
+    room = np.empty(items, np.int64)
+    opens = np.zeros(items, np.bool_)
+    depth = 0
+    used = 0
+    start = 0
+    steps = 0
     while depth < items and steps < budget:
         steps += 1
-        free, s = room[depth - 1] if depth else 0, start
+        free = room[depth - 1] if depth else 0
+        s = start
         while s < kinds and (not left[s] or weights[s, 0] > free):
             s += 1
         opening = s == kinds and start == (kind[depth - 1] if depth else 0)
@@ -110,12 +118,17 @@ def cannot_pack(
                 known &= failures[row, other] == left[other]
             opening = not known
         if opening:
-            free, s = capacity[0], 0
+            free = capacity[0]
+            s = 0
             while not left[s]:
                 s += 1
         if s < kinds:
-            kind[depth], room[depth], opens[depth] = s, free - weights[s, 0], opening
-            depth, used, start = depth + 1, used + opening, s
+            kind[depth] = s
+            room[depth] = free - weights[s, 0]
+            opens[depth] = opening
+            depth += 1
+            used += opening
+            start = s
             left[s] -= 1
             for k in range(ways):
                 totals[k] -= weights[s, k]
@@ -125,7 +138,9 @@ def cannot_pack(
             if not depth:
                 return True, steps
             depth -= 1
-            undo, used, start = opens[depth], used - opens[depth], kind[depth] + 1
+            undo = opens[depth]
+            used -= opens[depth]
+            start = kind[depth] + 1
             left[kind[depth]] += 1
             for k in range(ways):
                 totals[k] += weights[kind[depth], k]

@@ -38,10 +38,12 @@ class Direction:
             follows[task] |= follows[list(graph[task])].any(axis=0)
         totals = np.array([weights.of_task[row].sum(axis=0) for row in follows])
         order = topological[np.argsort(-totals[topological, 0], kind="stable")]
-        rank, names = np.argsort(order), list(line.times)
+        rank = np.argsort(order)
+        names = list(line.times)
         self._names = [names[task] for task in order]
         self._successors = [rank[list(graph[task])].tolist() for task in order.tolist()]
-        of_task, follows = weights.of_task[order], follows[np.ix_(order, order)]
+        of_task = weights.of_task[order]
+        follows = follows[np.ix_(order, order)]
         np.fill_diagonal(follows, False)
         times = of_task[:, 0]
         dominates = np.column_stack(
@@ -60,7 +62,8 @@ class Direction:
     def first_fit(self) -> list[list[Hashable]]:
         """Each task in turn goes to the first station that its predecessors and its time allow."""
         times = self.tasks.weights[:, 0]
-        room, earliest = np.full(len(times), self.tasks.capacity[0]), np.zeros(len(times), np.int64)
+        room = np.full(len(times), self.tasks.capacity[0])
+        earliest = np.zeros(len(times), np.int64)
         for task, own in enumerate(self._successors):
             earliest[task] += (room[earliest[task] :] >= times[task]).argmax()
             room[earliest[task]] -= times[task]

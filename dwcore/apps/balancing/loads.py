@@ -36,16 +36,25 @@ def branch(
     sequence, from which a later call can resume. Returns the number of children, the steps, and that sequence if any.
     """
     size, ways = weights.shape
-    cycle, stations = capacity[0], records[parent, STATIONS] + 1
-    done, waits, lead = np.zeros(size, np.bool_), np.zeros(size, np.int64), np.zeros(size, np.int64)
+    cycle = capacity[0]
+    stations = records[parent, STATIONS] + 1
+    done = np.zeros(size, np.bool_)
+    waits = np.zeros(size, np.int64)
+    lead = np.zeros(size, np.int64)
     totals, candidates = np.zeros(ways, np.int64), np.empty(size, np.int64)
-    number, left, work, linked, beyond = 0, 0, 0, False, 0
+    number = 0
+    left = 0
+    work = 0
+    linked = False
+    beyond = 0
     for j in range(size):
         work += weights[j, 0]
         done[j] = records[parent, SET + j // 64] >> j % 64 & 1
         if done[j]:
             continue
-        left, linked, lead[j] = left + 1, linked or indptr[j + 1] > indptr[j], lead[j] + weights[j, 0]
+        left += 1
+        linked = linked or indptr[j + 1] > indptr[j]
+        lead[j] = lead[j] + weights[j, 0]
         for k in range(ways):
             totals[k] += weights[j, k]
         for entry in range(indptr[j], indptr[j + 1]):
@@ -62,16 +71,23 @@ def branch(
     # For each depth: the candidate taken, and the most idle time that the load may end with.
     taken, slack = np.empty(number + 1, np.int64), np.empty(number + 1, np.int64)
     slack[0] = (target - stations + 1) * cycle - totals[0]
-    depth, c, idle, children, steps, replayed = 0, 0, cycle, 0, size, 0
+    depth = 0
+    c = 0
+    idle = cycle
+    children = 0
+    steps = size
+    replayed = 0
     while depth >= 0:
         steps += 1
         if c == number or idle - ahead[c] > slack[depth]:
             depth -= 1
             if depth < 0:
                 break
-            c, replayed = taken[depth], len(resume)
+            c = taken[depth]
+            replayed = len(resume)
             j = candidates[c]
-            done[j], idle = False, idle + weights[j, 0]
+            done[j] = False
+            idle += weights[j, 0]
             for k in range(ways):
                 totals[k] += weights[j, k]
             for entry in range(indptr[j], indptr[j + 1]):
@@ -80,13 +96,15 @@ def branch(
             j = candidates[c]
             earlier = replayed < len(resume) and c < resume[replayed]
             if not waits[j] and weights[j, 0] <= idle and not earlier:
-                taken[depth], slack[depth + 1] = c, slack[depth]
+                taken[depth] = c
+                slack[depth + 1] = slack[depth]
                 depth, c = depth + 1, c + 1
                 if replayed < len(resume):
                     replayed = replayed + 1 if taken[depth - 1] == resume[replayed] else len(resume)
                 elif steps > budget or children == len(bounds):
                     return children, steps, taken[:depth].copy()
-                done[j], idle = True, idle - weights[j, 0]
+                done[j] = True
+                idle -= weights[j, 0]
                 for k in range(ways):
                     totals[k] -= weights[j, k]
                 for entry in range(indptr[j], indptr[j + 1]):
@@ -98,14 +116,16 @@ def branch(
                 rest = _rest(weights, capacity, tail, dominates, candidates[:number], load, done, waits, totals, idle)
                 if rest < 0 or stations + max(rest, beyond) > target:
                     continue
-                leads, new = not linked, count + children
+                leads = not linked
+                new = count + children
                 for word in range(SET, records.shape[1]):
                     records[new, word] = records[parent, word]
                 for member in load:
                     j = candidates[member]
                     leads |= indptr[j + 1] > indptr[j]
                     records[new, SET + j // 64] |= 1 << j % 64
-                records[new, STATIONS], records[new, PARENT] = stations, parent
+                records[new, STATIONS] = stations
+                records[new, PARENT] = parent
                 # A load without successors could as well be the last station.
                 if leads and remember(records, slots, new):
                     bounds[children] = stations + max(rest, beyond)

@@ -19,7 +19,8 @@ _MOST_LABELLED = 80
 
 def plot_balance(result: Balance, path: FilePath | None = None) -> Figure:
     """Draw each station as a bar of its tasks, against the cycle time, and save it if there is a path."""
-    stations, cycle = len(result.solution), result.cycle_time
+    stations = len(result.solution)
+    cycle = result.cycle_time
     figure = new_figure(8, 1.4 + 0.25 * min(stations, _MOST_LABELLED))
     axes = figure.subplots()
     for number, tasks in enumerate(result.solution, 1):

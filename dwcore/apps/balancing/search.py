@@ -14,7 +14,8 @@ from .direction import Direction
 from .loads import branch
 from .memory import STATIONS, SUPERSEDED, Memory
 
-_MOST_CHILDREN, _BRANCHING_STEPS = 2_000, 1_000_000
+_MOST_CHILDREN = 2_000
+_BRANCHING_STEPS = 1_000_000
 """Of one visit to a subproblem. It stays open if it has more loads."""
 _PACKING_STEPS = 50_000
 _STEPS_PER_VISIT = 3_000
@@ -38,16 +39,19 @@ class _Siblings:
 
 class Search:
     def __init__(self, direction: Direction, bound: int) -> None:
-        self._direction, weights = direction, direction.tasks.weights
+        self._direction = direction
+        weights = direction.tasks.weights
         self._memory = Memory(len(weights))
         self._frontier: Frontier[_Siblings] = Frontier(
             contour=lambda open_: open_.depth, measure=lambda open_: (open_.visits, float(open_.measures[0]))
         )
         self._frontier.push(_Siblings(bound, 0, np.zeros(1, np.int64), np.zeros(1), _FROM_THE_START))
-        self._bounds, self._measures = np.empty(_MOST_CHILDREN, np.int64), np.empty(_MOST_CHILDREN)
+        self._bounds = np.empty(_MOST_CHILDREN, np.int64)
+        self._measures = np.empty(_MOST_CHILDREN)
         sizes, examples, self._kind = np.unique(-weights[:, 0], return_index=True, return_inverse=True)
         self._kinds = weights[examples[sizes < 0]]
-        self._failures, self._packing_credit = no_failures(len(self._kinds)), 0
+        self._failures = no_failures(len(self._kinds))
+        self._packing_credit = 0
         self.steps = self.nodes = 0
 
     @property
@@ -68,18 +72,23 @@ class Search:
 
     def visit(self, cutoff: int) -> list[list[Hashable]] | None:
         """Branch on the next subproblem. Returns the stations of a solution below the cutoff, if it meets one."""
-        memory, node = self._memory, self._frontier.pop()
-        record, depth = int(node.records[0]), node.depth + 1
+        memory = self._memory
+        node = self._frontier.pop()
+        record = int(node.records[0])
+        depth = node.depth + 1
         if len(node.records) > 1:
             self._frontier.push(_Siblings(node.bound, node.depth, node.records[1:], node.measures[1:], node.resume))
         self.steps += _STEPS_PER_VISIT
         if memory.records[record, STATIONS] == SUPERSEDED or self._overflows(record, cutoff - depth):
             return None
-        first, question = memory.count, (record, cutoff - 1, node.resume, _BRANCHING_STEPS)
+        first = memory.count
+        question = (record, cutoff - 1, node.resume, _BRANCHING_STEPS)
         count, steps, resume = branch(
             *self._direction.tasks, memory.records, memory.slots, first, *question, self._bounds, self._measures
         )
-        memory.count, self.steps, self.nodes = first + count, self.steps + steps, self.nodes + (not node.visits)
+        memory.count = first + count
+        self.steps = self.steps + steps
+        self.nodes = self.nodes + (not node.visits)
         self._packing_credit += (steps + _STEPS_PER_VISIT) // 50
         if count and self._bounds[0] == depth:  # no task is left, and so no other load is maximal
             return self._direction.stations(memory.loads(first))

@@ -43,7 +43,9 @@ class Core:
 
     @classmethod
     def _around(cls, graph: nx.Graph, clique: list[int]) -> Core:
-        degree, size, kept = dict(graph.degree), len(clique), set(clique)
+        degree = dict(graph.degree)
+        size = len(clique)
+        kept = set(clique)
         removed = [v for v in graph if degree[v] < size and v not in kept]
         for v in removed:
             for u in graph[v]:
@@ -65,7 +67,9 @@ class Core:
 
 
 def _greedy_clique(graph: nx.Graph) -> list[int]:
-    clique, candidates, degree = [], set(graph), dict(graph.degree)
+    clique = []
+    candidates = set(graph)
+    degree = dict(graph.degree)
     while candidates:
         clique.append(v := max(candidates, key=degree.__getitem__))
         candidates.intersection_update(graph[v])
@@ -75,24 +79,35 @@ def _greedy_clique(graph: nx.Graph) -> list[int]:
 @njit(cache=True, nogil=True)
 def _best_greedy_clique(adjacency: Adjacency) -> Ints:
     """From each vertex in turn, keep adding the candidate with the most neighbours among the candidates."""
-    n, steps = len(adjacency), 0
-    best, clique, candidates = np.empty(0, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    n = len(adjacency)
+    steps = 0
+    best = np.empty(0, np.int64)
+    clique = np.empty(n, np.int64)
+    candidates = np.empty(n, np.int64)
     for start in range(n):
-        v, size, count = start, 0, n
+        v = start
+        size = 0
+        count = n
         for u in range(n):
             candidates[u] = u
         while v >= 0 and size + count > len(best) and steps < _CLIQUE_STEPS:
-            clique[size], size, kept = v, size + 1, 0
+            clique[size] = v
+            size += 1
+            kept = 0
             for u in candidates[:count]:
                 if adjacency[v, u]:
-                    candidates[kept], kept = u, kept + 1
-            v, most, count, steps = -1, -1, kept, steps + count + kept * kept
+                    candidates[kept] = u
+                    kept += 1
+            steps += count + kept * kept
+            count = kept
+            v = most = -1
             for u in candidates[:count]:
                 degree = 0
                 for w in candidates[:count]:
                     degree += adjacency[u, w]
                 if degree > most:
-                    v, most = u, degree
+                    v = u
+                    most = degree
         if size > len(best):
             best = clique[:size].copy()
     return best

@@ -63,10 +63,12 @@ def _maximal_pricer(adjacency: Adjacency, node_limit: int, deadline: float) -> Z
 class _TabuHeuristic(Heuristic):
     """Keeps looking for one colour less than the incumbent has, while the tree works on the bound."""
 
-    name, share = "tabu", 0.2
+    name = "tabu"
+    share = 0.2
 
     def __init__(self, adjacency: Adjacency, start: Ints, seed: int) -> None:
-        self._adjacency, self._tabu = adjacency, Tabu(adjacency, start, seed + 1)
+        self._adjacency = adjacency
+        self._tabu = Tabu(adjacency, start, seed + 1)
 
     def search(self, node: Node) -> Iterator[Solution]:
         if (colors := self._tabu.attempt(round(min(node.cutoff, node.blocks[0].copies)))) is not None:
@@ -80,7 +82,8 @@ def solve_covering(
     adjacency: Adjacency, start: Ints, method: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
 ) -> tuple[Ints, Result]:
     """The best colouring that branch-and-price finds from a start, and the solver's result."""
-    n, count = len(adjacency), int(start.max()) + 1
+    n = len(adjacency)
+    count = int(start.max()) + 1
     pricer, defaults = METHODS[method](adjacency, zdd_nodes, deadline)
     model = DeclaredModel(np.ones(n), duals=1 / np.bincount(start)[start], name="colouring")
     # The components are the vertices, and then the use of the colour.
@@ -102,6 +105,7 @@ def _maximal(adjacency: Adjacency, members: NDArray[np.bool_]) -> NDArray[np.boo
     free = ~(members | adjacency[members].any(axis=0))
     while free.any():
         v = free.argmax()
-        members[v], free[v] = True, False
+        members[v] = True
+        free[v] = False
         free &= ~adjacency[v]
     return members

@@ -17,7 +17,9 @@ _COMMENT = re.compile("[#%]|(?<=[0-9]) +c( |$)")
 
 def read_dimacs(path: FilePath) -> nx.Graph:
     """The graph of a `.col` file, with vertices from 1. `graph.graph["notes"]` tells what was odd about the file."""
-    where, vertices, declared = plain(os.fspath(path)), None, None
+    where = plain(os.fspath(path))
+    vertices = None
+    declared = None
     edges: list[tuple[int, int]] = []
     for number, line in enumerate(read_text(path).lower().split("\n"), 1):
         kind, *fields = _COMMENT.split(line, maxsplit=1)[0].split() or ["c"]

@@ -28,8 +28,11 @@ def plot_coloring(graph: nx.Graph, coloring: Coloring, path: FilePath | None = N
     colors = np.array([coloring.solution[v] for v in vertices])
     angles = 2 * np.pi * (np.arange(len(colors)) + colors) / max(len(colors) + coloring.objective, 1)
     circle = np.column_stack((np.sin(angles), np.cos(angles)))
-    at, axes, edges = dict(zip(vertices, circle, strict=True)), figure.subplots(), list(graph.edges())
-    sample, clique = edges[:: len(edges) // _MOST_EDGES + 1], graph.subgraph(coloring.clique).edges()
+    at = dict(zip(vertices, circle, strict=True))
+    axes = figure.subplots()
+    edges = list(graph.edges())
+    sample = edges[:: len(edges) // _MOST_EDGES + 1]
+    clique = graph.subgraph(coloring.clique).edges()
     for some, shade in ((sample, "0.7"), (clique, "black")):
         width = min(1.0, 8 / np.sqrt(len(some) + 1))
         axes.add_collection(LineCollection([(at[u], at[v]) for u, v in some], colors=shade, linewidths=width))

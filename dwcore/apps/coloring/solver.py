@@ -58,7 +58,9 @@ def color(
     simple = nx.empty_graph(len(labels))
     simple.add_edges_from((index[u], index[v]) for u, v in graph.edges() if u != v)
     core = Core.of(simple)
-    status, bound, nodes = Status.OPTIMAL, len(core.clique), 0
+    status = Status.OPTIMAL
+    bound = len(core.clique)
+    nodes = 0
     tell(f"A clique of {bound} leaves {len(core.vertices)} of {len(labels)} vertices.")
     colors = next(starts := colorings(core.adjacency, bound, started + (deadline - started) / 2, seed))
     try:
@@ -68,10 +70,13 @@ def color(
         if len(set(colors)) > bound:
             options |= {"seed": seed, "verbose": verbose}
             colors, result = solve_covering(core.adjacency, colors, method, zdd_nodes, deadline, options)
-            status, bound, nodes = result.status, math.ceil(max(bound, result.bound)), result.nodes
+            status = result.status
+            bound = math.ceil(max(bound, result.bound))
+            nodes = result.nodes
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
-    found, numbers = core.extend(simple, colors), dict[int, int]()
+    found = core.extend(simple, colors)
+    numbers = dict[int, int]()
     solution = {label: numbers.setdefault(found[v], len(numbers)) for v, label in enumerate(labels)}
     clique = [labels[v] for v in core.clique]
     _verify(graph, solution, clique, bound)

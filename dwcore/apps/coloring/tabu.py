@@ -23,7 +23,8 @@ class Tabu:
     def __init__(self, adjacency: Adjacency, colors: Ints, seed: int) -> None:
         owner, neighbours = np.nonzero(adjacency)
         self._edges = np.searchsorted(owner, np.arange(len(colors) + 1)), np.ascontiguousarray(neighbours)
-        self._colors, self._random = colors.copy(), np.random.default_rng(seed)
+        self._colors = colors.copy()
+        self._random = np.random.default_rng(seed)
 
     def attempt(self, count: int) -> Ints | None:
         """A proper colouring with at most `count` colours, if `MOVES` more moves reach one."""
@@ -41,28 +42,30 @@ class Tabu:
 def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Ints]:
     """Proper colourings with ever fewer colours, until `enough` is reached, the moves are spent, or time is up."""
     yield (colors := _dsatur(adjacency))
-    tabu, moves = Tabu(adjacency, colors, seed), 0
+    tabu = Tabu(adjacency, colors, seed)
+    moves = 0
     patience = min(_MOVES_PER_PAIR * len(colors) ** 2, _MOST_MOVES)
     while colors.max(initial=0) >= max(enough, 2) and moves < patience and time.monotonic() < deadline:
         moves += MOVES
         if (better := tabu.attempt(int(colors.max()))) is not None:
-            colors, moves = better, 0
+            colors = better
+            moves = 0
             yield colors
 
 
 def _dsatur(adjacency: Adjacency) -> Ints:
     """Give the vertex that sees most colours the first one that it does not see."""
-    n, degrees = len(adjacency), adjacency.sum(axis=1)
-    colors, priority, sees = (
-        np.zeros(n, np.int64),
-        degrees.astype(float),
-        np.zeros((degrees.max(initial=0) + 1, n), bool),
-    )
+    n = len(adjacency)
+    degrees = adjacency.sum(axis=1)
+    colors = np.zeros(n, np.int64)
+    priority = degrees.astype(float)
+    sees = np.zeros((degrees.max(initial=0) + 1, n), bool)
     for _ in range(n):
         v = priority.argmax()
         color = colors[v] = sees[:, v].argmin()
         priority += n * (adjacency[v] & ~sees[color]) - adjacency[v]
-        priority[v], sees[color] = -np.inf, sees[color] | adjacency[v]
+        priority[v] = -np.inf
+        sees[color] = sees[color] | adjacency[v]
     return colors
 
 
@@ -70,7 +73,8 @@ def _dsatur(adjacency: Adjacency) -> Ints:
 def _repair(starts: Ints, neighbours: Ints, colors: Ints, count: int, moves: int, seed: int) -> bool:
     """Recolour vertices of monochrome edges, never straight back, until there is no such edge."""
     np.random.seed(seed)
-    n, conflicts = len(colors), 0
+    n = len(colors)
+    conflicts = 0
     around, barred = np.zeros((n, count), np.int32), np.zeros((n, count), np.int32)
     for v in range(n):
         for u in neighbours[starts[v] : starts[v + 1]]:
@@ -80,7 +84,11 @@ def _repair(starts: Ints, neighbours: Ints, colors: Ints, count: int, moves: int
     for move in range(moves):
         if not conflicts:
             break
-        vertex, target, least, ties, troubled = -1, -1, n, 0, 0
+        vertex = -1
+        target = -1
+        least = n
+        ties = 0
+        troubled = 0
         for v in range(n):
             own = around[v, colors[v]]
             if own:
@@ -92,15 +100,17 @@ def _repair(starts: Ints, neighbours: Ints, colors: Ints, count: int, moves: int
                         and color != colors[v]
                         and (barred[v, color] <= move or conflicts + change < fewest)
                     ):
-                        ties, least = ties + 1 if change == least else 1, change
+                        ties = ties + 1 if change == least else 1
+                        least = change
                         if ties == 1 or np.random.random() * ties < 1:
-                            vertex, target = v, color
+                            vertex = v
+                            target = color
         if vertex >= 0:
-            source, colors[vertex], conflicts = colors[vertex], target, conflicts + least
-            barred[vertex, source], fewest = (
-                move + 1 + np.random.randint(10) + 3 * troubled // 5,
-                min(fewest, conflicts),
-            )
+            source = colors[vertex]
+            colors[vertex] = target
+            conflicts = conflicts + least
+            barred[vertex, source] = move + 1 + np.random.randint(10) + 3 * troubled // 5
+            fewest = min(fewest, conflicts)
             for u in neighbours[starts[vertex] : starts[vertex + 1]]:
                 around[u, source] -= 1
                 around[u, target] += 1

@@ -46,8 +46,10 @@ class ArrowBranching(BranchingRule):
 
     def _loss_without(self, allowed: Bools, child: int, parent: int) -> float:
         """How much more the child's best listed family costs without the parent."""
-        families, mask = self._families, mask_of(allowed[child])
-        best, without = families.best_listed(child, mask), families.best_listed(child, mask & ~(1 << parent))
+        families = self._families
+        mask = mask_of(allowed[child])
+        best = families.best_listed(child, mask)
+        without = families.best_listed(child, mask & ~(1 << parent))
         return _LEAST_LOSS + without.cost - best.cost if best and without else np.inf
 
     def _promising_rows(self, node: Node, required: Bools, allowed: Bools) -> Bools:
@@ -107,10 +109,12 @@ def propagate(
     No descendant may be a parent. And in some optimal network each variable has the best family among its
     non-descendants, so it takes none that ranks after one whose members are sure to be non-descendants.
     """
-    size, changed = len(must), True
+    size = len(must)
+    changed = True
     uses = np.zeros(size, np.int64)
     while changed:
-        changed, certain = False, _ancestors(must)
+        changed = False
+        certain = _ancestors(must)
         for i in range(size):
             for j in range(size):
                 may[i, j] &= not certain[j, i]
@@ -118,7 +122,8 @@ def propagate(
                     return False
         possible = _ancestors(may)
         for i in range(size):
-            start, stop = first[i], first[i + 1] if complete[i] else first[i]
+            start = first[i]
+            stop = first[i + 1] if complete[i] else first[i]
             for t in range(len(best_of)):
                 applies = best_of[t] == i
                 for j in range(size if applies else 0):
@@ -126,15 +131,21 @@ def propagate(
                 for j in parents[indptr[best_row[t]] : indptr[best_row[t] + 1]] if applies else parents[:0]:
                     applies &= certain[i, j] or not possible[j, i]
                 if applies:
-                    start, stop = best_row[t], best_row[t] + 1
+                    start = best_row[t]
+                    stop = best_row[t] + 1
             if start == stop:
                 continue
-            uses[:], rows, needed = 0, 0, must[i].sum()
+            uses[:] = 0
+            rows = 0
+            needed = must[i].sum()
             for row in range(start, stop):
-                fits, safe, missing = alive[row], True, needed
+                fits = alive[row]
+                safe = True
+                missing = needed
                 for entry in range(indptr[row], indptr[row + 1]):
                     j = parents[entry]
-                    fits, missing = fits and may[i, j], missing - must[i, j]
+                    fits = fits and may[i, j]
+                    missing = missing - must[i, j]
                     safe &= certain[i, j] or not possible[j, i]
                 if fits and not missing:
                     rows += 1

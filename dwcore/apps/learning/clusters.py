@@ -12,7 +12,8 @@ from ..aliases import Bools, Floats, Ints
 from .sets import mask_of
 
 _ROOT_ORDERS = 3
-_ROOT_ROUNDS, _NODE_ROUNDS = 50, 2
+_ROOT_ROUNDS = 50
+_NODE_ROUNDS = 2
 """How often a node's fractional solutions are separated. Integral ones always are."""
 _LEAST_VIOLATION = 0.02
 _STEPS = 300
@@ -32,7 +33,9 @@ class Cluster(RankOneCut):
         size = len(inside)
         absent = {Bound(blocks[i].variables[j], "<=", 0): size if i == j else 1 for i in inside for j in inside}
         super().__init__(absent, 2 * size - order, lower=order)
-        self.members, self.mask, self.order = members, mask_of(members), order
+        self.members = members
+        self.mask = mask_of(members)
+        self.order = order
 
     def touches(self, block: Block) -> bool:
         return bool(self.mask >> block.index & 1)
@@ -49,7 +52,8 @@ class Clusters(Separator):
 
     def separate(self, node: Node) -> Iterator[Cluster]:
         if not node.is_integral:
-            self._path, self._rounds = node.decisions, self._rounds + 1 if node.decisions is self._path else 1
+            self._rounds = self._rounds + 1 if node.decisions is self._path else 1
+            self._path = node.decisions
             if self._rounds > (_NODE_ROUNDS if node.depth else _ROOT_ROUNDS):
                 return
         columns = [node.columns(block) for block in node.blocks]
@@ -86,24 +90,34 @@ def violated_clusters(
     side is at least what it would be with every undecided variable counted as a parent.
     """
     columns, size = parents.shape
-    found, violations, count = np.zeros((steps * size + size, size), np.bool_), np.empty(steps * size + size), 0
+    found = np.zeros((steps * size + size, size), np.bool_)
+    violations = np.empty(steps * size + size)
+    count = 0
     state = np.full((size + 1, size), _OPEN)
     # For each level and column: its parents that are in the cluster, and those that are not ruled out.
     inside, possible = np.zeros((size + 1, columns), np.int64), np.zeros((size + 1, columns), np.int64)
     for column in range(columns):
         possible[0, column] = parents[column].sum()
-    taken, short, pull, limit = np.zeros(size + 1, np.int64), np.empty(size), np.empty(size), order - least
-    depth, left = 0, 0
+    taken = np.zeros(size + 1, np.int64)
+    short = np.empty(size)
+    pull = np.empty(size)
+    limit = order - least
+    depth = 0
+    left = 0
     while True:
-        here, total, changed = state[depth], 0.0, True
+        here = state[depth]
+        total = 0.0
+        changed = True
         while changed and total < limit:
             _shortfalls(child, weights, possible[depth], order, short)
-            total, changed = 0.0, False
+            total = 0.0
+            changed = False
             for v in range(size):
                 total += short[v] * (here[v] == _IN)
             for v in range(size):
                 if here[v] == _OPEN and total + short[v] >= limit:
-                    here[v], changed = _OUT, True
+                    here[v] = _OUT
+                    changed = True
                     for column in range(columns):
                         possible[depth, column] -= parents[column, v]
         pull[:] = 0.0 if depth else 1.0

@@ -44,7 +44,9 @@ class Families:
     def __init__(
         self, fits: Sequence[Mapping[int, float]], penalty: float, rules: Rules, searches: Sequence[SubsetSearch] = ()
     ) -> None:
-        self.size, self.penalty, self.rules = len(fits), penalty, rules
+        self.size = len(fits)
+        self.penalty = penalty
+        self.rules = rules
         self.searches = {search.child: search for search in searches if not search.complete}
         # A set must rank before its supersets of equal cost.
         self.listed = [
@@ -87,7 +89,8 @@ class Families:
             self.work += 800 + len(self.listed[child]) // 4
             if family and child in self.searches:
                 parents, work = self.searches[child].best(allowed, family.parents, _BEST_SET_WORK)
-                family, self.work = self.searched(child, parents), self.work + work + 3000
+                family = self.searched(child, parents)
+                self.work = self.work + work + 3000
             self._best[key] = family
         return self._best[key]
 
@@ -97,7 +100,9 @@ class Families:
     def _listing(self) -> Listing:
         first = np.cumsum([0, *map(len, self.listed)])
         flags = flag_rows([family.parents for family in self.rows], self.size)
-        barred, best_row, best_of = [], [], []
+        barred = []
+        best_row = []
+        best_of = []
         for child, search in self.searches.items():
             masks = np.array([family.parents for family in self.listed[child]])
             for mask in search.intervals[:, 0].tolist():

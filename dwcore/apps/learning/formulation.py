@@ -22,7 +22,9 @@ _START_COLUMNS = 40
 
 def declare(families: Families) -> DeclaredModel:
     """An arrow costs the penalty, and a column's own cost is its fit. All master rows are lazy."""
-    model, pricer, size = DeclaredModel([], name="network"), FamilyPricer(families), families.size
+    model = DeclaredModel([], name="network")
+    pricer = FamilyPricer(families)
+    size = families.size
     for child, listed in enumerate(families.listed):
         model.add_block(
             pricer,

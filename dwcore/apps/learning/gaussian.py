@@ -71,10 +71,16 @@ class SubsetSearch:
     """
 
     def __init__(self, score: Gaussian, child: int, rules: Rules, penalty: float, effort: Preparation) -> None:
-        self.score, self.child, self._penalty = score, child, penalty
-        self._required, self._allowed, self._most = rules.required[child], rules.allowed[child], rules.max_parents
-        self.intervals, self._fewest = _NO_INTERVALS, 0
-        free, given = self._allowed & ~self._required, self._required.bit_count()
+        self.score = score
+        self.child = child
+        self._penalty = penalty
+        self._required = rules.required[child]
+        self._allowed = rules.allowed[child]
+        self._most = rules.max_parents
+        self.intervals = _NO_INTERVALS
+        self._fewest = 0
+        free = self._allowed & ~self._required
+        given = self._required.bit_count()
         size = room = min(self._most - given, free.bit_count())
         while size and sum(math.comb(free.bit_count(), k) for k in range(size + 1)) > effort.visits:
             size -= 1
@@ -95,7 +101,8 @@ class SubsetSearch:
         self, required: int, allowed: int, weight: float, price: float, charges: Charges, threshold: float, budget: int
     ) -> tuple[list[int], float, int]:
         """Unlisted sets for which `weight * fit + price * size + charges` is below the threshold, a bound, the work."""
-        score, offset = self.score, weight * float(self.score.offsets[self.child])
+        score = self.score
+        offset = weight * float(self.score.offsets[self.child])
         sets = required, allowed & ~required, self._fewest, self._most
         terms = weight * score.scale, price, charges.clusters, charges.orders, charges.amounts
         masks, bound, work = cheapest_sets(
@@ -119,7 +126,8 @@ class SubsetSearch:
     def _find_intervals(self, effort: Preparation) -> bool:
         """Disallow the members of best sets in turn, breadth first. True if that ends: then all sets are listed."""
         masks = np.array(sorted(self.listed, key=self.cost))
-        waiting, budget = deque([0]), effort.work
+        waiting = deque([0])
+        budget = effort.work
         while waiting:
             barred = waiting.popleft()
             if (((self.intervals[:, 0] & ~barred) | (self.intervals[:, 1] & barred)) == 0).any():

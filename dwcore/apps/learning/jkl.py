@@ -43,7 +43,8 @@ def read_scores(path: FilePath) -> LocalScores:
             )
         if words[0] in sections:
             raise InputError(f"{place}: the variable {quoted(words[0])} occurs twice")
-        sections[words[0]], at = lines[at + 1 : at + 1 + count], at + 1 + count
+        sections[words[0]] = lines[at + 1 : at + 1 + count]
+        at = at + 1 + count
         if at > len(lines):
             raise InputError(f"{place}: the file ends before the {count} parent sets of {quoted(words[0])} do")
     if at < len(lines):

@@ -27,12 +27,14 @@ class Likelihood(Separator):
     lazy = True
 
     def __init__(self, score: Gaussian) -> None:
-        self._score, self._precision = score, np.linalg.inv(score.correlation)
+        self._score = score
+        self._precision = np.linalg.inv(score.correlation)
         # Fits come from the correlations by other steps than the sides do, and both are rounded.
         self._margin = 8 * np.finfo(float).eps * float(np.trace(self._precision))
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
-        score, fits = self._score, np.array([block.variables[-1] for block in node.blocks])
+        score = self._score
+        fits = np.array([block.variables[-1] for block in node.blocks])
         logs = (node.values[fits] - score.offsets) / score.scale
         sets = [np.ones(len(fits), bool), *_greedy_sets(self._precision, logs)]
         unit = math.sqrt(score.scale)
@@ -49,10 +51,16 @@ def _greedy_sets(precision: Floats, logs: Floats) -> Bools:
     size = len(logs)
     best = np.zeros((size, size), np.bool_)
     for seed in range(size):
-        matrix, members, violation, most, v = precision.copy(), np.zeros(size, np.bool_), 0.0, -np.inf, seed
+        matrix = precision.copy()
+        members = np.zeros(size, np.bool_)
+        violation = 0.0
+        most = -np.inf
+        v = seed
         while v >= 0:
-            members[v], violation = True, violation - math.log(matrix[v, v]) - logs[v]
-            following, gain = -1, -math.inf
+            members[v] = True
+            violation = violation - math.log(matrix[v, v]) - logs[v]
+            following = -1
+            gain = -math.inf
             for a in range(size):
                 if violation > most:
                     best[seed, a] = members[a]
@@ -62,6 +70,8 @@ def _greedy_sets(precision: Floats, logs: Floats) -> Bools:
                             matrix[a, b] -= matrix[a, v] * matrix[v, b] / matrix[v, v]
                     rise = -math.log(matrix[a, a]) - logs[a]
                     if rise > gain:
-                        following, gain = a, rise
-            most, v = max(most, violation), following
+                        following = a
+                        gain = rise
+            most = max(most, violation)
+            v = following
     return best

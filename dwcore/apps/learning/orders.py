@@ -26,7 +26,8 @@ def greedy_order(families: Families, loss: Callable[[int, int], float]) -> list[
     The order falls short of some variables only if no acyclic network exists.
     """
     order: list[int] = []
-    placed, waiting = 0, list(range(families.size))
+    placed = 0
+    waiting = list(range(families.size))
     while True:
         waiting.sort(key=lambda v: loss(v, placed))
         chosen = next((v for v in waiting if families.best(v, placed)), None)
@@ -39,9 +40,11 @@ def greedy_order(families: Families, loss: Callable[[int, int], float]) -> list[
 
 def network(families: Families, order: list[int]) -> list[Family]:
     """The family of each variable, for an order that has a network."""
-    chosen, placed = {}, 0
+    chosen = {}
+    placed = 0
     for v in order:
-        chosen[v], placed = families.best(v, placed), placed | 1 << v
+        chosen[v] = families.best(v, placed)
+        placed = placed | 1 << v
     return [family for v in range(families.size) if (family := chosen[v])]
 
 
@@ -58,21 +61,27 @@ def descend(families: Families, order: list[int]) -> Iterator[None]:
 
 def _move(families: Families, order: list[int], v: int) -> bool:
     """Put a variable in its best place. True if that lowers the cost."""
-    home, bit = order.index(v), 1 << v
+    home = order.index(v)
+    bit = 1 << v
     before = sum(1 << u for u in order[:home])
-    best, place = -cost_tolerance(0.0), home
+    best = -cost_tolerance(0.0)
+    place = home
     for places in (range(home - 1, -1, -1), range(home + 1, len(order))):
-        placed, change = before, -_cost(families, v, before)
+        placed = before
+        change = -_cost(families, v, before)
         for k in places:
-            u, common = order[k], placed & ~(1 << order[k])
+            u = order[k]
+            common = placed & ~(1 << order[k])
             family = families.best(u, common | bit)
             gain = _cost(families, u, common) - family.cost if family and family.parents & bit else 0.0
-            change, placed = change + (gain if k > home else -gain), placed ^ 1 << u
+            change = change + (gain if k > home else -gain)
+            placed = placed ^ 1 << u
             total = change + _cost(families, v, placed)
             if not math.isfinite(total):
                 break
             if total < best:
-                best, place = total, k
+                best = total
+                place = k
     order.insert(place, order.pop(home))
     return place != home
 
@@ -89,7 +98,8 @@ class OrderSearch(Heuristic):
     share = math.inf
 
     def __init__(self, families: Families, subnetworks: Subnetworks | None) -> None:
-        self._families, self._subnetworks = families, subnetworks
+        self._families = families
+        self._subnetworks = subnetworks
         self._best: tuple[float, list[int]] = math.inf, []
         self._spent = 0.0
 
@@ -122,7 +132,8 @@ class OrderSearch(Heuristic):
     def _descend(self, node: Node, order: list[int]) -> Iterator[Solution]:
         families = self._families
         for _ in descend(families, order):
-            effort, families.work = families.work / WORK_PER_SECOND, 0
+            effort = families.work / WORK_PER_SECOND
+            families.work = 0
             self._spent += effort
             node.spend(effort)
         chosen = network(families, order)

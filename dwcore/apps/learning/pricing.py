@@ -17,7 +17,8 @@ from .gaussian import WORK_PER_SECOND, Charges
 from .sets import flags_of, mask_of
 
 _MOST_COLUMNS = 4
-_QUICK_WORK, _EXACT_WORK = 500_000, 5 * WORK_PER_SECOND
+_QUICK_WORK = 500_000
+_EXACT_WORK = 5 * WORK_PER_SECOND
 
 
 def column(family: Family, size: int) -> Column:
@@ -34,18 +35,22 @@ class FamilyPricer(Pricer):
         self._families = families
 
     def price(self, problem: PricingProblem) -> Priced | None:
-        families, child = self._families, problem.block.index
+        families = self._families
+        child = problem.block.index
         cuts = [(cut, dual) for cut, dual in problem.cuts if isinstance(cut, Cluster)]
         if len(cuts) < len(problem.cuts):
             return None
         # Every linear cut weighs all arrows into a variable alike, so they have one price.
         reward = sum(dual for _, dual in cuts)
-        required, allowed, price = problem.lower > 0.5, problem.upper > 0.5, float(problem.cost[0])
+        required = problem.lower > 0.5
+        allowed = problem.upper > 0.5
+        price = float(problem.cost[0])
         threshold = problem.threshold + reward
         values = listed_values(families, child, required, allowed, problem.cost_weight, price, cuts, threshold)
         rows = np.flatnonzero(values < threshold)
         rows = rows[np.argsort(values[rows])[:_MOST_COLUMNS]]
-        found, bound = [families.listed[child][row] for row in rows], float(values.min(initial=threshold))
+        found = [families.listed[child][row] for row in rows]
+        bound = float(values.min(initial=threshold))
         if child in families.searches:
             masks, bound = self._search(problem, mask_of(required), mask_of(allowed), cuts, bound)
             found += [families.searched(child, mask) for mask in masks]
@@ -54,8 +59,11 @@ class FamilyPricer(Pricer):
     def _search(
         self, problem: PricingProblem, required: int, allowed: int, cuts: list[tuple[Cluster, float]], threshold: float
     ) -> tuple[list[int], float]:
-        families, child = self._families, problem.block.index
-        search, weight, price = families.searches[child], problem.cost_weight, float(problem.cost[0])
+        families = self._families
+        child = problem.block.index
+        search = families.searches[child]
+        weight = problem.cost_weight
+        price = float(problem.cost[0])
 
         def value(parents: int) -> float:
             charged = sum(dual for cut, dual in cuts if (cut.mask & parents).bit_count() >= cut.order)
@@ -64,7 +72,8 @@ class FamilyPricer(Pricer):
         if not families.rules.admit(child, required):
             return [], math.inf
         if weight <= 0:  # then every further parent makes a set worse
-            masks, bound = [required], threshold
+            masks = [required]
+            bound = threshold
         else:
             charges = Charges(
                 np.array([cut.mask for cut, _ in cuts], np.int64),
@@ -110,10 +119,13 @@ def _values(
     charges: Floats,
     threshold: float,
 ) -> Floats:
-    values, needed = np.full(len(fits), np.inf), required.sum()
+    values = np.full(len(fits), np.inf)
+    needed = required.sum()
     for row in range(len(fits)):
-        start, stop = indptr[row], indptr[row + 1]
-        value, missing = weight * fits[row] + price * (stop - start), needed
+        start = indptr[row]
+        stop = indptr[row + 1]
+        value = weight * fits[row] + price * (stop - start)
+        missing = needed
         for entry in range(start, stop):
             missing -= required[parents[entry]]
             if not allowed[parents[entry]]:

@@ -54,7 +54,8 @@ class Rules:
 def _arrows(names: Sequence[Hashable], given: Any, kind: str) -> list[tuple[int, int]]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{kind} arrows must be a list of (parent, child) pairs, not {quoted(given)}")
-    position, arrows = {name: i for i, name in enumerate(names)}, []
+    position = {name: i for i, name in enumerate(names)}
+    arrows = []
     for arrow in given:
         if isinstance(arrow, str) or not isinstance(arrow, Iterable) or len(ends := tuple(arrow)) != 2:
             raise InputError(f"a {kind} arrow must be a pair (parent, child), not {quoted(arrow)}")

@@ -30,7 +30,8 @@ def best_network(
         score = Gaussian(source)
         families = Families.from_data(score, penalty, rules, Preparation(), (time.perf_counter() + deadline) / 2)
     else:
-        score, families = None, Families(source.costs, penalty, rules)
+        score = None
+        families = Families(source.costs, penalty, rules)
     start = _first_network(families, source.names, source.where, (time.perf_counter() + deadline) / 2)
     result = solve(
         declare(families),

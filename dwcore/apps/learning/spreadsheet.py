@@ -35,7 +35,8 @@ _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")
 
 
 def read_table(path: FilePath) -> Table:
-    where, text = plain(os.fspath(path)), _FENCE.sub("", read_text(path))
+    where = plain(os.fspath(path))
+    text = _FENCE.sub("", read_text(path))
     try:
         rows = list(_rows(text, delimiter := _delimiter(text)))
     except csv.Error as error:
@@ -141,7 +142,8 @@ def _split_header(rows: list[Row], delimited: bool, where: str) -> tuple[list[st
     numeric = [cells for _, cells in body[:_SAMPLE] if any(map(_is_number, cells))]
     if not numeric:
         if len(body) > 1 and len(body[-1][1]) == len(body[0][1]):
-            (_, names), (number, cells) = body[0], body[-1]
+            (_, names) = body[0]
+            (number, cells) = body[-1]
             raise InputError(f"{where}, line {number}: column {quoted(names[0])} {_fault(cells[0])}")
         raise InputError(f"{where}: there are no numbers")
     if _counts_columns(body):

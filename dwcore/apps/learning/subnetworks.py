@@ -38,7 +38,8 @@ class Subnetworks(Separator):
 
     def take_solution(self) -> dict[int, Family]:
         """The best families for the groups that were solved since the last call."""
-        solution, self._solution = self._solution, {}
+        solution = self._solution
+        self._solution = {}
         return solution
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
@@ -107,7 +108,8 @@ def _first_rows_within(masks: Ints, first: Ints) -> None:
 def _best_rows(best: Ints, costs: Floats) -> Ints:
     """The row of each variable in the best network. Any set has a last member, with its parents among the others."""
     size = len(best)
-    least, last = np.zeros(1 << size), np.zeros(1 << size, np.int64)
+    least = np.zeros(1 << size)
+    last = np.zeros(1 << size, np.int64)
     for group in range(1, 1 << size):
         least[group] = math.inf
         for v in range(size):
@@ -115,8 +117,10 @@ def _best_rows(best: Ints, costs: Floats) -> Ints:
                 others = group & ((1 << v) - 1) | group >> (v + 1) << v
                 total = least[group ^ 1 << v] + costs[v, best[v, others]]
                 if total < least[group]:
-                    least[group], last[group] = total, v
-    rows, group = np.empty(size, np.int64), (1 << size) - 1
+                    least[group] = total
+                    last[group] = v
+    rows = np.empty(size, np.int64)
+    group = (1 << size) - 1
     while group:
         v = last[group]
         rows[v] = best[v, group & ((1 << v) - 1) | group >> (v + 1) << v]

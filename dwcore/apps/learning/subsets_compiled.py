@@ -16,7 +16,8 @@ from ..aliases import Floats, Ints
 @njit(cache=True, nogil=True)
 def _members(mask: int, child: int) -> Ints:
     """The set's variables in rising order, and then the child."""
-    members, count = np.empty(64, np.int64), 0
+    members = np.empty(64, np.int64)
+    count = 0
     for j in range(63):
         if mask >> j & 1:
             members[count] = j
@@ -65,19 +66,28 @@ def small_sets(
     `binomials[n, k]` is n choose k, for k up to the size wanted. Masks are visited in rising order, so subsets come
     first. The least cost within each set is kept at the set's place in the combinatorial number system.
     """
-    given, others = _members(required, child)[:-1], _members(free, child)
-    last, size = len(others) - 1, binomials.shape[1] - 1
+    given = _members(required, child)[:-1]
+    others = _members(free, child)
+    last = len(others) - 1
+    size = binomials.shape[1] - 1
     start = _swept(correlation, np.concatenate((given, others)), len(given))
-    covariance, first = np.empty((size + 1, last + 1, last + 1)), np.zeros(size + 2, np.int64)
+    covariance = np.empty((size + 1, last + 1, last + 1))
+    first = np.zeros(size + 2, np.int64)
     for a in range(last + 1):
         for b in range(last + 1):
             covariance[0, a, b] = start[len(given) + a, len(given) + b]
     for k in range(size + 1):
         first[k + 1] = first[k] + binomials[last, k]
-    masks, variances, least = np.empty(first[-1], np.int64), np.empty(first[-1]), np.empty(first[-1])
-    masks[0], variances[0], count = required, covariance[0, last, last], 1
+    masks = np.empty(first[-1], np.int64)
+    variances = np.empty(first[-1])
+    least = np.empty(first[-1])
+    masks[0] = required
+    variances[0] = covariance[0, last, last]
+    count = 1
     least[0] = scale * math.log(variances[0])
-    path, chosen, depth = np.full(size + 1, required), np.full(size + 1, -1), 0
+    path = np.full(size + 1, required)
+    chosen = np.full(size + 1, -1)
+    depth = 0
     while depth >= 0 and size:
         chosen[depth] += 1
         j = chosen[depth]
@@ -85,8 +95,10 @@ def small_sets(
             depth -= 1
             continue
         variance = covariance[depth, last, last] - covariance[depth, last, j] ** 2 / covariance[depth, j, j]
-        mask, cost = path[depth] | 1 << others[j], scale * math.log(variance) + penalty * (depth + 1)
-        place, best = 0, math.inf
+        mask = path[depth] | 1 << others[j]
+        cost = scale * math.log(variance) + penalty * (depth + 1)
+        place = 0
+        best = math.inf
         for k in range(depth + 1):
             place += binomials[chosen[k], depth + 1 - k]
         without = first[depth] + place
@@ -96,10 +108,12 @@ def small_sets(
             without += binomials[chosen[k], depth - k]
         least[first[depth + 1] + place] = min(cost, best)
         if cost < best:
-            masks[count], variances[count] = mask, variance
+            masks[count] = mask
+            variances[count] = variance
             count += 1
         if j and depth + 1 < size:
-            here, below = covariance[depth], covariance[depth + 1]
+            here = covariance[depth]
+            below = covariance[depth + 1]
             below[last, last] = variance
             for a in range(j):
                 factor = here[j, a] / here[j, j]
@@ -107,7 +121,8 @@ def small_sets(
                 for b in range(a + 1):
                     below[a, b] = here[a, b] - factor * here[j, b]
             depth += 1
-            path[depth], chosen[depth] = mask, -1
+            path[depth] = mask
+            chosen[depth] = -1
     return masks[:count], variances[:count]
 
 
@@ -160,48 +175,68 @@ def cheapest_sets(
     top, given = _size(free), _size(required)
     inverse = _swept(correlation, members, len(members))
     # On each level, place 0 is the child and places from 1 are the members that may still be dropped.
-    precision, names = np.empty((top + 1, top + 1, top + 1)), np.empty((top + 1, top + 1), np.int64)
+    precision = np.empty((top + 1, top + 1, top + 1))
+    names = np.empty((top + 1, top + 1), np.int64)
     for a in range(top + 1):
         names[0, a] = members[-1 - a]
         for b in range(top + 1):
             precision[0, a, b] = -inverse[-1 - a, -1 - b]
-    ranked, fits, paid = np.empty_like(names), np.empty((top + 1, top + 1)), np.empty((top + 1, top + 2))
-    whole, kept = np.full(top + 1, required | free), np.full((top + 1, top + 2), required)
-    width, branch = np.full(top + 1, top), np.zeros(top + 1, np.int64)
+    ranked = np.empty_like(names)
+    fits = np.empty((top + 1, top + 1))
+    paid = np.empty((top + 1, top + 2))
+    whole = np.full(top + 1, required | free)
+    kept = np.full((top + 1, top + 2), required)
+    width = np.full(top + 1, top)
+    branch = np.zeros(top + 1, np.int64)
     paid[0, 1] = price * given
     for c in range(len(clusters)):
         paid[0, 1] += charges[c] * (_size(clusters[c] & required) >= orders[c])
     floor = paid[0, 1] - scale * math.log(precision[0, 0, 0])
-    found, count, work, depth, entering = np.empty(4, np.int64), 0, 0, 0, True
+    found = np.empty(4, np.int64)
+    count = 0
+    work = 0
+    depth = 0
+    entering = True
     while depth >= 0 and work < budget:
-        here, order, fit, size = precision[depth], ranked[depth], fits[depth], width[depth]
+        here = precision[depth]
+        order = ranked[depth]
+        fit = fits[depth]
+        size = width[depth]
         if entering:
-            entering, work = False, work + 20 + size * (size + len(clusters)) // 4 + len(intervals) // 4
+            entering = False
+            work = work + 20 + size * (size + len(clusters)) // 4 + len(intervals) // 4
             for a in range(1, size + 1):
-                loss, k = -scale * math.log(here[0, 0] - here[0, a] ** 2 / here[a, a]), a
+                loss = -scale * math.log(here[0, 0] - here[0, a] ** 2 / here[a, a])
+                k = a
                 while k > 1 and fit[k - 1] < loss:
                     fit[k], order[k] = fit[k - 1], order[k - 1]
                     k -= 1
-                fit[k], order[k] = loss, a
-            own, k = -scale * math.log(here[0, 0]), 1
+                fit[k] = loss
+                order[k] = a
+            own = -scale * math.log(here[0, 0])
+            k = 1
             while k <= size and own + paid[depth, k] < threshold:
-                bit, total = 1 << names[depth, order[k]], paid[depth, k] + price
+                bit = 1 << names[depth, order[k]]
+                total = paid[depth, k] + price
                 for c in range(len(clusters)):
                     if clusters[c] & bit and _size(clusters[c] & kept[depth, k]) == orders[c] - 1:
                         total += charges[c]
-                kept[depth, k + 1], paid[depth, k + 1] = kept[depth, k] | bit, total
+                kept[depth, k + 1] = kept[depth, k] | bit
+                paid[depth, k + 1] = total
                 k += 1
             branch[depth] = k - 1
             improves = k > size and own + paid[depth, k] < threshold and fewest <= given + top - depth <= most
             if improves and not _in_interval(intervals, whole[depth], whole[depth]):
-                threshold, found[count % len(found)] = own + paid[depth, k], whole[depth]
+                threshold = own + paid[depth, k]
+                found[count % len(found)] = whole[depth]
                 count += 1
         k = branch[depth]
         if not k or given + top - depth <= fewest:
             depth -= 1
             continue
         branch[depth] -= 1
-        stay, drop = given + top - depth - size + k - 1, order[k]
+        stay = given + top - depth - size + k - 1
+        drop = order[k]
         rest = whole[depth] & ~(1 << names[depth, drop])
         if stay > most or fit[k] + paid[depth, k] + price * max(0, fewest - stay) >= threshold:
             continue
@@ -209,11 +244,14 @@ def cheapest_sets(
             continue
         for a in range(size - k + 1):
             row = order[k + a] if a else 0
-            names[depth + 1, a], factor = names[depth, row], here[row, drop] / here[drop, drop]
+            names[depth + 1, a] = names[depth, row]
+            factor = here[row, drop] / here[drop, drop]
             precision[depth + 1, a, 0] = here[row, 0] - factor * here[drop, 0]
             for b in range(1, size - k + 1):
                 precision[depth + 1, a, b] = here[row, order[k + b]] - factor * here[drop, order[k + b]]
         kept[depth + 1, 1], paid[depth + 1, 1] = kept[depth, k], paid[depth, k]
-        depth, entering = depth + 1, True
-        whole[depth], width[depth] = rest, size - k
+        depth += 1
+        entering = True
+        whole[depth] = rest
+        width[depth] = size - k
     return found[: min(count, len(found))], threshold if work < budget else min(floor, threshold), work

@@ -20,7 +20,9 @@ _COLLINEAR = 1e-10
 
 class Table:
     def __init__(self, names: Sequence[Hashable], values: Floats, where: str) -> None:
-        self.names, self.values, self.where = list(names), values, where
+        self.names = list(names)
+        self.values = values
+        self.where = where
         rows, columns = values.shape
         if not 0 < columns <= MOST_COLUMNS:
             raise InputError(f"{where}: a table needs from 1 to {MOST_COLUMNS} columns, not {columns}")
@@ -47,7 +49,8 @@ class Table:
         """From a data frame, a mapping of names to columns, a structured array, or an array of rows."""
         names = getattr(getattr(data, "dtype", None), "names", None)
         if hasattr(data, "columns") and hasattr(data, "to_numpy"):
-            names, columns = list(data.columns), list(data.to_numpy().T)
+            names = list(data.columns)
+            columns = list(data.to_numpy().T)
         elif names or hasattr(data, "keys"):
             names = list(names or data.keys())
             columns = [data[name] for name in names]

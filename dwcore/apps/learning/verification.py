@@ -28,7 +28,8 @@ def verify(network: list[Family], source: Table | LocalScores, penalty: float, r
         if isinstance(source, Table):
             fit, rounding = _regression(source, child, members_of(family.parents))
         else:
-            fit, rounding = source.costs[child].get(family.parents, math.inf), 0.0
+            fit = source.costs[child].get(family.parents, math.inf)
+            rounding = 0.0
         cost = fit + penalty * family.parents.bit_count()
         if not abs(cost - family.cost) <= cost_tolerance(family.cost) + rounding:
             raise SolverError(f"the parents that were found for {name} cost {cost:.9g}, not {family.cost:.9g}")
@@ -38,6 +39,7 @@ def _regression(table: Table, child: int, parents: list[int]) -> tuple[float, fl
     """The fit by least squares on the rows, and how far rounding may move one that comes from correlations."""
     target, inputs = table.standardized[:, child], table.standardized[:, parents]
     slopes = np.linalg.lstsq(inputs, target)[0]
-    variance, scale = float(np.mean((target - inputs @ slopes) ** 2)), len(target) / 2
+    variance = float(np.mean((target - inputs @ slopes) ** 2))
+    scale = len(target) / 2
     fit = scale * (math.log(2 * math.pi * variance) + 1 + 2 * math.log(table.deviations[child]))
     return fit, 64 * np.finfo(float).eps * scale * (1 + np.abs(slopes).sum()) ** 2 / variance

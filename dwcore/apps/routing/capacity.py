@@ -38,17 +38,27 @@ class CapacityCuts(Separator):
 def _candidates(flow: Any, demands: Any, capacity: int) -> tuple[Any, Any]:
     """Sets and their violations: for each seed and each number of vehicles, the best set found, if it is violated."""
     n = len(demands)
-    sets, violations, count = np.zeros((8 * n, n), np.bool_), np.zeros(8 * n), 0
+    sets = np.zeros((8 * n, n), np.bool_)
+    violations = np.zeros(8 * n)
+    count = 0
     for seed in range(1, n):
-        inside, pull, excess, load = np.zeros(n, np.bool_), np.zeros(n), 0.0, 0
-        best, best_set, j = -np.inf, inside.copy(), seed
+        inside = np.zeros(n, np.bool_)
+        pull = np.zeros(n)
+        excess = 0.0
+        load = 0
+        best = -np.inf
+        best_set = inside.copy()
+        j = seed
         while j:
             # `excess` is the flow inside the set, less its size.
-            excess, load, inside[j] = excess + pull[j] - 1, load + demands[j], True
+            excess = excess + pull[j] - 1
+            load += demands[j]
+            inside[j] = True
             for i in range(n):
                 pull[i] += flow[j, i]
             if excess + _vehicles(load, capacity) > best:
-                best, best_set = excess + _vehicles(load, capacity), inside.copy()
+                best = excess + _vehicles(load, capacity)
+                best_set = inside.copy()
             j = 0
             for i in range(1, n):
                 if not inside[i] and (not j or pull[i] > pull[j] + 1e-9):
@@ -59,7 +69,8 @@ def _candidates(flow: Any, demands: Any, capacity: int) -> tuple[Any, Any]:
                     slot = count % len(sets)
                     for i in range(n):
                         sets[slot, i] = best_set[i]
-                    violations[slot], count = violation, count + 1
+                    violations[slot] = violation
+                    count += 1
                 best = -np.inf
     return sets, violations
 
@@ -68,21 +79,31 @@ def _candidates(flow: Any, demands: Any, capacity: int) -> tuple[Any, Any]:
 def _improve(flow: Any, demands: Any, capacity: int, inside: Any) -> float:
     """A short tabu search. It leaves the most violated set that it saw in `inside`, and returns the violation."""
     n = len(demands)
-    current, pull, free_at = np.zeros(n, np.bool_), np.zeros(n), np.zeros(n, np.int64)
-    excess, load, size, best = 0.0, 0, 0, -np.inf
+    current = np.zeros(n, np.bool_)
+    pull = np.zeros(n)
+    free_at = np.zeros(n, np.int64)
+    excess = 0.0
+    load = 0
+    size = 0
+    best = -np.inf
     members = np.flatnonzero(inside)
     for step in range(len(members) + 12):
-        j, score = members[step] if step < len(members) else 0, -np.inf
+        j = members[step] if step < len(members) else 0
+        score = -np.inf
         for i in range(0 if j else n - 1, 0, -1):
             sign = -1 if current[i] else 1
             gain = sign * (pull[i] - 1) + _vehicles(load + sign * demands[i], capacity)
             if free_at[i] <= step and size + sign > 0 and gain > score:
-                j, score = i, gain
+                j = i
+                score = gain
         if not j:
             break
         sign = -1 if current[j] else 1
-        excess, load, size = excess + sign * (pull[j] - 1), load + sign * demands[j], size + sign
-        current[j], free_at[j] = sign > 0, step + 5 if step >= len(members) else 0
+        excess = excess + sign * (pull[j] - 1)
+        load += sign * demands[j]
+        size += sign
+        current[j] = sign > 0
+        free_at[j] = step + 5 if step >= len(members) else 0
         for i in range(n):
             pull[i] += sign * flow[j, i]
         if step >= len(members) - 1 and excess + _vehicles(load, capacity) > best + 1e-9:

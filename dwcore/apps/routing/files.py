@@ -63,7 +63,8 @@ def read_instance(path: FilePath) -> Instance:
     """
     file = _File(path)
     file.choice("TYPE", ("CVRP",), "CVRP")
-    size, kind = file.count("DIMENSION", MOST_CUSTOMERS + 1), file.choice("EDGE_WEIGHT_TYPE", (*_ROUNDINGS, "EXPLICIT"))
+    size = file.count("DIMENSION", MOST_CUSTOMERS + 1)
+    kind = file.choice("EDGE_WEIGHT_TYPE", (*_ROUNDINGS, "EXPLICIT"))
     if kind != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
         raise InputError(f"{file.where}: there is an EDGE_WEIGHT_SECTION, but EDGE_WEIGHT_TYPE is {kind}, not EXPLICIT")
     for needed in ("EDGE_WEIGHT_SECTION" if kind == "EXPLICIT" else "NODE_COORD_SECTION", "DEMAND_SECTION"):

@@ -62,7 +62,8 @@ class Instance:
 
     def violation(self, routes: Sequence[Sequence[int]]) -> str | None:
         """Why the routes are not a solution, if there is a reason."""
-        visits, customers = Counter(customer for route in routes for customer in route), range(1, len(self.demands))
+        visits = Counter(customer for route in routes for customer in route)
+        customers = range(1, len(self.demands))
         for place in (*visits, *customers):
             if place not in customers:
                 return f"there is no customer {place}"

@@ -37,14 +37,15 @@ def cheapest_routes(
     """
     n, words = neighbourhoods.shape
     # A customer's labels are sorted by cost. A label's number leads to its last customer and to its parent.
-    price, memory = np.empty((n, room)), np.empty((n, room, words), np.int64)
+    price = np.empty((n, room))
+    memory = np.empty((n, room, words), np.int64)
     weight, number = np.empty((n, room), np.int64), np.empty((n, room), np.int64)
-    last, parent, remembered = (
-        np.empty(n * room, np.int64),
-        np.empty(n * room, np.int64),
-        np.empty((n * room, words), np.int64),
-    )
-    count, mine, labels = np.zeros(n, np.int64), np.zeros(words, np.int64), 0
+    last = np.empty(n * room, np.int64)
+    parent = np.empty(n * room, np.int64)
+    remembered = np.empty((n * room, words), np.int64)
+    count = np.zeros(n, np.int64)
+    mine = np.zeros(words, np.int64)
+    labels = 0
     waiting = [(0, 0.0, 0, 0)]
     remembered[0] = 0
     while waiting:
@@ -60,11 +61,17 @@ def cheapest_routes(
                 continue
         k = count[i]
         while k and price[i, k - 1] > value:
-            price[i, k], weight[i, k], number[i, k] = price[i, k - 1], weight[i, k - 1], number[i, k - 1]
+            price[i, k] = price[i, k - 1]
+            weight[i, k] = weight[i, k - 1]
+            number[i, k] = number[i, k - 1]
             for w in range(words):
                 memory[i, k, w] = memory[i, k - 1, w]
             k -= 1
-        price[i, k], weight[i, k], number[i, k], last[labels], parent[labels] = value, load, labels, i, before
+        price[i, k] = value
+        weight[i, k] = load
+        number[i, k] = labels
+        last[labels] = i
+        parent[labels] = before
         for w in range(words):
             memory[i, k, w] = remembered[labels, w] = mine[w]
         count[i] += 1
@@ -88,9 +95,11 @@ def cheapest_routes(
         for a in range(count[i]):
             if steps < 0:
                 return NO_STEPS
-            head, steps = number[i, a], steps - n
+            head = number[i, a]
+            steps -= n
             for v in range(1, n):
-                left, value = capacity - weight[i, a] - loads[v], price[i, a] + cost[i, v]
+                left = capacity - weight[i, a] - loads[v]
+                value = price[i, a] + cost[i, v]
                 if left < 0 or memory[i, a, v >> 6] >> (v & 63) & 1:
                     continue
                 bucket = min(left // width, _BUCKETS - 1)

@@ -20,7 +20,8 @@ class Network:
     """
 
     def __init__(self, instance: Instance) -> None:
-        self.distances, self.places = instance.distances, len(instance.demands)
+        self.distances = instance.distances
+        self.places = len(instance.demands)
         self.customers = self.places - 1
         self.ends = np.triu_indices(self.places, 1)
         self.size = len(self.ends[0])
@@ -55,7 +56,8 @@ class Network:
             i, j = int(self.ends[0][e]), int(self.ends[1][e])
             neighbours.setdefault(i, []).append(j)
             neighbours.setdefault(j, []).append(i)
-        route, here = [], 0
+        route = []
+        here = 0
         while neighbours.get(here):
             following = neighbours[here].pop(0)
             neighbours[following].remove(here)

@@ -25,7 +25,8 @@ class OrderingGraphs:
     """Maps a route to the graph of all routes that follow an ordering built around it."""
 
     def __init__(self, network: Network, random: np.random.Generator) -> None:
-        self._network, self._random = network, random
+        self._network = network
+        self._random = random
         self._loads, self._capacity = _coarse_loads(network)
 
     def __call__(self, block: Block, point: Any) -> Graph | None:
@@ -40,7 +41,9 @@ class OrderingGraphs:
 
     def graph(self, ordering: Any) -> Graph:
         """A vertex is a position in the ordering and the load after it. Only those that can be reached have edges."""
-        places, loads, levels = np.append(0, ordering), np.append(0, self._loads[ordering]), self._capacity + 1
+        places = np.append(0, ordering)
+        loads = np.append(0, self._loads[ordering])
+        levels = self._capacity + 1
         reached = np.zeros((len(places), levels), bool)
         reached[0, 0] = True
         so_far = reached[0].copy()
@@ -52,7 +55,9 @@ class OrderingGraphs:
         # The position after the last is the sink, which every vertex but the source leads to.
         onward = (np.arange(len(places)) > position[:, None]) & (load[:, None] + loads < levels)
         vertex, target = np.nonzero(np.column_stack((onward, position > 0)))
-        position, load, home = position[vertex], load[vertex], target == len(places)
+        position = position[vertex]
+        load = load[vertex]
+        home = target == len(places)
         heads = target * levels + np.where(home, 0, load + np.append(loads, 0)[target])
         return Graph(
             position * levels + load, heads, self._network.edge[places[position], np.append(places, 0)[target]]
@@ -65,7 +70,10 @@ class TopologicalPricer(Pricer):
     name = "topological"
 
     def __init__(self, network: Network, random: np.random.Generator, tries: int, columns: int) -> None:
-        self._network, self._random, self._tries, self._columns = network, random, tries, columns
+        self._network = network
+        self._random = random
+        self._tries = tries
+        self._columns = columns
         self._loads, self._capacity = _coarse_loads(network)
 
     def price(self, problem: PricingProblem) -> Priced | None:
@@ -103,5 +111,6 @@ def _ordered_paths(cost: Any, places: Any, loads: Any, capacity: int) -> tuple[A
             step = cost[places[j], places[i]]
             for load in range(loads[j], capacity + 1):
                 if values[i, load - loads[j]] + step < values[j, load]:
-                    values[j, load], previous[j, load] = values[i, load - loads[j]] + step, i
+                    values[j, load] = values[i, load - loads[j]] + step
+                    previous[j, load] = i
     return values, previous

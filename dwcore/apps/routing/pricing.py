@@ -34,7 +34,8 @@ class RouteCosts:
     """
 
     def __init__(self, network: Network, problem: PricingProblem) -> None:
-        self._network, self._problem = network, problem
+        self._network = network
+        self._problem = problem
         required = problem.lower > 0
         self.ceiling = 1 + 1.01 * network.places * float(np.abs(problem.cost).max())
         """Well above the magnitude of any route's value."""
@@ -50,7 +51,8 @@ class RouteCosts:
 
     def improving(self, routes: Iterable[Sequence[int]], most: int) -> list[Any]:
         """The points of the first few distinct routes that respect the bounds and improve the master."""
-        problem, seen = self._problem, set()
+        problem = self._problem
+        seen = set()
         points: list[Any] = []
         for route in routes:
             if len(points) == most:
@@ -69,7 +71,8 @@ class RouteCosts:
 class _Labelling(Pricer):
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._room, self._steps = network.places + 64, _FIRST_STEPS
+        self._room = network.places + 64
+        self._steps = _FIRST_STEPS
 
     def _routes(
         self, costs: RouteCosts, near: Any, exact: bool, deadline: float
@@ -78,13 +81,15 @@ class _Labelling(Pricer):
 
         The compiled search cannot be interrupted, so it starts over with more steps until it is done.
         """
-        network, limit = self._network, costs.threshold + _BEYOND * costs.ceiling - costs.reward
+        network = self._network
+        limit = costs.threshold + _BEYOND * costs.ceiling - costs.reward
         padded = np.zeros((network.places, -(-network.places // 64) * 64), bool)
         padded[:, : network.places] = near
         words = np.packbits(padded, axis=1, bitorder="little").view("<i8")
         while (seconds := deadline - time.perf_counter()) > 0:
             steps = int(min(self._steps, seconds * _STEPS_PER_SECOND))
-            routes, values = np.empty((_CANDIDATES, self._room), np.int64), np.full(_CANDIDATES, limit)
+            routes = np.empty((_CANDIDATES, self._room), np.int64)
+            values = np.full(_CANDIDATES, limit)
             problem = costs.matrix, network.loads, network.capacity, words, costs.alone
             ending = cheapest_routes(*problem, exact, self._room, steps, routes, values)
             if ending == DONE:
@@ -107,7 +112,8 @@ class GreedyPricer(_Labelling):
 
     def __init__(self, network: Network, edges: int | None = None) -> None:
         super().__init__(network)
-        self._edges, self.name = edges, "greedy-labelling" if edges is None else "sparse-labelling"
+        self._edges = edges
+        self.name = "greedy-labelling" if edges is None else "sparse-labelling"
 
     def price(self, problem: PricingProblem) -> Priced | None:
         if problem.exact:
@@ -135,8 +141,10 @@ class NgPricer(_Labelling):
     def price(self, problem: PricingProblem) -> Priced | None:
         if not problem.exact:
             return None
-        costs, deadline = RouteCosts(self._network, problem), time.perf_counter() + problem.seconds
-        apart, bound = costs.improving(costs.apart, len(costs.apart)), None
+        costs = RouteCosts(self._network, problem)
+        deadline = time.perf_counter() + problem.seconds
+        apart = costs.improving(costs.apart, len(costs.apart))
+        bound = None
         least = min((problem.value(point) for point in apart), default=math.inf)
         if problem.lower.max() > 1:
             return Priced(apart, min(least, problem.threshold))

@@ -74,7 +74,9 @@ def route(
     instance = _with_fleet(instance if isinstance(instance, Instance) else read_instance(instance), vehicles)
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    network, seed, limit = Network(instance), options.get("seed", 0), options.get("time_limit")
+    network = Network(instance)
+    seed = options.get("seed", 0)
+    limit = options.get("time_limit")
     seed = int(seed) if isinstance(seed, Integral) and int(seed) >= 0 else 0  # `solve` refuses the others
     seconds = float(limit) if isinstance(limit, Real) and float(limit) >= 0 else math.inf
     if (routes := options.pop("start", None)) is None:

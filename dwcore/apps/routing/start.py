@@ -37,53 +37,73 @@ def start_routes(network: Network, seed: int, seconds: float) -> list[list[int]]
 def _anneal(distances: Any, loads: Any, capacity: int, nearest: Any, fleet: int, moves: int, seed: int) -> Any:
     """Each vehicle's route is a ring through a depot of its own, numbered from n. Returns the successors."""
     np.random.seed(seed)
-    n, following, previous, vehicle, carried = len(loads), 0, 1, 2, 3
+    n = len(loads)
+    following = 0
+    previous = 1
+    vehicle = 2
+    carried = 3
     state = np.zeros((4, n + fleet), np.int64)  # vehicle 0 marks a customer that is not served
     for depot in range(n, n + fleet):
         state[following, depot] = state[previous, depot] = state[vehicle, depot] = depot
-    penalty, leg = 1.0, 0.0
+    penalty = 1.0
+    leg = 0.0
     for i in range(1, n):
-        penalty, leg = max(penalty, 4 * distances[0, i]), leg + distances[i, nearest[i, min(3, n - 2)]] / n
-    best, value, best_value, waiting = state, np.inf, np.inf, np.empty(n, np.int64)
+        penalty = max(penalty, 4 * distances[0, i])
+        leg = leg + distances[i, nearest[i, min(3, n - 2)]] / n
+    best = state
+    value = np.inf
+    best_value = np.inf
+    waiting = np.empty(n, np.int64)
     for move in range(moves):
-        moved, centre = state.copy(), np.random.randint(1, n)
+        moved = state.copy()
+        centre = np.random.randint(1, n)
         for k in range(min(n - 1, np.random.randint(2, _MOST_REMOVED))):
             i = nearest[centre, k]
             if moved[vehicle, i] and np.random.random() < 0.85:
                 before, after = moved[previous, i], moved[following, i]
-                moved[following, before], moved[previous, after] = after, before
+                moved[following, before] = after
+                moved[previous, after] = before
                 moved[carried, moved[vehicle, i]] -= loads[i]
                 moved[vehicle, i] = 0
-        count, total = 0, 0.0
+        count = 0
+        total = 0.0
         for i in range(1, n):
             if not moved[vehicle, i]:
                 k = np.random.randint(0, count + 1)
                 waiting[count] = waiting[k]
-                waiting[k], count = i, count + 1
+                waiting[k] = i
+                count += 1
         for k in range(count):
             if move % 2:  # the heaviest first
                 for other in range(k + 1, count):
                     if loads[waiting[other]] > loads[waiting[k]]:
                         waiting[k], waiting[other] = waiting[other], waiting[k]
-            i, before, least = waiting[k], 0, np.inf
+            i = waiting[k]
+            before = 0
+            least = np.inf
             for at in range(1, n + fleet):
                 if moved[vehicle, at] and moved[carried, moved[vehicle, at]] + loads[i] <= capacity:
-                    a, b = at * (at < n), moved[following, at] * (moved[following, at] < n)
+                    a = at * (at < n)
+                    b = moved[following, at] * (moved[following, at] < n)
                     detour = distances[i, a] + distances[i, b] - distances[a, b]
                     if detour < least and (not before or np.random.random() < 0.98):
-                        before, least = at, detour
+                        before = at
+                        least = detour
             if not before:
                 total += penalty * (1 + loads[i] / capacity)
                 continue
             after = moved[following, before]
             moved[following, before] = moved[previous, after] = i
-            moved[previous, i], moved[following, i], moved[vehicle, i] = before, after, moved[vehicle, before]
+            moved[previous, i], moved[following, i] = before, after
+            moved[vehicle, i] = moved[vehicle, before]
             moved[carried, moved[vehicle, i]] += loads[i]
         for at in range(1, n + fleet):
             if moved[vehicle, at]:
                 total += distances[at * (at < n), moved[following, at] * (moved[following, at] < n)]
         if total <= value - leg * 0.02 ** (move / moves) * np.log(1 - np.random.random()):
-            state, value = moved, total
+            state = moved
+            value = total
             if total < best_value:
-                best, best_value = moved, total
+                best = moved
+                best_value = total
     return best[following]
