@@ -49,6 +49,7 @@ class GenericBranching(BranchingRule):
     """
 
     name = "generic"
+    exhaustive = False
 
     def branch(self, node: Node) -> Iterator[Branching]:
         priority = priorities(node)

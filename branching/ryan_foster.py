@@ -45,6 +45,7 @@ class RyanFoster(BranchingRule):
     """
 
     name = "ryan-foster"
+    exhaustive = False
 
     def __init__(self, *, down_closed: bool = False) -> None:
         self._down_closed = down_closed

@@ -68,6 +68,7 @@ class WideBranching(BranchingRule):
     """
 
     name = "wide"
+    exhaustive = False
 
     def __init__(
         self,

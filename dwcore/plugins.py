@@ -2,6 +2,7 @@
 
 from .master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCut
 from .master.modification import Expression, Modification
+from .master.support import fractional
 from .model.analysis import per_problem
 from .model.block import Block, Bound
 from .model.solution import Columns, Solution
@@ -12,7 +13,7 @@ from .tree.decisions import Branching, Child, Decision
 from .tree.events import Event, Message, NodeSolved, Observer, RoundPriced, SolutionFound
 from .tree.frontier import Frontier
 from .tree.node import Node
-from .tree.support import fractional
+from .tree.view import Start
 
 __all__ = [
     "Block",
@@ -42,6 +43,7 @@ __all__ = [
     "Separator",
     "Solution",
     "SolutionFound",
+    "Start",
     "cost_tolerance",
     "fractional",
     "per_problem",

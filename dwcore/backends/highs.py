@@ -13,14 +13,11 @@ from highspy import HighsBasisStatus, HighsModelStatus
 
 from ..model import tolerances
 from ..model.arrays import Bools, Floats, Ints
+from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.watch import watched
 
 _DUAL, _PRIMAL = 1, 4
-_SHORT = 0.25
-"""The effort for which a solve may run without a look at the limits."""
-_DEAREST_PIVOT = 2e-4
-"""Large LPs are sparse, and their pivots cost far less than their size suggests."""
 _INTERIOR_NONZEROS = 100_000
 _USUAL: dict[str, Any] = {
     "output_flag": False,
@@ -142,10 +139,10 @@ class LinearProgram:
         """Most solves are short, and run in this thread. One that is not goes on where it can be interrupted."""
         self._configure(settings)
         self._limits.check()
-        pivot_effort = min(2e-6 + 4e-8 * self.rows + 2e-9 * self._nonzeros, _DEAREST_PIVOT)
+        pivot_effort = effort.of_pivot(self.rows, self._nonzeros)
         status = HighsModelStatus.kIterationLimit
-        if pivot_effort < _DEAREST_PIVOT and "solver" not in settings:
-            status = self._pivot(self._highs.run, int(_SHORT / pivot_effort), pivot_effort)
+        if pivot_effort < effort.DEAREST_PIVOT and "solver" not in settings:
+            status = self._pivot(self._highs.run, int(effort.UNWATCHED_LP / pivot_effort), pivot_effort)
         if status == HighsModelStatus.kIterationLimit:
             interrupt = partial(self._highs.setOptionValue, "time_limit", 0.0)
             cycling = 10_000 + 50 * (self.rows + self.columns)
@@ -157,7 +154,7 @@ class LinearProgram:
         run()
         pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
         self.pivots += pivots
-        self._limits.effort += 1e-4 + pivot_effort * (pivots + 15)
+        self._limits.effort += effort.of_lp_solve(pivots, pivot_effort)
         return self._highs.getModelStatus()
 
     def _configure(self, settings: dict[str, Any]) -> None:

@@ -11,10 +11,14 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from ..model.arrays import Floats
+from ..model.problem import Model
 from ..model.status import Status
 from ..model.tolerances import INFINITE
+from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
+
+_QUICK_NODES = 200
 
 
 class Scip:
@@ -63,7 +67,7 @@ class Scip:
         """An estimate of the seconds that the last solve took, from its counters."""
         nodes = self.model.getNTotalNodes()
         pivots = self.model.getNLPIterations() if nodes else 0
-        return float(1e-3 + 4e-6 * self._size + pivots * (2e-5 + 1e-8 * self._size) + 1e-4 * nodes)
+        return effort.of_mip_solve(self._size, pivots, nodes)
 
     def point(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
@@ -71,3 +75,27 @@ class Scip:
     def bound(self) -> float:
         bound = self.model.getDualbound()
         return float(bound) if abs(bound) < INFINITE else math.copysign(math.inf, bound)
+
+
+def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) -> Floats | None:
+    """The best solution below the cutoff that SCIP finds within a few nodes, if any."""
+    scip = Scip(mip, limits)
+    scip.minimize(mip.cost / cost_unit)
+    scip.model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    scip.model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+    scip.model.setParams(
+        {
+            "limits/nodes": _QUICK_NODES,
+            "misc/usesymmetry": 0,
+            "presolving/maxrestarts": 0,
+            "branching/pscost/priority": 100_000,
+        }
+    )
+    scip.model.setObjlimit(min(cutoff / cost_unit, INFINITE))
+    if scip.optimize(limits) == "failed":
+        return None
+    limits.effort += scip.effort()
+    if not scip.model.getNSols():
+        return None
+    x = scip.point(scip.model.getBestSol())
+    return np.where(mip.integer, np.round(x), x)

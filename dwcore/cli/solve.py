@@ -67,6 +67,7 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "race": (_SWITCH, "run an undecomposed solve beside branch-and-price"),
         "cluster": ({"metavar": "ADDRESS"}, "the address of a Dask scheduler, or local:N for N local workers"),
         "seed": (_COUNT, "the seed of all random choices (default: 0)"),
+        "known_solution": (_FILE, "a feasible solution; fail at the first step that wrongly excludes it"),
         "debug": (_ON, "recheck coefficients, reduced costs and the answers of pricers (slow)"),
     },
 }
@@ -120,7 +121,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], options: dict[str, Any]) -> None:
     plugins = [arguments.score, arguments.contour]
     plugins += [name for names in options.values() if isinstance(names, list) for name in names]
-    inputs = [arguments.model, arguments.dec, arguments.start, arguments.columns]
+    inputs = [arguments.model, arguments.dec, arguments.start, arguments.known_solution, arguments.columns]
     inputs += [name.strip().rpartition(":")[0] for name in plugins if isinstance(name, str) and ":" in name]
     # A resumed solve may save to the checkpoint that it came from.
     check_paths(outputs, [*inputs, arguments.resume])

@@ -1,10 +1,9 @@
-"""Column generation: solves the master LP of one subproblem, or proves that it cannot beat the cutoff."""
+"""The pricing loop: solves the master LP of one subproblem, or proves that it cannot beat the cutoff."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -14,164 +13,138 @@ from ..master.restricted import LpSolution, RestrictedMaster
 from ..model.arrays import Floats
 from ..model.solution import round_up, slack
 from ..model.tolerances import FEASIBILITY
-from ..pricing.dispatch import Pricing
-from ..pricing.round import Round
 from ..runtime.limits import Limits
 from .lagrangian import Lagrangian
-from .stabilization import BoxWidth, Method, Stabilizer
+from .relaxation import Ending, Goal
+from .stabilization import Stabilizer
 
 _PHASE_ONE_ATTEMPTS = 4
 
-
-class Unsolved(Exception):
-    """The LP solver failed, or feasibility could be neither reached nor refuted."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Goal:
-    """When column generation may stop."""
-
-    cutoff: float = math.inf
-    """Stop as soon as the bound reaches this."""
-    bound: float = -math.inf
-    """What is already proven."""
-    early: bool = True
-    """Stop when more columns could not raise the rounded bound."""
-    rounds: float = math.inf
-    """Stop at the first LP solution without artificial variables after this many rounds."""
-    effort: float = math.inf
-    """Give up, with a bound and no solution, when the solve's effort reaches this."""
-    on_round: Callable[[float | None, float], None] = lambda value, bound: None
-    """Told the LP's value, if that is an upper bound on the master, and the bound, after every round."""
+Oracle = Callable[[Floats, LpSolution | None], Lagrangian]
+"""Prices all blocks at some duals. The LP's last solution, if there is one, settles ties."""
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """What column generation found out about a subproblem."""
+class PricingLoop:
+    """One run of column generation on the subproblem that the master has loaded."""
 
-    bound: float
-    """Proven; `inf` if the subproblem is infeasible."""
-    lp: LpSolution | None = None
-    """A solution of the master without artificial variables, unless the cutoff or the effort was reached first."""
-    centre: Lagrangian | None = None
-    converged: bool = False
-    """Pricing at the LP's own duals found nothing."""
+    def __init__(
+        self,
+        master: RestrictedMaster,
+        oracle: Oracle,
+        stabilizer: Stabilizer,
+        goal: Goal,
+        limits: Limits,
+        *,
+        pool_first: bool = False,
+    ) -> None:
+        """With `pool_first`, a round searches the pool before it prices."""
+        self._master = master
+        self._oracle = oracle
+        self._stabilizer = stabilizer
+        self._goal = goal
+        self._limits = limits
+        self._pool_first = pool_first
+        self.bound = goal.bound
+        self.lp: LpSolution | None = None
+        self.rounds = 0
 
-
-class ColumnGeneration:
-    def __init__(self, master: RestrictedMaster, pricing: Pricing, method: Method, limits: Limits) -> None:
-        self._master, self._pricing, self._method, self._limits = master, pricing, method, limits
-        self.audit: Callable[[Lagrangian], None] = lambda point: None
-
-    def run(self, goal: Goal, guess: Floats | None, scale: Floats, width: BoxWidth) -> Relaxation:
-        """Solve the subproblem that the master has loaded. `guess` guesses the duals, whose likely size is `scale`."""
-        master, bound = self._master, goal.bound
-        guess = None if guess is None else master.rows.clip(guess)
-        stabilizer = Stabilizer(self._method, master.rows, guess, width.share * scale)
-        if guess is not None and not (width.is_loose and master.serves_every_block()):
-            stabilizer.learn(start := self._price(guess, None))
-            bound = max(bound, start.bound)
-            master.add(start.round.found[0])
-            goal.on_round(None, bound)
+    def run(self) -> Generator[None, None, Ending]:
+        """Pauses after each round of pricing."""
+        master, stabilizer, goal = self._master, self._stabilizer, self._goal
+        if stabilizer.guess is not None and (stabilizer.trusts_guess or not master.serves_every_block()):
+            master.add(self._price(stabilizer.guess, None).round.found[0])
+            yield
         master.set_box(stabilizer.box())
-        relaxation = self._generate(goal, stabilizer, bound)
-        if self._method.box:
-            width.learn(self._rounds, stabilizer.widenings)
-        return relaxation
-
-    def _generate(self, goal: Goal, stabilizer: Stabilizer, bound: float) -> Relaxation:
-        master, self._rounds = self._master, 0
-        while bound < goal.cutoff and self._limits.effort < goal.effort:
-            lp = self._feasible_lp(stabilizer)
+        while self.bound < goal.cutoff:
+            if self._limits.effort >= goal.effort:
+                return Ending.EXHAUSTED
+            self.lp = lp = self._solve_master()
             if lp is None:
-                return Relaxation(math.inf)
-            if not lp.uses_artificials and (self._rounds >= goal.rounds or self._is_enough(goal, lp.value, bound)):
-                return Relaxation(bound, lp, stabilizer.centre)
-            self._rounds, added = self._rounds + 1, 0
-            if self._pricing.is_dear and self._from_pool(lp):
+                return Ending.INFEASIBLE if self.bound == math.inf else Ending.FAILED
+            if self._is_enough(lp):
+                return Ending.EARLY
+            self.rounds += 1
+            if self._pool_first and self._add_from_pool(lp):
                 continue
-            for duals in stabilizer.trials(lp.duals):
-                point = self._price(duals, lp)
-                stabilizer.learn(point)
-                bound = max(bound, point.bound)
-                if bound >= goal.cutoff or (added := master.add(self._improving(point, lp))):
-                    break
-                if self._has_converged(lp, bound) or lp.uses_artificials:
-                    break
-            goal.on_round(None if lp.uses_artificials else lp.value, bound)
-            if not added and not lp.uses_artificials and bound < goal.cutoff:
-                return Relaxation(bound, lp, stabilizer.centre, converged=True)
+            added = self._add_from_pricing(lp)
+            yield
+            if not added and not lp.uses_artificials and self.bound < goal.cutoff:
+                return Ending.CONVERGED
             if stabilizer.adjust_box(lp.value if lp.uses_artificials else None, stuck=not added):
                 master.set_box(stabilizer.box())
-        return Relaxation(bound, None, stabilizer.centre)
+        return Ending.INFEASIBLE if self.bound == math.inf else Ending.CUT_OFF
 
-    def _has_converged(self, lp: LpSolution, bound: float) -> bool:
-        return lp.value - bound <= 0.5 * slack(self._master.problem, lp.value)
+    def _add_from_pricing(self, lp: LpSolution) -> int:
+        """Price ever nearer to the LP's duals until a column improves it, and say how many do."""
+        for duals in self._stabilizer.separation_points(lp.duals):
+            point = self._price(duals, lp)
+            if self.bound >= self._goal.cutoff:
+                break
+            if added := self._master.add(self._improving(point, lp)):
+                return added
+            if lp.uses_artificials or lp.value - self.bound <= 0.5 * slack(self._master.problem, lp.value):
+                break
+        return 0
 
-    def _is_enough(self, goal: Goal, value: float, bound: float) -> bool:
-        if not goal.early or value >= goal.cutoff:
+    def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
+        point = self._oracle(duals, lp)
+        self._stabilizer.learn(point)
+        self.bound = max(self.bound, point.bound)
+        return point
+
+    def _is_enough(self, lp: LpSolution) -> bool:
+        """Whether the goal is content with this solution of the LP, optimal for the master or not."""
+        goal, problem = self._goal, self._master.problem
+        if lp.uses_artificials:
             return False
-        problem = self._master.problem
-        return bool(problem.objective_step) and round_up(problem, bound) >= value - slack(problem, value)
+        if self.rounds >= goal.rounds:
+            return True
+        if not goal.early or lp.value >= goal.cutoff or not problem.objective_step:
+            return False
+        return round_up(problem, self.bound) >= lp.value - slack(problem, lp.value)
 
-    def _feasible_lp(self, stabilizer: Stabilizer) -> LpSolution | None:
-        """Solve the LP, through phase 1 if need be. None if the subproblem is proven infeasible."""
+    def _solve_master(self) -> LpSolution | None:
+        """Solve the LP, through phase 1 if need be. None if that fails, or proves the subproblem infeasible."""
         for _ in range(_PHASE_ONE_ATTEMPTS):
             lp = self._master.solve()
             if isinstance(lp, LpSolution):
                 return lp
             if lp is LpStatus.INFEASIBLE:
-                if not self._phase_one():
-                    return None
-            elif not stabilizer.drop_box():  # a box that holds no feasible duals makes the LP unbounded
+                if self._phase_one_refutes():
+                    self.bound = math.inf
+                    break
+            elif not self._stabilizer.drop_box():  # a box that holds no feasible duals makes the LP unbounded
                 break
-            self._master.set_box(stabilizer.box())
-        raise Unsolved
+            self._master.set_box(self._stabilizer.box())
+        return None
 
-    def _phase_one(self) -> bool:
-        """Price until the rows can be met. False only if a Lagrangian bound on their violation is positive."""
+    def _phase_one_refutes(self) -> bool:
+        """Price until the rows can be met. True only if a Lagrangian bound on their violation is positive."""
         master = self._master
         master.set_phase_one(True)
         while isinstance(lp := master.solve(), LpSolution) and lp.uses_artificials:
-            if self._from_pool(lp):
+            if self._add_from_pool(lp):
                 continue
-            point = self._price(lp.duals, lp)
+            point = self._oracle(lp.duals, lp)
             if point.bound > FEASIBILITY:
-                return False
+                return True
             if not master.add(self._improving(point, lp)):
                 break
         master.set_phase_one(False)
-        return True
-
-    def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
-        self._limits.check()
-        master, rows = self._master, self._master.rows
-        prices = rows.prices(duals, master.cost_weight)
-        values = master.column_values(prices)
-        round_ = Round(rows, prices, self._thresholds(values), master.problem.cost_unit if master.cost_weight else 1.0)
-        self._pricing.price(round_)
-        own = slice(master.problem.components, None)
-        guess = lp.master_values if lp else np.clip(0.0, rows.subproblem.lower[own], rows.subproblem.upper[own])
-        point = Lagrangian(duals, round_, master.columns, values, master.cost_weight, guess)
-        self.audit(point)
-        return point
-
-    def _thresholds(self, values: Floats) -> Floats:
-        thresholds = np.full(len(self._master.problem.blocks), np.inf)
-        np.minimum.at(thresholds, self._master.columns.block, values)
-        return thresholds
+        return False
 
     def _improving(self, point: Lagrangian, lp: LpSolution) -> Batch:
-        """Those of the columns found at a trial whose reduced cost in the LP is negative."""
-        (batch, values), rows = point.round.found, self._master.rows
+        """Those of the columns found at a point whose reduced cost in the LP is negative."""
+        batch, values = point.round.found
         if not batch.size:
             return batch
         if point.duals is not lp.duals:
+            rows = self._master.rows
             values = rows.values(batch, rows.prices(lp.duals, self._master.cost_weight))
-        limits = lp.convexity_duals - 0.5 * point.round.tolerances
-        good = values < np.where(batch.ray, -0.5 * point.round.ray_tolerance, limits[batch.block])
+        thresholds = lp.convexity_duals - 0.5 * point.round.tolerances
+        good = values < np.where(batch.ray, -0.5 * point.round.ray_tolerance, thresholds[batch.block])
         return batch if good.all() else batch.take(np.flatnonzero(good))
 
-    def _from_pool(self, lp: LpSolution) -> int:
+    def _add_from_pool(self, lp: LpSolution) -> int:
         prices = self._master.rows.prices(lp.duals, self._master.cost_weight)
         return self._master.add_from_pool(prices, lp.convexity_duals, 10 + len(lp.convexity_duals))

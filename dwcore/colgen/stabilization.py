@@ -9,8 +9,15 @@ import numpy as np
 
 from ..master.rows import MasterRows
 from ..model.arrays import Floats
+from ..model.reformulation import Reformulation
 from .lagrangian import Lagrangian
+from .relaxation import Stage
+from .start import DualScale
 
+_FIRST_WIDTH = 0.01
+"""Of a box around duals that are a good guess, as a share of the typical dual."""
+_DIVE_WIDTH = 0.05
+_DIVE_STEPS = 2
 _FIRST_SMOOTHING = 0.5
 _MOST_SMOOTHING = 0.95
 _GROWTH = 3
@@ -61,11 +68,46 @@ class BoxWidth:
             self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), 1e-3), 10.0)
 
 
+class Stabilization:
+    """What a solve knows about the scale of its duals, and has learnt about how far they move."""
+
+    def __init__(self, problem: Reformulation, method: Method) -> None:
+        self._problem = problem
+        self._method = method
+        self._widths = {Stage.TREE: BoxWidth(_FIRST_WIDTH)}
+        self.calibrate(np.zeros(len(problem.row_lower)))
+
+    def calibrate(self, duals: Floats) -> None:
+        """Take the scale from a guess at the duals of the master rows."""
+        self.duals = duals
+        self._scale = DualScale(self._problem, duals)
+        # Where the objective moves in large steps, a dive needs no precise duals, and a narrow box only delays it.
+        steps = _DIVE_STEPS * self._problem.objective_step / self._scale.typical
+        self._widths[Stage.DIVE] = BoxWidth(max(_DIVE_WIDTH, min(steps, 10.0)))
+        self._widths[Stage.ROOT] = BoxWidth(_FIRST_WIDTH if self._scale.informed else 1.0)
+
+    def begin(self, stage: Stage, rows: MasterRows, guess: Floats | None) -> Stabilizer:
+        """For one run of column generation."""
+        width = self._widths[stage]
+        guess = None if guess is None else rows.clip(guess)
+        return Stabilizer(self._method, rows, guess, width.share * self._scale.of_rows(len(rows)), not width.is_loose)
+
+    def end(self, stage: Stage, stabilizer: Stabilizer, rounds: int) -> None:
+        if self._method.box:
+            self._widths[stage].learn(rounds, stabilizer.widenings)
+
+
 class Stabilizer:
     """Keeps the centre, the duals with the best Lagrangian value so far, through one run of column generation."""
 
-    def __init__(self, method: Method, rows: MasterRows, guess: Floats | None, width: Floats) -> None:
-        self._method, self._rows, self._guess = method, rows, guess
+    def __init__(
+        self, method: Method, rows: MasterRows, guess: Floats | None, width: Floats, trusts_guess: bool
+    ) -> None:
+        self._method = method
+        self._rows = rows
+        self.guess = guess
+        self.trusts_guess = trusts_guess
+        """Whether the guess is good enough to be priced before the first LP."""
         self.centre: Lagrangian | None = None
         # A box holds the duals in already, so there smoothing starts at nothing and rises only if it is needed.
         self._smoothing = _FIRST_SMOOTHING if method.smoothing and not method.box else 0.0
@@ -73,11 +115,11 @@ class Stabilizer:
         self.widenings = self._idle = 0
         self._first_estimate = -np.inf
         self._box_centre: Lagrangian | None = None
-        self._first_trial = False
+        self._is_first_point = False
 
     def box(self) -> tuple[Floats, Floats] | None:
         """The least and greatest duals that the LP may take, or None if there is no box."""
-        middle = self.centre.duals if self.centre else self._guess
+        middle = self.centre.duals if self.centre else self.guess
         self._box_centre = self.centre
         return None if self._width is None or middle is None else (middle - self._width, middle + self._width)
 
@@ -105,9 +147,10 @@ class Stabilizer:
         had, self._width = self._width is not None, None
         return had
 
-    def trials(self, duals: Floats) -> Iterator[Floats]:
+    def separation_points(self, duals: Floats) -> Iterator[Floats]:
         """Where to price, for as long as pricing finds nothing that improves the LP. The last is `duals` itself."""
-        self._target, self._first_trial = duals, True
+        self._target = duals
+        self._is_first_point = True
         if self.centre is not None and self.centre.estimate > -np.inf:
             misprices, smoothing = 0, self._smoothing
             while (weight := 1 - (misprices + 1) * (1 - smoothing)) > 1e-6:
@@ -121,13 +164,13 @@ class Stabilizer:
         yield duals
 
     def learn(self, point: Lagrangian) -> None:
-        """Adapt the smoothing to the subgradient at a trial, and move the centre there if it is better."""
-        if self._method.smoothing and self._first_trial and self.centre is not None and point.estimate > -np.inf:
+        """Adapt the smoothing to the subgradient at a separation point, and move the centre there if it is better."""
+        if self._method.smoothing and self._is_first_point and self.centre is not None and point.estimate > -np.inf:
             if point.subgradient @ (self._target - self.centre.duals) > 0:
                 self._smoothing = max(0.0, self._smoothing - 0.1)
             else:
                 self._smoothing = min(_MOST_SMOOTHING, self._smoothing + 0.1 * (1 - self._smoothing))
-        self._first_trial = False
+        self._is_first_point = False
         if self.centre is None or point.estimate > self.centre.estimate:
             self.centre = point
 

@@ -12,6 +12,7 @@ from ..model.arrays import Floats
 from ..model.block import Block, Bound
 from ..model.solution import Solution
 from ..model.tolerances import INTEGRALITY
+from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.decisions import Child
 from ..tree.node import Node
@@ -20,8 +21,6 @@ _DISCREPANCIES = 2
 _ROUNDS = 4
 """Pricing rounds after each step."""
 _HASTY_SHARE = 0.3
-_RETRY_SHARE = 0.3
-"""After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 Fix = tuple[Block, Floats, int]
 
@@ -37,7 +36,7 @@ class _Step:
 
 class Dive(Heuristic):
     name = "dive"
-    share = 0.15
+    share = effort.DIVE_SHARE
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""
@@ -45,7 +44,7 @@ class Dive(Heuristic):
         pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], math.inf
         while pending and node.bound < node.cutoff and node.effort < deadline:
             self._descend(pending.pop(0), pending)
-            deadline = min(deadline, node.effort * (1 + _RETRY_SHARE * (not node.depth)))
+            deadline = min(deadline, node.effort * (1 + effort.DIVE_RETRY_SHARE * (not node.depth)))
         yield from ()
 
     def _descend(self, step: _Step, pending: list[_Step]) -> None:

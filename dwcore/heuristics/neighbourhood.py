@@ -9,9 +9,9 @@ import numpy as np
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
 from ..model.tolerances import INTEGRALITY
+from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
-from .submip import improve, worthwhile
 
 _MOST_FREE = 0.5
 """With a larger share of the integer variables free, the sub-MIP is no easier than the problem."""
@@ -24,11 +24,12 @@ class NeighbourhoodMip(Heuristic):
     """
 
     name = "neighbourhood"
-    share = 0.1
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
-        if not node.blocks or not worthwhile(node) or any(block.copies > 1 or block.declared for block in node.blocks):
+        if not node.blocks or any(block.copies > 1 or block.declared for block in node.blocks):
+            return
+        if node.effort <= effort.before_sub_mip():
             return
         guide = np.round(node.values) if node.incumbent is None else node.incumbent.values()
         fixed = problem.integer & (np.abs(node.values - guide) <= INTEGRALITY)
@@ -41,6 +42,6 @@ class NeighbourhoodMip(Heuristic):
         sides = (lower - used)[kept], (upper - used)[kept]
         lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
         mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
-        for values in improve(mip, node, node.cutoff - float(problem.cost @ x)):
+        if (values := node.search_mip(mip, node.cutoff - float(problem.cost @ x))) is not None:
             x[free] = values
             yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])

@@ -10,22 +10,23 @@ from scipy import sparse
 from ..model.arrays import starts
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
+from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
-from .submip import improve, worthwhile
 
 
 class RestrictedMasterMip(Heuristic):
     """Looks for integer weights of the most promising columns in the pool."""
 
     name = "restricted-master"
-    share = 0.05
+    share = effort.RESTRICTED_MASTER_SHARE
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
         count = 100 + 5 * (len(problem.row_lower) + len(node.blocks))
         rows_per_column = len(problem.row_lower) / max(1, sum(block.copies for block in node.blocks))
-        if not node.blocks or not worthwhile(node, count * (1 + rows_per_column) * (node.incumbent is not None)):
+        nonzeros = 0 if node.incumbent is None else count * (1 + rows_per_column)
+        if not node.blocks or node.effort <= effort.before_sub_mip(nonzeros):
             return
         points = node.known_columns(count)
         if not all(map(len, points)):
@@ -48,7 +49,7 @@ class RestrictedMasterMip(Heuristic):
                 np.repeat([block.integer.any() for block in node.blocks], np.diff(edges)), problem.integer[own]
             ),
         )
-        for x in improve(mip, node, node.cutoff):
+        if (x := node.search_mip(mip, node.cutoff)) is not None:
             parts = np.split(x, edges[1:])
             yield Solution(
                 [

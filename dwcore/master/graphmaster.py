@@ -19,6 +19,7 @@ from ..model.block import Block
 from ..model.errors import PluginError
 from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY, INTEGRALITY, REDUCED_COST
+from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
 from .columns import Batch
@@ -143,7 +144,7 @@ class GraphMaster(RestrictedMaster):
         for family in families:
             index = family.block.index
             edges = family.shortest_edges(family.lengths(costs[index]), below[index], most)
-            self._limits.effort += 2e-9 * family.size
+            self._limits.effort += effort.COMPILED_STEP * family.size
             if len(edges) and len(edges := edges[flows.lacks(family.first + edges)]):
                 found.append((family, edges))
         self._add_edges(flows, found)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Bools, Floats, read_only
+from .problem import are_feasible
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +54,10 @@ class Block:
     def binary(self) -> Bools:
         """Which components are integer between 0 and 1."""
         return read_only(self.integer & (self.lower >= 0) & (self.upper <= 1))
+
+    def contains(self, points: Floats) -> Bools:
+        """Which of some points, one to a row, keep the block's bounds, integers and rows."""
+        return are_feasible(self, points)
 
     def __repr__(self) -> str:
         return f"<Block {self.index}: {self.copies} x ({self.matrix.shape[0]} rows, {self.size} components)>"

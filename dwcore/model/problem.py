@@ -135,6 +135,17 @@ def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
     return None
 
 
+def are_feasible(program: Any, points: Floats) -> Bools:
+    """Which of some points, one to a row, `find_violation` passes."""
+    activity = (program.matrix @ points.T).T
+    inside = (points >= program.lower) & (points <= program.upper) & (~program.integer | (points == np.round(points)))
+    feasible = (inside & np.isfinite(points)).all(axis=1)
+    feasible &= ((activity >= program.row_lower) & (activity <= program.row_upper)).all(axis=1)
+    for k in np.flatnonzero(~feasible):
+        feasible[k] = find_violation(program, points[k]) is None
+    return feasible
+
+
 def row_slacks(matrix: sparse.csr_array, integer: Bools, magnitudes: Floats) -> Floats:
     """The `row_slack` of each row, at a point whose entries have these magnitudes."""
     rows = matrix.shape[0]

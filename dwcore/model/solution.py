@@ -47,6 +47,13 @@ class Solution:
         return np.concatenate([*(weights @ points for points, weights in self.columns), self.master_values])
 
 
+def relative_gap(objective: float | None, bound: float) -> float:
+    """The distance between the two, as a share of the objective's magnitude."""
+    if objective is not None and objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else math.inf
+
+
 def slack(problem: Reformulation, cost: float) -> float:
     """Costs closer than this to the given one cannot be told from it."""
     return tolerances.OPTIMALITY * problem.cost_unit + tolerances.RELATIVE_OPTIMALITY * abs(cost)

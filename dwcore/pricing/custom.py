@@ -17,7 +17,7 @@ from ..model.tolerances import FEASIBILITY, OPTIMALITY
 from ..runtime.statistics import name_of
 from .charges import block_charges
 from .contract import Priced, Pricer, PricingProblem
-from .relaxation import cleaned
+from .lp import cleaned
 from .round import Round
 from .search import search
 

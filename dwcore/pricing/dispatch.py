@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,25 +14,28 @@ from ..master.rows import MasterRows
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
 from ..model.errors import PluginError
+from ..model.problem import rounded_inwards
 from ..model.reformulation import Reformulation
+from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
+from ..runtime.threads import Threads
 from .compiled import KernelGroup
 from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
-from .general import Account, GeneralPricer
+from .general import GeneralPricers, Question
 from .kernels.contract import Kernel
 from .recognition import find_kernel
 from .round import Round
 
 _COLUMNS_PER_ROUND = 40
 """About how many columns the kernels are asked for, over all blocks."""
-
-
-_DEFEATS = 2
+_TIMEOUTS = 2
 """A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
+_QUICK_POINT_WORK = 1_000_000
 
-Answers = Iterable[tuple[Priced, Account]]
+Audit = Callable[[Round, str, bool], None]
+"""Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
 
 
 class Pricing:
@@ -43,18 +45,23 @@ class Pricing:
         self,
         problem: Reformulation,
         pricers: Sequence[Pricer],
+        general: GeneralPricers,
         limits: Limits,
         statistics: Statistics,
-        executor: Executor | None = None,
-        threads: int = 1,
+        threads: Threads,
+        *,
+        audit: Audit = lambda round_, name, is_plugin: None,
+        debug: bool = False,
     ) -> None:
-        self._problem, self._limits, self._statistics = problem, limits, statistics
-        self._executor, self._threads = executor, threads
+        """With `debug`, the bounds of the user's `pricers` are held against the `general` ones."""
+        self._problem = problem
         self._custom = [CheckedPricer(pricer) for pricer in pricers]
-        self.debug = False
-        self.remote: Callable[[Sequence[PricingProblem], float], Answers] | None = None
-        """Takes the place of the LP and MIP pricers, in other processes."""
-        self._general: dict[int, GeneralPricer] = {}
+        self._general = general
+        self._limits = limits
+        self._statistics = statistics
+        self._threads = threads
+        self._audit = audit
+        self._debug = debug
         self._has_rows = np.array([not block.declared for block in problem.blocks], dtype=bool)
         self.kernels: list[Kernel | None] = []
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
@@ -66,17 +73,17 @@ class Pricing:
         most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
         self._groups = [KernelGroup(group, most) for group in members.values()]
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
-        self._defeats = np.zeros(len(problem.blocks), np.int64)
+        self._timeouts = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~problem.integer[: problem.components])
         self._checked: MasterRows | None = None
         self._unmoved = np.ones(len(problem.blocks), bool)
-        self.is_dear = not self._has_kernel.all()
+        self.is_slow = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""
 
     def price(self, round_: Round) -> None:
         """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found."""
         self._statistics.pricing_rounds += 1
-        self._limits.effort += 2e-4
+        self._limits.effort += effort.PRICING_ROUND
         fits = self.kernel_fits(round_)
         self._ask_custom(round_, exact=False)
         self._ask_kernels(round_, fits, exact=False)
@@ -93,7 +100,7 @@ class Pricing:
 
     def kernel_fits(self, round_: Round) -> Bools:
         """The blocks whose kernel can honour the node: no custom cut is priced, no continuous bound has moved."""
-        fits, problem, rows = self._has_kernel & (self._defeats < _DEFEATS), self._problem, round_.rows
+        fits, problem, rows = self._has_kernel & (self._timeouts < _TIMEOUTS), self._problem, round_.rows
         for c in rows.cuts.custom:
             if round_.cut_duals[c]:
                 fits &= [not rows.cuts.cuts[c].touches(block) for block in problem.blocks]
@@ -102,6 +109,18 @@ class Pricing:
             moved = (rows.subproblem.lower[j] != problem.lower[j]) | (rows.subproblem.upper[j] != problem.upper[j])
             self._unmoved[problem.block_of[j[moved]]] = False
         return fits & self._unmoved
+
+    def quick_point(self, block: Block, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """The best point that a short run of the block's kernel finds within some bounds."""
+        self._limits.check()
+        kernel = self.kernels[block.index]
+        lower, upper = rounded_inwards(np.maximum(lower, block.lower), np.minimum(upper, block.upper), block.integer)
+        if kernel is None or (lower > upper).any():
+            return None
+        found, work = np.empty((1, block.size)), np.array([_QUICK_POINT_WORK])
+        count, _ = kernel.solve(kernel.ints, kernel.reals, np.array(cost, float), lower, upper, np.inf, work, found)
+        self._limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * (_QUICK_POINT_WORK - work[0])
+        return found[0] if count else None
 
     def penalties(self, round_: Round) -> tuple[Floats, Floats]:
         """By how much each component lifts its block's bound if it leaves its lower, or its upper, bound."""
@@ -117,7 +136,7 @@ class Pricing:
             if kernel and kernel.probe:
                 box = round_.prices.cost[span], subproblem.lower[span], subproblem.upper[span]
                 kernel.probe(kernel.ints, kernel.reals, *box, above[span], below[span])
-                self._limits.effort += 3e-5
+                self._limits.effort += effort.KERNEL_CALL
         shift = np.append(np.where(np.isfinite(reference), reference, 0.0), 0.0)[problem.block_of]
         return np.maximum(above - shift, 0.0), np.maximum(below - shift, 0.0)
 
@@ -128,23 +147,22 @@ class Pricing:
                 wanted &= np.arange(len(wanted)) == pricer.only_block
             for block in self._blocks(wanted):
                 self._limits.check()
-                problem, tally = (
-                    round_.problem(block, exact, self._limits.remaining),
-                    self._statistics.pricers[pricer.name],
-                )
+                problem = round_.problem(block, exact, self._limits.remaining)
+                tally = self._statistics.pricers[pricer.name]
                 with tally.timed():
                     answer = pricer.price(problem, round_)
-                self._limits.effort += 3e-4
+                self._limits.effort += effort.USER_PRICER_CALL
                 if answer is not None:
                     values = _record(round_, block, answer)
                     pricer.audit(problem, answer, values.min(initial=np.inf), self._known_value(round_, problem))
                     tally.found += int((values < problem.threshold).sum())
+                    self._audit(round_, pricer.name, True)
 
     def _known_value(self, round_: Round, problem: PricingProblem) -> float:
         """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""
         known = float(round_.thresholds[problem.block.index])
-        if self.debug and not problem.block.declared:
-            ((answer, _),) = self._price_here([replace(problem, exact=True)], round_.ray_tolerance)
+        if self._debug and not problem.block.declared:
+            ((answer, _),) = self._general.price([Question(replace(problem, exact=True), round_.ray_tolerance)])
             known = min([known, *map(problem.value, np.asarray(answer.points))])
         return known
 
@@ -154,29 +172,26 @@ class Pricing:
             if calls := int(wanted[group.blocks].sum()):
                 tally = self._statistics.pricers[group.name]
                 with tally.timed(calls):
-                    tally.found += group.price(round_, wanted, exact, self._limits, self._spread, self._threads)
+                    tally.found += group.price(
+                        round_, wanted, exact, self._limits, self._threads.map, self._threads.count
+                    )
+                self._audit(round_, group.name, False)
         if exact and not round_.cut_duals.any():
-            self._defeats[wanted] = (self._defeats[wanted] + 1) * (round_.unsettled() & (round_.bounds > -np.inf))[
-                wanted
-            ]
+            timed_out = round_.unsettled() & (round_.bounds > -np.inf)
+            self._timeouts[wanted] = np.where(timed_out, self._timeouts + 1, 0)[wanted]
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())
         if not blocks:
             return
-        problems = [round_.problem(block, exact, self._limits.remaining) for block in blocks]
-        price = self.remote if self.remote and len(blocks) > 1 else self._price_here
-        for block, (answer, account) in zip(blocks, price(problems, round_.ray_tolerance), strict=True):
+        seconds = self._limits.remaining
+        questions = [Question(round_.problem(block, exact, seconds), round_.ray_tolerance) for block in blocks]
+        for block, (answer, account) in zip(blocks, self._general.price(questions), strict=True):
             _record(round_, block, answer)
             self._limits.effort += account.effort
             for name, spent in account.tallies.items():
                 self._statistics.pricers[name].add(spent)
-
-    def _price_here(self, problems: Sequence[PricingProblem], ray_tolerance: float) -> Answers:
-        for block in (problem.block for problem in problems):
-            if block.index not in self._general:
-                self._general[block.index] = GeneralPricer(block, self._limits, self._problem.cost_unit)
-        return self._spread(lambda problem: self._general[problem.block.index].price(problem, ray_tolerance), problems)
+            self._audit(round_, " or ".join(account.tallies), False)
 
     def _require_abilities(self, round_: Round) -> None:
         """A declared block has no MIP to fall back on."""
@@ -193,9 +208,6 @@ class Pricing:
 
     def _blocks(self, chosen: Bools) -> list[Block]:
         return [self._problem.blocks[index] for index in np.flatnonzero(chosen).tolist()]
-
-    def _spread(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
-        return self._executor.map(function, items) if self._executor and len(items) > 1 else map(function, items)
 
 
 def _record(round_: Round, block: Block, answer: Priced) -> Floats:

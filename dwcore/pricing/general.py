@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from ..model.block import Block
 from ..model.problem import find_violation
 from ..runtime.limits import Limits
 from ..runtime.statistics import Tally
+from ..runtime.threads import Threads
 from .contract import Priced, PricingProblem
+from .lp import LpPricer, cleaned
 from .mip import MipPricer
-from .relaxation import Relaxation, cleaned
 
 _RAY_REPAIRS = 5
 
@@ -26,12 +29,42 @@ class Account:
     tallies: dict[str, Tally] = field(default_factory=dict)
 
 
+class Question(NamedTuple):
+    problem: PricingProblem
+    ray_tolerance: float
+
+
+Answers = Iterable[tuple[Priced, Account]]
+
+
+class GeneralPricers(Protocol):
+    """The LP and MIP pricers of all blocks, wherever they run."""
+
+    def price(self, questions: Sequence[Question]) -> Answers: ...
+
+
+class LocalPricers:
+    """In this process. A block gets its pricer when it first needs one."""
+
+    def __init__(self, limits: Limits, cost_unit: float, threads: Threads) -> None:
+        self._limits = limits
+        self._cost_unit = cost_unit
+        self._threads = threads
+        self._pricers: dict[int, GeneralPricer] = {}
+
+    def price(self, questions: Sequence[Question]) -> Answers:
+        for block in (question.problem.block for question in questions):
+            if block.index not in self._pricers:
+                self._pricers[block.index] = GeneralPricer(block, self._limits, self._cost_unit)
+        return self._threads.map(lambda asked: self._pricers[asked.problem.block.index].price(*asked), questions)
+
+
 class GeneralPricer:
     """Looks for a ray, then tries the LP relaxation, then the MIP."""
 
     def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
         self._block, self._limits, self._cost_unit = block, limits.branch(), cost_unit
-        self._relaxation = Relaxation(block, self._limits, cost_unit)
+        self._lp = LpPricer(block, self._limits, cost_unit)
         self._mip: MipPricer | None = None
 
     def price(self, problem: PricingProblem, ray_tolerance: float) -> tuple[Priced, Account]:
@@ -43,7 +76,7 @@ class GeneralPricer:
 
     def _price(self, problem: PricingProblem, ray_tolerance: float, tallies: dict[str, Tally]) -> Priced:
         for _ in range(_RAY_REPAIRS):
-            ray = self._relaxation.steepest_ray(problem.cost, problem.lower, problem.upper)
+            ray = self._lp.steepest_ray(problem.cost, problem.lower, problem.upper)
             if ray is None:
                 break
             slope = float(problem.cost @ ray)
@@ -52,9 +85,9 @@ class GeneralPricer:
                 return Priced(rays=[ray])
             # A slope within the tolerance is noise in the duals, but a MIP solver would call it unbounded.
             problem = replace(problem, cost=problem.cost - 2 * slope * ray / (ray @ ray))
-        if not problem.cuts and self._relaxation.promising():
+        if not problem.cuts and self._lp.promising():
             with tallies.setdefault("lp", Tally()).timed():
-                answer = self._relaxation.price(problem)
+                answer = self._lp.price(problem)
             tallies["lp"].found = sum(problem.value(np.asarray(x)) < problem.threshold for x in answer.points)
             if len(answer.points) or (answer.bound is not None and answer.bound >= problem.threshold):
                 return answer
@@ -70,5 +103,5 @@ class GeneralPricer:
         """The rounded point if it is feasible; with a big-M row, rounding may need new continuous values."""
         rounded: Floats | None = cleaned(self._block, point)
         if rounded is not None and find_violation(self._block, rounded):
-            rounded = self._relaxation.completion(problem, rounded)
+            rounded = self._lp.completion(problem, rounded)
         return None if rounded is None or find_violation(self._block, rounded) else rounded

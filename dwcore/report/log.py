@@ -7,8 +7,8 @@ import shutil
 import sys
 
 from ..io.display import number, percent, plain, show
+from ..model.solution import relative_gap
 from ..tree.events import Event, Message, NodeSolved, Observer, RoundPriced, SolutionFound
-from ..tree.search import relative_gap
 
 _LAYOUT = "{:>7} {:>7} {:>6} {:>7} {:>4} {:>11} {:>11} {:>7}  {}"
 _HEADER = _LAYOUT.format("seconds", "nodes", "open", "columns", "cuts", "objective", "bound", "gap", "").rstrip()

@@ -13,9 +13,9 @@ from ..backends.scip import Scip
 from ..model import tolerances
 from ..model.arrays import Floats
 from ..model.problem import Model
+from ..model.solution import relative_gap
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
-from ..tree.search import relative_gap
 from .options import Options
 from .outcome import Outcome
 

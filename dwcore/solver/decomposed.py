@@ -4,43 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 
 import numpy as np
 
 from ..backends.highs import LpStatus
+from ..colgen.relaxation import WarmStart
 from ..colgen.start import compact_relaxation
 from ..master.columns import Batch
+from ..master.support import Support
 from ..model.arrays import Floats
 from ..model.errors import InputError
-from ..model.reformulation import Reformulation
 from ..model.solution import Solution
 from ..model.status import Status
 from ..report.result import FinalMaster, RootSolution
 from ..runtime.limits import Stopped
 from ..tree.events import Message
 from ..tree.opennode import OpenNode
-from ..tree.search import Targets
-from ..tree.support import Support
 from .outcome import Outcome
-from .wiring import Setup, build_search
+from .wiring import Machinery, Setup, assemble
 
 
 class DecomposedSolve:
-    def __init__(
-        self,
-        problem: Reformulation,
-        setup: Setup,
-        duals: Floats | None = None,
-        executor: Executor | None = None,
-        threads: int = 1,
-    ) -> None:
+    def __init__(self, machinery: Machinery, setup: Setup, duals: Floats | None = None) -> None:
         """`duals` guesses those of the master rows, for declared blocks, which have no compact LP."""
-        self.problem, self._setup, self.duals = problem, setup, duals
-        self.search = build_search(problem, setup, executor, threads)
-        self._engine = self.search.engine
+        self.problem = problem = machinery.tree.problem
+        self._machinery = machinery
+        self._tree = machinery.tree
+        self._engine = machinery.engine
+        self._setup = setup
         self._method = "branch-and-price" if problem.blocks else "compact"
-        self.search.current = OpenNode(-math.inf, self._engine.first_start(duals))
+        self._tree.current = OpenNode(
+            -math.inf, self._centre(np.zeros(len(problem.row_lower)) if duals is None else duals)
+        )
 
     def start_from(self, columns: Sequence[Batch], start: Solution | None) -> None:
         """Fill the pool, and take a start solution as the incumbent and its points as columns."""
@@ -48,14 +43,14 @@ class DecomposedSolve:
             self._engine.master.remember(batch)
         if start is not None:
             self._engine.master.remember(Support.of(self.problem, start).batch)
-            if not self._engine.incumbent.offer(start, "start"):
+            if not self._engine.offer(start, "start"):
                 self._setup.progress.emit(
                     Message, text="The start solution violates a lazy constraint and is not used."
                 )
 
-    def run(self, explore: Callable[[Targets], Status] | None = None) -> Outcome:
-        """`explore` takes the place of the local tree search."""
-        problem, search, options = self.problem, self.search, self._setup.options
+    def run(self, explore: Callable[[float], Status] | None = None) -> Outcome:
+        """`explore` takes the place of the local tree search; it is given the node limit."""
+        problem, search = self.problem, self._machinery.search
         if problem.model.has_crossed_bounds():
             return Outcome(Status.INFEASIBLE, self._method, bound=math.inf, root_bound=math.inf)
         try:
@@ -63,31 +58,35 @@ class DecomposedSolve:
                 return self._unbounded_or_infeasible()
         except Stopped as stop:
             return self._outcome(search.stopped(stop))
-        status = (explore or search.run)(Targets(options.nodes, options.gap))
+        status = (explore or search.run)(self._setup.options.nodes)
         assert status is not None
         return self._outcome(status)
 
     def _start_from_compact_lp(self) -> bool:
         """Centre the root on the LP's duals, and run the start heuristics. False if the LP is unbounded."""
-        ending, bound, self.duals = compact_relaxation(self.problem, self._setup.limits)
-        warm = self._engine.first_start(self.duals)
-        for root in (node for node in self.search.open_nodes() if not node.depth and node.bound == -math.inf):
+        ending, bound, duals = compact_relaxation(self.problem, self._setup.limits)
+        warm = self._centre(duals)
+        for root in (node for node in self._tree.open_nodes() if not node.depth and node.bound == -math.inf):
             root.warm = warm
             if ending is LpStatus.OPTIMAL:
-                self.search.processor.primal.start(self.duals, bound)
+                self._machinery.primal.before_root(duals, bound)
         return ending is not LpStatus.UNBOUNDED
 
+    def _centre(self, duals: Floats) -> WarmStart:
+        self._engine.generation.stabilization.calibrate(duals)
+        return WarmStart(None, duals, {})
+
     def _outcome(self, status: Status) -> Outcome:
-        search, engine, root = self.search, self._engine, self.search.processor.root
+        tree, engine, root = self._tree, self._engine, self._tree.root
         if engine.incumbent.solution:
             engine.master.remember(Support.of(self.problem, engine.incumbent.solution).batch)
         return Outcome(
             status=status,
             method=self._method,
             x=engine.incumbent.x,
-            bound=search.bound,
-            root_bound=search.root_bound,
-            nodes=engine.progress.nodes,
+            bound=tree.bound,
+            root_bound=tree.root_bound,
+            nodes=self._setup.progress.nodes,
             root=self._root(),
             master=FinalMaster(self.problem, engine.master.pool.columns, root.subproblem.cuts if root else ()),
             solution=engine.incumbent.solution,
@@ -99,13 +98,13 @@ class DecomposedSolve:
             raise InputError("the model's relaxation is unbounded without its lazy constraints; bound its variables")
         self._setup.progress.emit(Message, text="The LP relaxation is unbounded; looking for any solution.")
         self._setup.progress.muted = True
-        outcome = DecomposedSolve(self.problem.without_costs(), self._setup).run()
+        outcome = DecomposedSolve(assemble(self.problem.without_costs(), self._setup), self._setup).run()
         if outcome.status is Status.INFEASIBLE:
             return Outcome(Status.INFEASIBLE, self._method, bound=math.inf, nodes=outcome.nodes)
         return Outcome(Status.UNBOUNDED if outcome.x is not None else outcome.status, self._method, nodes=outcome.nodes)
 
     def _root(self) -> RootSolution | None:
-        problem, model, root = self.problem, self.problem.model, self.search.processor.root
+        problem, model, root = self.problem, self.problem.model, self._tree.root
         if root is None:
             return None
         shares = root.support.values / problem.copies

@@ -36,6 +36,7 @@ class Job:
     columns: Sequence[Batch] = ()
     declared: Declared | None = None
     write_back: Callable[[Floats], None] = field(default=lambda x: None)
+    known: Solution | None = None
 
 
 def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
@@ -46,6 +47,7 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     candidate = decomposition.best if isinstance(decomposition, Detection) else decomposition
     loaded = load(model, candidate.partition if isinstance(candidate, Candidate) else candidate)
     model, x = loaded.model, _start(loaded.model, options.start)
+    known_x = _start(model, options.known_solution)
     setup.progress.to_model = model.from_cost
     columns = [] if options.columns is None else read_columns(options.columns, model)
     plan = make_plan(loaded, setup, decomposition if isinstance(decomposition, Detection) else None)
@@ -54,7 +56,8 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     partition = plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
     problem = reformulate(model, partition, aggregate=options.reformulation == "discretization")
     start = None if x is None else Solution.from_model(problem, x)
-    return Job(model, plan, problem, x, start, _start_columns(problem, columns), write_back=loaded.write_back)
+    known = None if known_x is None else Solution.from_model(problem, known_x)
+    return Job(model, plan, problem, x, start, _start_columns(problem, columns), None, loaded.write_back, known)
 
 
 def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) -> Job:
@@ -70,9 +73,9 @@ def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) ->
     plan = Plan(
         None, f"Declared blocks: {copies} in {len(problem.blocks)} classes, {len(problem.row_names)} master rows."
     )
-    return Job(
-        problem.model, plan, problem, start.values() if start else None, start, declared.start_columns(), declared
-    )
+    known = None if options.known_solution is None else declared.start_solution(options.known_solution)
+    x = start.values() if start else None
+    return Job(problem.model, plan, problem, x, start, declared.start_columns(), declared, known=known)
 
 
 def _start(model: Model, start: Any) -> Floats | None:

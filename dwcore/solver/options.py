@@ -38,6 +38,7 @@ class Options:
     seed: int = 0
     verbose: bool = False
     debug: bool = False
+    known_solution: Any = None
 
     branching: Any = "auto"
     strong_branching: str = "auto"

@@ -14,12 +14,11 @@ from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
 from ..model.status import Status
+from ..runtime import effort
 from ..runtime.limits import Stopped
 from .decomposed import DecomposedSolve
 from .options import Options
-from .wiring import Setup
-
-_TRIAL_EFFORT = 0.1
+from .wiring import Setup, assemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +57,16 @@ def _trial(model: Model, setup: Setup, partition: Partition) -> float:
     limits = setup.limits.branch()
 
     def stop_when_spent() -> None:
-        if limits.effort > _TRIAL_EFFORT:
+        if limits.effort > effort.DETECTION_TRIAL:
             raise Stopped(Status.TIME_LIMIT)
 
+    trial = Setup.of(Options(root_only=True), limits, [])
     try:
-        solving = DecomposedSolve(reformulate(model, partition), Setup.of(Options(root_only=True), limits, []))
+        machinery = assemble(reformulate(model, partition), trial)
     except Stopped:
         return -math.inf
-    solving.search.listeners.append(stop_when_spent)
-    return solving.run().root_bound
+    machinery.monitor.subscribe(stop_when_spent)
+    return DecomposedSolve(machinery, trial).run().root_bound
 
 
 def _outline(partition: Partition) -> str:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from ..model.solution import Solution, slack
 from ..model.status import Status
-from ..tree.search import TreeSearch
 from .compact import CompactSolve
 from .options import Options
 from .outcome import Outcome
+from .wiring import Machinery
 
 _HEAD_START = 0.1
 """Seconds. Building SCIP's model holds the interpreter, and many solves are over by then."""
@@ -20,13 +20,13 @@ _PROOFS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 class Race:
     """The two sides share their incumbents, and the first proof stops the other."""
 
-    def __init__(self, search: TreeSearch, options: Options) -> None:
-        self._engine = engine = search.engine
+    def __init__(self, machinery: Machinery, options: Options) -> None:
+        self._engine = engine = machinery.engine
         self._limits, self._over = engine.limits.branch(), threading.Event()
         self._rival = CompactSolve(engine.problem.model, options, self._limits)
         self._outcome: Outcome | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
-        search.listeners.append(self._exchange)
+        machinery.monitor.subscribe(self._exchange)
         self._thread.start()
 
     def finish(self) -> None:
@@ -58,6 +58,6 @@ class Race:
     def _exchange(self) -> None:
         incumbent, x = self._engine.incumbent, self._rival.x
         if x is not None and self._rival.cost < incumbent.cutoff:
-            incumbent.offer(Solution.from_model(self._engine.problem, x), "race")
+            self._engine.offer(Solution.from_model(self._engine.problem, x), "race")
         elif incumbent.x is not None:
             self._rival.offer(incumbent.x)

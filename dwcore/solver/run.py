@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..model.reformulation import Reformulation
-from ..model.status import Status
 from ..runtime.limits import Stopped
+from ..runtime.threads import Threads
 from ..tree.events import Event, SolutionFound
-from ..tree.search import Targets
 from .checkpoint import Checkpoints
 from .compact import CompactSolve
 from .decomposed import DecomposedSolve
@@ -20,7 +18,7 @@ from .job import Job
 from .outcome import Outcome
 from .race import Race
 from .snapshot import Document, capture, restore
-from .wiring import Setup
+from .wiring import Machinery, Setup, assemble
 
 
 def run(job: Job, setup: Setup) -> Outcome:
@@ -64,21 +62,14 @@ def _compact(job: Job, setup: Setup, checkpoints: Checkpoints) -> Outcome:
 
 def _decomposed(job: Job, problem: Reformulation, setup: Setup, checkpoints: Checkpoints, stack: ExitStack) -> Outcome:
     options, races = setup.options, _races(job, setup)
-    threads = max(1, options.thread_count - races)
-    executor = stack.enter_context(ThreadPoolExecutor(threads)) if threads > 1 else None
-    solving = DecomposedSolve(problem, setup, job.declared.duals if job.declared else None, executor, threads)
-    search = solving.search
-    solving.start_from(job.columns, job.start)
-    checkpoints.attach(partial(capture, search), partial(restore, search))
-    search.listeners.append(checkpoints.tick)
+    threads = stack.enter_context(closing(Threads(max(1, options.thread_count - races))))
     if options.cluster is not None:
-        from .cluster.connection import connect
-
-        client = stack.enter_context(connect(options.cluster))
-        return solving.run(lambda targets: _on_cluster(client, job, solving, setup, targets))
+        return _on_cluster(job, problem, setup, checkpoints, threads, stack)
+    machinery = assemble(problem, setup, threads, job.known)
+    solving = _started(job, machinery, setup, checkpoints)
     if not races:
         return solving.run()
-    race = Race(search, options)
+    race = Race(machinery, options)
     try:
         outcome = solving.run()
     finally:
@@ -86,15 +77,33 @@ def _decomposed(job: Job, problem: Reformulation, setup: Setup, checkpoints: Che
     return race.verdict(outcome)
 
 
-def _on_cluster(client: Any, job: Job, solving: DecomposedSolve, setup: Setup, targets: Targets) -> Status:
-    from .cluster.coordinator import Coordinator
-    from .cluster.worker import Blueprint
+def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoints) -> DecomposedSolve:
+    """The solve with the user's start, or the checkpoint, in place."""
+    solving = DecomposedSolve(machinery, setup, job.declared.duals if job.declared else None)
+    solving.start_from(job.columns, job.start)
+    checkpoints.attach(partial(capture, machinery), partial(restore, machinery))
+    machinery.monitor.subscribe(checkpoints.tick)
+    if job.known is not None:
+        machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
+    return solving
 
-    local: dict[str, Any] = dict.fromkeys(
-        ("cluster", "observers", "detectors", "score", "start", "columns", "checkpoint", "resume")
-    )
-    blueprint = Blueprint(solving.problem, replace(setup.options, **local), job.declared, solving.duals)
-    return Coordinator(client, solving.search, blueprint).run(targets)
+
+def _on_cluster(
+    job: Job, problem: Reformulation, setup: Setup, checkpoints: Checkpoints, threads: Threads, stack: ExitStack
+) -> Outcome:
+    from .cluster.connection import connect
+    from .cluster.coordinator import Coordinator
+    from .cluster.pricing import RemotePricers
+    from .cluster.worker import Blueprint
+    from .cluster.workers import Workers
+
+    local = ("cluster", "observers", "detectors", "score", "start", "known_solution", "columns", "checkpoint", "resume")
+    blanks: dict[str, Any] = dict.fromkeys(local)
+    blueprint = Blueprint(problem, replace(setup.options, gap=0.0, **blanks), job.declared, job.known)
+    client = stack.enter_context(connect(setup.options.cluster))
+    workers = stack.enter_context(closing(Workers(client, blueprint)))
+    machinery = assemble(problem, setup, threads, job.known, partial(RemotePricers, workers, limits=setup.limits))
+    return _started(job, machinery, setup, checkpoints).run(Coordinator(workers, machinery, job.declared).run)
 
 
 def _races(job: Job, setup: Setup) -> bool:

@@ -9,27 +9,28 @@ from typing import Any
 
 import numpy as np
 
+from ..colgen.relaxation import WarmStart
 from ..master.columns import Batch
 from ..master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCut, StructuredCut
 from ..master.subproblem import Subproblem
+from ..master.support import Support
 from ..master.terms import misuse
 from ..model.block import Bound
 from ..model.reformulation import Reformulation
 from ..model.solution import Columns, Solution
 from ..tree.decisions import Branching, Child, Decision
-from ..tree.node import WarmStart
 from ..tree.opennode import OpenNode, Restrictions
-from ..tree.search import TreeSearch
-from ..tree.support import Support
+from .wiring import Machinery
 
 Document = dict[str, Any]
 
 
-def capture(search: TreeSearch) -> Document:
-    engine, writer = search.engine, _Writer()
-    whole, solution = search.processor.whole, engine.incumbent.solution
-    nodes = [writer.node(node) for node in _savable(search.open_nodes())]
-    pool = [[writer.cut(cut), name] for cut, name in search.processor.separation.pooled() if _is_data(cut)]
+def capture(machinery: Machinery) -> Document:
+    engine, tree = machinery.engine, machinery.tree
+    writer = _Writer()
+    whole, solution = tree.whole, engine.incumbent.solution
+    nodes = [writer.node(node) for node in _savable(tree.open_nodes())]
+    pool = [[writer.cut(cut), name] for cut, name in machinery.separation.pooled() if _is_data(cut)]
     incumbent = None
     if solution:
         support = Support.of(engine.problem, solution)
@@ -39,18 +40,18 @@ def capture(search: TreeSearch) -> Document:
         "columns": engine.master.pool.columns._asdict(),
         "lower": whole.lower,
         "upper": whole.upper,
-        "root_bound": _number(search.root_bound),
-        "unsolved_bound": _number(search.unsolved_bound),
-        "solved_nodes": engine.progress.nodes,
+        "root_bound": _number(tree.root_bound),
+        "unsolved_bound": _number(tree.unsolved_bound),
+        "solved_nodes": machinery.monitor.progress.nodes,
         "cut_pool": pool,
         "nodes": nodes,
         **writer.tables,
     }
 
 
-def restore(search: TreeSearch, document: Document) -> None:
+def restore(machinery: Machinery, document: Document) -> None:
     """Raises ValueError, LookupError or TypeError if the document is not sound."""
-    engine, problem = search.engine, search.engine.problem
+    engine, tree, problem = machinery.engine, machinery.tree, machinery.tree.problem
     reader = _Reader(problem, document)
     if incumbent := document["incumbent"]:
         batch, weights = reader.batch(incumbent["columns"]), incumbent["weights"]
@@ -58,17 +59,18 @@ def restore(search: TreeSearch, document: Document) -> None:
         columns = [
             Columns(batch.take(k).dense(block), weights[k]) for block, k in zip(problem.blocks, chosen, strict=True)
         ]
-        if not engine.incumbent.offer(Solution(columns, incumbent["master"]), "checkpoint"):
+        if not engine.offer(Solution(columns, incumbent["master"]), "checkpoint"):
             raise ValueError("its incumbent is not feasible")
     engine.master.remember(reader.batch(document["columns"]))
-    search.processor.whole = Subproblem(*(document[side].reshape(problem.cost.shape) for side in ("lower", "upper")))
-    search.root_bound, search.unsolved_bound = float(document["root_bound"]), float(document["unsolved_bound"])
-    engine.progress.nodes = int(document["solved_nodes"])
+    tree.whole = Subproblem(*(document[side].reshape(problem.cost.shape) for side in ("lower", "upper")))
+    tree.root_bound = float(document["root_bound"])
+    tree.unsolved_bound = float(document["unsolved_bound"])
+    machinery.monitor.progress.nodes = int(document["solved_nodes"])
     for cut, name in document["cut_pool"]:
-        search.processor.separation.restore(reader.cuts[cut], name)
-    search.current = None
+        machinery.separation.restore(reader.cuts[cut], name)
+    tree.current = None
     for node in document["nodes"]:
-        search.frontier.push(reader.node(node))
+        tree.frontier.push(reader.node(node))
 
 
 def _is_data(cut: Mastercut) -> bool:

@@ -10,13 +10,13 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from ..io.output import check_writable
+from ..model.solution import relative_gap
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.result import Result
 from ..runtime.limits import Limits
 from ..runtime.signals import stop_on_signals
 from ..tree.events import Message
-from ..tree.search import relative_gap
 from . import registry
 from .job import Job, prepare
 from .options import Options

@@ -3,32 +3,48 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import Executor
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ..colgen.audit import audit
-from ..colgen.stabilization import METHODS
+from ..colgen.generation import ColumnGeneration
+from ..colgen.lagrangian import Lagrangian
+from ..colgen.stabilization import METHODS, Stabilization
 from ..master.restricted import RestrictedMaster
 from ..model.errors import InputError
 from ..model.reformulation import Reformulation
+from ..model.solution import Solution
 from ..pricing.dispatch import Pricing
+from ..pricing.general import GeneralPricers, LocalPricers
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics, name_of
+from ..runtime.threads import Threads
 from ..tree.branching import Brancher
+from ..tree.cutting import CutLoop
 from ..tree.engine import Engine
 from ..tree.fixing import Fixing
 from ..tree.frontier import CONTOURS, MEASURES, Contour, Frontier, weighted_contour
+from ..tree.incumbent import Incumbent
+from ..tree.known import KnownSolution
+from ..tree.monitor import Monitor
+from ..tree.nodeloop import NodeLoop
 from ..tree.opennode import OpenNode
 from ..tree.primal import PrimalSearch
-from ..tree.processing import NodeProcessor, Policy
 from ..tree.progress import Progress
+from ..tree.propagation import Propagation
 from ..tree.search import TreeSearch
 from ..tree.separation import Separation
+from ..tree.state import Tree
 from . import registry
 from .options import Options
+
+Remote = Callable[[GeneralPricers, Monitor], GeneralPricers]
+"""Makes pricers that run in other processes, given the local ones and what to keep informed meanwhile."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,35 +86,89 @@ class Setup:
         return any(getattr(separator, "lazy", False) for separator in self.separators)
 
 
-def build_search(
-    problem: Reformulation, setup: Setup, executor: Executor | None = None, threads: int = 1
-) -> TreeSearch:
+@dataclass(frozen=True, eq=False)
+class Machinery:
+    """The parts of a branch-price-and-cut solve that its driver, its checkpoints and its cluster deal with."""
+
+    tree: Tree
+    monitor: Monitor
+    engine: Engine
+    separation: Separation
+    primal: PrimalSearch
+    search: TreeSearch
+    statistics: Statistics
+    known: KnownSolution
+
+
+def assemble(
+    problem: Reformulation,
+    setup: Setup,
+    threads: Threads | None = None,
+    known_solution: Solution | None = None,
+    remote: Remote | None = None,
+) -> Machinery:
+    """Build the parts in the order in which they depend on each other."""
     options, limits, statistics = setup.options, setup.limits, setup.statistics
-    pricing = Pricing(problem, setup.pricers, limits, statistics, executor, threads)
-    presolve = options.presolve and not options.root_only
-    master = RestrictedMaster(problem, limits, statistics)
+    known = KnownSolution(problem, known_solution)
+    tree = Tree(problem, _frontier(setup), Incumbent(problem, setup.progress))
+    monitor = Monitor(tree, setup.progress, options.gap)
+    threads = threads or Threads()
+    general: GeneralPricers = LocalPricers(limits, problem.cost_unit, threads)
+    general = remote(general, monitor) if remote else general
+    pricing = Pricing(
+        problem, setup.pricers, general, limits, statistics, threads, audit=known.check_pricing, debug=options.debug
+    )
+    separation = Separation(
+        problem,
+        setup.separators,
+        statistics,
+        known,
+        automatic=registry.automatic(registry.SEPARATORS, options.cuts),
+        pricing_is_slow=pricing.is_slow,
+    )
+    engine = Engine(
+        generation=_generation(problem, setup, pricing, known),
+        propagation=Propagation(problem, known, enabled=options.presolve and not options.root_only),
+        incumbent=tree.incumbent,
+        monitor=monitor,
+        limits=limits,
+        random=np.random.default_rng(options.seed),
+        violates_lazy=separation.violates_lazy if setup.has_lazy_constraints else None,
+    )
+    nodes = NodeLoop(
+        tree=tree,
+        engine=engine,
+        cutting=CutLoop(separation, limits, delayed_pricing=options.delayed_pricing),
+        primal=PrimalSearch(engine, setup.heuristics, statistics),
+        fixing=Fixing(tree, engine, statistics, known, enabled=options.fixing and not options.root_only),
+        brancher=Brancher(engine, _rules(problem, setup), options.strong_branching, statistics, known),
+        root_only=options.root_only,
+    )
+    search = TreeSearch(tree, nodes, monitor, limits, statistics, plunge=options.search == "auto" and not setup.contour)
+    return Machinery(tree, monitor, engine, separation, nodes.primal, search, statistics, known)
+
+
+def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: KnownSolution) -> ColumnGeneration:
+    options = setup.options
     if options.graphs:
         from ..master.graphmaster import GraphMaster
 
-        master = GraphMaster(problem, limits, statistics, options.graphs, options.graph_management)
-    engine = Engine(
-        master, pricing, METHODS[options.stabilization], limits, statistics, setup.progress, options.seed, presolve
-    )
+        master: RestrictedMaster = GraphMaster(
+            problem, setup.limits, setup.statistics, options.graphs, options.graph_management
+        )
+    else:
+        master = RestrictedMaster(problem, setup.limits, setup.statistics)
+    audits: list[Callable[[Lagrangian], None]] = [known.check_lagrangian]
     if options.debug:
-        pricing.debug = True
-        engine.generation.audit = partial(audit, engine.master)
-    processor = NodeProcessor(
-        engine,
-        Brancher(engine, _rules(problem, setup), options.strong_branching),
-        Separation(engine, setup.separators, registry.automatic(registry.SEPARATORS, options.cuts)),
-        PrimalSearch(engine, setup.heuristics),
-        Fixing(problem, pricing) if options.fixing and not options.root_only else None,
-        Policy(root_only=options.root_only, delayed_pricing=options.delayed_pricing),
-    )
-    frontier: Frontier[OpenNode] = (
-        Frontier(setup.contour) if setup.contour else Frontier(measure=MEASURES.get(options.search, MEASURES["best"]))
-    )
-    return TreeSearch(engine, processor, frontier, plunge=options.search == "auto" and not setup.contour)
+        audits.append(partial(audit, master))
+    stabilization = Stabilization(problem, METHODS[options.stabilization])
+    return ColumnGeneration(master, pricing, stabilization, setup.limits, audits)
+
+
+def _frontier(setup: Setup) -> Frontier[OpenNode]:
+    if setup.contour:
+        return Frontier(setup.contour)
+    return Frontier(measure=MEASURES.get(setup.options.search, MEASURES["best"]))
 
 
 def _rules(problem: Reformulation, setup: Setup) -> list[Any]:

@@ -7,10 +7,10 @@ from collections.abc import Collection, Hashable, Iterable
 import numpy as np
 
 from ..master.mastercuts import Mastercut, StructuredCut
+from ..master.support import Support
 from ..master.terms import PackedCuts
 from ..model.arrays import Ints
 from ..model.reformulation import Reformulation
-from .support import Support
 
 _MOST_AGE = 30
 """A cut leaves after this many searches in a row in which it was neither active nor violated."""

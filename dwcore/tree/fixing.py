@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from ..colgen.lagrangian import Lagrangian
+from ..master.subproblem import Subproblem
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.solution import slack
 from ..model.tolerances import INTEGRALITY
-from ..pricing.dispatch import Pricing
+from ..runtime.statistics import Statistics
+from .activenode import ActiveNode
+from .engine import Engine
+from .known import KnownSolution
+from .state import Tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +50,63 @@ class Penalties:
 
 
 class Fixing:
-    def __init__(self, problem: Reformulation, pricing: Pricing) -> None:
-        self._problem, self._pricing = problem, pricing
-        self._gub_row, self._gub_variable = _gub_entries(problem)
+    def __init__(
+        self, tree: Tree, engine: Engine, statistics: Statistics, known: KnownSolution, *, enabled: bool = True
+    ) -> None:
+        self._problem = tree.problem
+        self._tree = tree
+        self._engine = engine
+        self._statistics = statistics
+        self._known = known
+        self._enabled = enabled
+        self._gub_row, self._gub_variable = _gub_entries(tree.problem)
+        self._root_penalties: Penalties | None = None
+        self._tree_cutoff = math.inf
+        """The cutoff for which the bounds of the whole tree were last tightened."""
+
+    def tighten_tree(self) -> None:
+        """After a better solution, the root's penalties fix more variables everywhere."""
+        whole, cutoff = self._tree.whole, self._tree.incumbent.cutoff
+        if self._root_penalties and self._tree_cutoff > cutoff:
+            self._tree_cutoff = cutoff
+            lower, upper = self._root_penalties.bounds(cutoff)
+            self._known.check_fixed(whole, lower, upper, cutoff)
+            self._tree.whole = Subproblem(np.maximum(lower, whole.lower), np.minimum(upper, whole.upper))
+
+    def tighten(self, node: ActiveNode) -> None:
+        """Fix variables by the node's Lagrangian bound, and solve it again if that cuts its solution off."""
+        centre, old, cutoff = node.relaxation.centre, node.relaxation.subproblem, node.cutoff
+        if not self._enabled or centre is None or not (node.is_root or cutoff < math.inf):
+            return
+        penalties = self.penalties(centre)
+        if penalties and node.is_root:
+            self._root_penalties = penalties
+        if not penalties or cutoff == math.inf:
+            return
+        lower, upper = penalties.bounds(cutoff)
+        self._known.check_fixed(old, lower, upper, cutoff)
+        if (lower > old.lower).any() or (upper < old.upper).any():
+            self._impose(node, replace(old, lower=np.maximum(lower, old.lower), upper=np.minimum(upper, old.upper)))
+
+    def _impose(self, node: ActiveNode, tighter: Subproblem) -> None:
+        old, new = node.relaxation.subproblem, self._engine.propagation.restrict(tighter)
+        if new is None:
+            node.close(node.cutoff)
+            return
+        self._statistics.fixed_variables += int((new.lower == new.upper).sum() - (old.lower == old.upper).sum())
+        if node.is_root:
+            self._tree.whole = Subproblem(new.lower, new.upper)
+        if node.relaxation.support.excluded(new.lower, new.upper):
+            node.solve(new)
+        else:
+            node.relaxation = replace(node.relaxation, subproblem=new)
 
     def penalties(self, point: Lagrangian) -> Penalties | None:
         """None unless the point has a valid bound."""
         if not np.isfinite(point.bound):
             return None
         problem, subproblem = self._problem, point.round.rows.subproblem
-        above, below = self._pricing.penalties(point.round)
+        above, below = self._engine.generation.pricing.penalties(point.round)
         own, reduced = slice(problem.components, None), point.master_reduced_costs
         above[own], below[own] = (
             problem.integer[own] * np.maximum(reduced, 0),
@@ -61,6 +114,7 @@ class Fixing:
         )
         free = subproblem.lower < subproblem.upper
         above, below = np.where(free, above, 0.0), np.where(free, below, 0.0)
+        self._known.check_fixing(point, above, below)
         if len(variable := self._gub_variable):
             # Raising one variable of such a row lowers all others, and their penalties fall on different blocks.
             others = np.minimum(below[variable], 1e6 * (1 + abs(point.bound)))

@@ -73,12 +73,17 @@ class Frontier(Generic[Item]):
         return self._bounds[0] if self._bounds else math.inf
 
     def push(self, node: Item) -> None:
+        """Add a node to its contour."""
         heapq.heappush(self._heaps.setdefault(self._contour(node), []), (self._measure(node), next(self._order), node))
         self._bounds.add(node.bound)
 
+    def peek(self) -> Item | None:
+        """The node that `pop` would return, if there is one."""
+        return self._next_contour()[1][0][2] if self._heaps else None
+
     def pop(self) -> Item:
-        position = 0 if self._current is None else self._heaps.bisect_right(self._current)
-        self._current, heap = self._heaps.peekitem(position % len(self._heaps))
+        """Take out the best node of the next contour."""
+        self._current, heap = self._next_contour()
         node = heapq.heappop(heap)[2]
         if not heap:
             del self._heaps[self._current]
@@ -93,3 +98,7 @@ class Frontier(Generic[Item]):
                 heap[:] = sorted(entry for entry in heap if entry[2].bound < cutoff)
                 if not heap:
                     del self._heaps[contour]
+
+    def _next_contour(self) -> tuple[Any, list[Any]]:
+        position = 0 if self._current is None else self._heaps.bisect_right(self._current)
+        return self._heaps.peekitem(position % len(self._heaps))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..colgen.relaxation import WarmStart
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..model.arrays import Floats, Ints
 from .decisions import Decision
-from .node import WarmStart
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,73 +3,72 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..colgen.relaxation import Relaxation
 from ..model.arrays import Floats
 from ..model.errors import PluginError
 from ..model.problem import find_violation
 from ..model.solution import Columns, Solution
-from ..runtime.statistics import name_of
+from ..runtime import effort
+from ..runtime.statistics import Statistics, name_of
 from .contracts import Heuristic
+from .decisions import Decision
 from .engine import Engine
 from .node import Node
-
-_PATIENCE = 3
-"""This many failures in a row halve a heuristic's share of the effort."""
+from .view import Start
 
 
-class StartHeuristic(ABC):
-    """A built-in heuristic that runs once, before the root, and works on the engine itself."""
+@dataclass
+class _Record:
+    """What one heuristic has cost, and how often in a row it has failed."""
 
-    @abstractmethod
-    def start(self, engine: Engine, duals: Floats, bound: float) -> Iterable[Solution]:
-        """`duals` and `bound` are those of the compact LP."""
-
-    def search(self, node: Node) -> Iterable[Solution]:
-        return ()
+    heuristic: Heuristic
+    spent: float = 0.0
+    failures: int = 0
 
 
 class PrimalSearch:
-    def __init__(self, engine: Engine, heuristics: Sequence[Heuristic]) -> None:
+    def __init__(self, engine: Engine, heuristics: Sequence[Heuristic], statistics: Statistics) -> None:
         self._engine = engine
-        self._starters = [heuristic for heuristic in heuristics if isinstance(heuristic, StartHeuristic)]
-        self._heuristics = [heuristic for heuristic in heuristics if not isinstance(heuristic, StartHeuristic)]
-        self._spent, self._failures = [0.0] * len(heuristics), [0] * len(heuristics)
+        self._statistics = statistics
+        self._records = [_Record(heuristic) for heuristic in heuristics]
 
-    def start(self, duals: Floats, bound: float) -> None:
-        for heuristic in self._starters:
-            self._run(name_of(heuristic), partial(heuristic.start, self._engine, duals, bound))
+    def before_root(self, duals: Floats, bound: float) -> None:
+        for heuristic in (record.heuristic for record in self._records):
+            if getattr(type(heuristic), "before_root", Heuristic.before_root) is not Heuristic.before_root:
+                self._run(name_of(heuristic), partial(heuristic.before_root, Start(self._engine, duals, bound)))
 
-    def run(self, node: Node) -> None:
-        engine = self._engine
-        for k, heuristic in enumerate(self._heuristics):
-            # Each failure in a row makes it likelier that the incumbent is optimal already.
-            share = getattr(heuristic, "share", Heuristic.share) / (
-                1 + self._failures[k] * (node.cutoff < math.inf) / _PATIENCE
-            )
-            if node.bound < node.cutoff and (not node.depth or self._spent[k] < share * engine.limits.effort):
-                before, cutoff = engine.limits.effort, node.cutoff
-                self._run(name_of(heuristic), partial(heuristic.search, node))
-                self._spent[k] += engine.limits.effort - before + 2e-4
-                if engine.limits.effort > before:
-                    self._failures[k] = 0 if node.cutoff < cutoff else self._failures[k] + 1
+    def run(self, relaxation: Relaxation, decisions: tuple[Decision, ...]) -> None:
+        limits, incumbent = self._engine.limits, self._engine.incumbent
+        for record in self._records:
+            if relaxation.bound >= incumbent.cutoff or not self._is_due(record, at_root=not decisions):
+                continue
+            name, before, cutoff = name_of(record.heuristic), limits.effort, incumbent.cutoff
+            self._run(name, partial(record.heuristic.search, Node(self._engine, relaxation, decisions, name)))
+            record.spent += limits.effort - before + effort.HEURISTIC_CALL
+            if limits.effort > before:
+                record.failures = 0 if incumbent.cutoff < cutoff else record.failures + 1
+
+    def _is_due(self, record: _Record, at_root: bool) -> bool:
+        share = getattr(record.heuristic, "share", Heuristic.share)
+        failures = record.failures if self._engine.incumbent.cutoff < math.inf else 0
+        return at_root or record.spent < effort.for_heuristic(self._engine.limits.effort, share, failures)
 
     def _run(self, name: str, search: Callable[[], Iterable[Any]]) -> None:
-        engine = self._engine
-        tally, improvements, usual = engine.statistics.heuristics[name], engine.incumbent.improvements, engine.source
-        engine.source = name
+        engine, tally = self._engine, self._statistics.heuristics[name]
+        improvements = engine.incumbent.improvements
         try:
             with tally.timed():
                 for found in search() or ():
                     if solution := self._solution(name, found):
-                        engine.incumbent.offer(solution, name)
+                        engine.offer(solution, name)
         finally:
-            engine.source = usual
             tally.found += engine.incumbent.improvements - improvements
 
     def _solution(self, name: str, found: Solution | Mapping[str, float]) -> Solution | None:

@@ -3,10 +3,10 @@ import pytest
 
 from dwcore import DeclaredModel
 from dwcore.master.columns import Batch
+from dwcore.master.support import Support
 from dwcore.master.terms import PackedCuts
 from dwcore.model.declared import reformulate_declared
 from dwcore.tree.decisions import Decision
-from dwcore.tree.support import Support
 
 
 class StatedNode:

@@ -11,12 +11,12 @@ import dwcore
 from dwcore.cuts.cover import CoverCuts
 from dwcore.master.columns import Batch
 from dwcore.master.cutrows import CutRows
+from dwcore.master.support import Support
 from dwcore.plugins import LinearCut, Separator
 from dwcore.solver import registry
 from dwcore.testing import check_separator
 from dwcore.testing.case import Case
-from dwcore.tree import cutpool, processing
-from dwcore.tree.support import Support
+from dwcore.tree import cutpool
 
 RULES = ("original", "compbnd", "generic", "ryan-foster", "column", "wide")
 VARIANTS = [
@@ -167,7 +167,7 @@ def test_dear_cuts_are_rolled_back_and_their_separator_retired(monkeypatch):
     burdens = []
     assert solve(1, cuts=["chvatal-gomory", Watch()], branching="original") and burdens
     burdens.clear()
-    monkeypatch.setattr(processing, "_ROLLBACK_FACTOR", -1e9)
+    monkeypatch.setattr("dwcore.runtime.effort.for_cut_round", lambda first_solve: -1e9)
     result = solve(1, cuts=["chvatal-gomory", "cover", Watch()], branching="original")
     assert not burdens
     assert result.statistics.separators["chvatal-gomory"].calls == 1

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from compact_oracle import assert_agrees, compact_optimum
-from dwcore.branching.compbnd import ComponentBoundBranching
 from generated import assignment, cutting_stock, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dwcore
+from dwcore.branching.compbnd import ComponentBoundBranching
 from dwcore.plugins import Branching, Child, ComponentBounds, Mastercut
 from dwcore.testing import block_models
 

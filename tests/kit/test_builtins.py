@@ -10,8 +10,8 @@ from dwcore.plugins import Bound, ComponentBounds, LinearCut, Priced, Pricer, Ra
 from dwcore.pricing.general import GeneralPricer
 from dwcore.pricing.kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from dwcore.pricing.kernels.rows import BlockRows
+from dwcore.pricing.lp import LpPricer
 from dwcore.pricing.mip import MipPricer
-from dwcore.pricing.relaxation import Relaxation
 from dwcore.runtime.limits import Limits
 from dwcore.testing import BlockModel, check_branching_rule, check_mastercut, check_pricer, check_separator
 
@@ -88,7 +88,7 @@ def test_kernels_for_the_shapes(module, more):
 
 
 def test_lp_pricer():
-    pricer = PerBlock(lambda block: Relaxation(block, Limits(math.inf), 1.0).price)
+    pricer = PerBlock(lambda block: LpPricer(block, Limits(math.inf), 1.0).price)
     assert check_pricer(pricer, shapes=["pure-lp"], examples=2).checks
     assert check_pricer(pricer, heuristic=True, shapes=INTEGER, examples=3, node_limit=5).checks
 

@@ -16,15 +16,14 @@ from ...model.declared import Column
 from ...model.reformulation import Reformulation
 from ...model.solution import Solution
 from ...model.status import Status
-from ...pricing.contract import PricingProblem
-from ...pricing.general import Account, GeneralPricer
+from ...pricing.general import Account, LocalPricers, Question
 from ...runtime.limits import Limits, Stopped
 from ...runtime.statistics import Statistics
+from ...runtime.threads import Threads
 from ...tree.opennode import OpenNode
-from ...tree.search import Targets, TreeSearch
 from ..declared import Declared
 from ..options import Options
-from ..wiring import Setup, build_search
+from ..wiring import Machinery, Setup, assemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Blueprint:
     problem: Reformulation
     options: Options
     declared: Declared | None
-    duals: Floats | None
+    known: Solution | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +42,8 @@ class Assignment:
     whole: Subproblem
     incumbent: Solution | None
     columns: Batch
+    duals: Floats
+    """Those that give the scale for stabilisation."""
     seconds: float
     """The worker reports back after the node in hand once this has passed."""
     deadline: float
@@ -69,11 +70,13 @@ def portable(node: OpenNode) -> OpenNode:
 
 class _Workshop:
     def __init__(self, blueprint: Blueprint) -> None:
-        self.blueprint, self.limits, self.name = blueprint, Limits(), uuid.uuid4().hex
+        self.blueprint = blueprint
+        self.limits = Limits()
+        self.name = uuid.uuid4().hex
         self.setup = Setup.of(blueprint.options, self.limits, [])
         self.setup.pricers.extend(blueprint.declared.pricers if blueprint.declared else ())
-        self.pricers: dict[int, GeneralPricer] = {}
-        self.search: TreeSearch | None = None
+        self.pricers = LocalPricers(self.limits, blueprint.problem.cost_unit, Threads())
+        self.machinery: Machinery | None = None
 
 
 _workshops: dict[tuple[str, int], _Workshop] = {}
@@ -96,15 +99,14 @@ def price(token: str, blueprint: bytes, message: bytes) -> list[tuple[Batch, Bat
     """For each pricing problem: points, rays, bound and what it cost. None if the solve is over."""
     workshop = _workshop(token, blueprint)
     problem, replies = workshop.blueprint.problem, []
-    questions: list[tuple[int, PricingProblem]]
-    questions, ray_tolerance = pickle.loads(message)
+    questions: list[tuple[int, Question]] = pickle.loads(message)
     for index, question in questions:
-        block = problem.blocks[index]
-        if index not in workshop.pricers:
-            workshop.pricers[index] = GeneralPricer(block, workshop.limits, problem.cost_unit)
-        bounds = {side: getattr(block, side) for side in ("lower", "upper") if getattr(question, side) is None}
+        block, asked = problem.blocks[index], question.problem
+        bounds = {side: getattr(block, side) for side in ("lower", "upper") if getattr(asked, side) is None}
         try:
-            answer, account = workshop.pricers[index].price(replace(question, block=block, **bounds), ray_tolerance)
+            ((answer, account),) = workshop.pricers.price(
+                [question._replace(problem=replace(asked, block=block, **bounds))]
+            )
         except Stopped:
             return None
         points, rays = (Batch.of(block, np.array(x).reshape(-1, block.size)) for x in (answer.points, answer.rays))
@@ -116,36 +118,41 @@ def explore(token: str, blueprint: bytes, message: bytes) -> Report:
     """Search below one node for a while, with the same code as a local solve."""
     workshop = _workshop(token, blueprint)
     assignment: Assignment = pickle.loads(message)  # only now: its cuts may be of a class that the workshop has loaded
-    if workshop.search is None:
-        workshop.search = build_search(workshop.blueprint.problem, workshop.setup)
-        workshop.search.engine.first_start(workshop.blueprint.duals)
-    search, engine = workshop.search, workshop.search.engine
-    engine.master.remember(assignment.columns)
-    if assignment.incumbent:
-        engine.incumbent.offer(assignment.incumbent, "coordinator")
-    search.processor.whole, search.current, search.unsolved_bound = assignment.whole, assignment.node, np.inf
-    engine.progress.nodes, improvements, start = 0, engine.incumbent.improvements, workshop.limits.elapsed
+    machinery = _prepared(workshop, assignment)
+    tree, progress, limits = machinery.tree, machinery.monitor.progress, workshop.limits
+    improvements, start = tree.incumbent.improvements, limits.elapsed
 
-    def report_back_if_due() -> None:
-        news = engine.incumbent.improvements > improvements or workshop.limits.elapsed - start > assignment.seconds
-        if news and search.is_between_nodes:
-            raise Stopped(Status.NODE_LIMIT)
+    def report_is_due() -> bool:
+        has_news = tree.incumbent.improvements > improvements or limits.elapsed - start > assignment.seconds
+        return progress.nodes > 0 and has_news
 
-    search.is_between_nodes = False
-    search.listeners[:] = [report_back_if_due]
-    alarm = threading.Timer(
-        min(assignment.deadline, threading.TIMEOUT_MAX), workshop.limits.request_stop, [Status.TIME_LIMIT]
-    )
+    alarm = threading.Timer(min(assignment.deadline, threading.TIMEOUT_MAX), limits.request_stop, [Status.TIME_LIMIT])
     alarm.daemon = True
     alarm.start()
     try:
-        search.run(Targets(assignment.nodes))
+        machinery.search.run(assignment.nodes, pause=report_is_due)
     finally:
         alarm.cancel()
-    left = [portable(node) for node in search.open_nodes()]
-    search.frontier.prune(-np.inf)
-    solution, declared = engine.incumbent.solution, workshop.blueprint.declared
+    left = [portable(node) for node in tree.open_nodes()]
+    solution, declared = tree.incumbent.solution, workshop.blueprint.declared
     payloads = declared.used_columns(solution) if declared and solution else None
-    return Report(
-        left, solution, payloads, search.unsolved_bound, engine.progress.nodes, workshop.name, engine.statistics
-    )
+    return Report(left, solution, payloads, tree.unsolved_bound, progress.nodes, workshop.name, machinery.statistics)
+
+
+def _prepared(workshop: _Workshop, assignment: Assignment) -> Machinery:
+    """The worker's machinery, with the assigned node as its whole tree."""
+    if workshop.machinery is None:
+        blueprint = workshop.blueprint
+        workshop.machinery = assemble(blueprint.problem, workshop.setup, known_solution=blueprint.known)
+        workshop.machinery.engine.generation.stabilization.calibrate(assignment.duals)
+    machinery = workshop.machinery
+    machinery.engine.master.remember(assignment.columns)
+    if assignment.incumbent:
+        machinery.engine.offer(assignment.incumbent, "coordinator")
+    tree = machinery.tree
+    tree.frontier.prune(-np.inf)
+    tree.whole = assignment.whole
+    tree.current = assignment.node
+    tree.unsolved_bound = np.inf
+    machinery.monitor.progress.nodes = 0
+    return machinery

@@ -40,7 +40,7 @@ class _BlockLp:
         return (outcome, *self._lp.solution()[:2]) if outcome is LpStatus.OPTIMAL else (outcome, -math.inf, cost)
 
 
-class Relaxation:
+class LpPricer:
     """The LP relaxation of one block. It is exact for continuous blocks, and wherever its optimum is integral."""
 
     def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..master.columns import Batch
-from ..master.terms import PackedCuts
 from ..model.arrays import Bools, Floats, read_only
 from ..model.block import Block
 from ..model.reformulation import Reformulation
 from ..model.solution import Columns, Solution
 from ..model.tolerances import FEASIBILITY, INTEGRALITY
+from .columns import Batch
+from .terms import PackedCuts
 
 
 def fractional(values: Any) -> Any:

@@ -1,0 +1,121 @@
+"""Column generation as the tree sees it: from a subproblem and a warm start to a relaxation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..master.columns import EMPTY
+from ..master.restricted import LpSolution, RestrictedMaster
+from ..master.subproblem import Subproblem
+from ..master.support import Support
+from ..model.arrays import Floats
+from ..model.tolerances import ZERO
+from ..pricing.dispatch import Pricing
+from ..pricing.round import Round
+from ..runtime import effort
+from ..runtime.limits import Limits
+from .lagrangian import Lagrangian
+from .loop import PricingLoop
+from .relaxation import Ending, Goal, Relaxation, WarmStart
+from .stabilization import Stabilization
+
+_SPARE_COLUMNS = 3
+"""For each row, this many nonbasic columns go with a basis."""
+
+
+class ColumnGeneration:
+    def __init__(
+        self,
+        master: RestrictedMaster,
+        pricing: Pricing,
+        stabilization: Stabilization,
+        limits: Limits,
+        audits: Sequence[Callable[[Lagrangian], None]] = (),
+    ) -> None:
+        """The `audits` see every round of pricing, and raise if they find fault with it."""
+        self.master = master
+        self.pricing = pricing
+        self.stabilization = stabilization
+        self._limits = limits
+        self._audits = audits
+        self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
+
+    def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
+        """The relaxation after each round of pricing, so that its bound survives an interruption; then the last."""
+        master = self.master
+        self._limits.effort += effort.MASTER_LOAD
+        master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
+        stabilizer = self.stabilization.begin(goal.stage, master.rows, warm.centre(subproblem))
+        loop = PricingLoop(master, self._price, stabilizer, goal, self._limits, pool_first=self.pricing.is_slow)
+        rounds = loop.run()
+        try:
+            while True:
+                next(rounds)
+                value = loop.lp.value if loop.lp and not loop.lp.uses_artificials else math.inf
+                yield self.unsolved(Ending.RUNNING, subproblem, warm, loop.bound, value)
+        except StopIteration as end:
+            status = end.value
+        if status is not Ending.FAILED:
+            self.stabilization.end(goal.stage, stabilizer, loop.rounds)
+        if loop.lp and status in (Ending.CONVERGED, Ending.EARLY):
+            yield self._solved(status, loop.bound, loop.lp, stabilizer.centre)
+        else:
+            yield self.unsolved(status, subproblem, warm, loop.bound)
+
+    def restricted_value(self, subproblem: Subproblem, warm: WarmStart) -> float:
+        """The value of the master over the warm start's columns, without pricing: an estimate, not a bound."""
+        self._limits.effort += effort.MASTER_LOAD
+        self.master.load(subproblem, warm.basis)
+        lp = self.master.solve()
+        return lp.value if isinstance(lp, LpSolution) else math.inf
+
+    def unsolved(
+        self, status: Ending, subproblem: Subproblem, warm: WarmStart, bound: float, value: float = math.inf
+    ) -> Relaxation:
+        """A relaxation that has a bound but no solution."""
+        return Relaxation(
+            status=status,
+            subproblem=subproblem,
+            bound=bound,
+            value=value,
+            support=self._no_support,
+            duals=np.empty(0),
+            warm=warm,
+        )
+
+    def _solved(self, status: Ending, bound: float, lp: LpSolution, centre: Lagrangian | None) -> Relaxation:
+        master, rows = self.master, self.master.rows
+        duals = centre.duals if centre else lp.duals
+        cut_duals = zip(rows.subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True)
+        basis = master.basis(_SPARE_COLUMNS * (len(rows) + len(master.problem.blocks)) + 20)
+        positive = np.flatnonzero(lp.weights > ZERO)
+        return Relaxation(
+            status=status,
+            subproblem=rows.subproblem,
+            bound=bound,
+            value=lp.value,
+            support=Support(master.problem, master.columns.take(positive), lp.weights[positive], lp.master_values),
+            duals=lp.duals,
+            warm=WarmStart(basis, duals[: rows.first_cut], {cut: dual for cut, dual in cut_duals if dual}),
+            centre=centre,
+        )
+
+    def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
+        """The Lagrangian function at some duals. A block's threshold is the value of its best column in the LP."""
+        self._limits.check()
+        master, rows, problem = self.master, self.master.rows, self.master.problem
+        prices = rows.prices(duals, master.cost_weight)
+        values = master.column_values(prices)
+        thresholds = np.full(len(problem.blocks), np.inf)
+        np.minimum.at(thresholds, master.columns.block, values)
+        round_ = Round(rows, prices, thresholds, problem.cost_unit if master.cost_weight else 1.0)
+        self.pricing.price(round_)
+        own = slice(problem.components, None)
+        guess = lp.master_values if lp else np.clip(0.0, rows.subproblem.lower[own], rows.subproblem.upper[own])
+        point = Lagrangian(duals, round_, master.columns, values, master.cost_weight, guess)
+        for audit in self._audits:
+            audit(point)
+        return point

@@ -1,0 +1,49 @@
+"""What happens between two steps of the search: figures are published, listeners act, and the gap is checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ..model.solution import relative_gap
+from ..model.status import Status
+from ..runtime.limits import Stopped
+from .events import RoundPriced
+from .progress import Progress
+from .state import Tree
+
+
+class Monitor:
+    def __init__(self, tree: Tree, progress: Progress, gap: float = 0.0) -> None:
+        """The search is stopped once its relative gap is at most `gap`."""
+        self.progress = progress
+        self._tree = tree
+        self._gap = gap
+        self._listeners: list[Callable[[], None]] = []
+
+    def subscribe(self, listener: Callable[[], None]) -> None:
+        """It is called after every node and every round of pricing."""
+        self._listeners.append(listener)
+
+    def step(self) -> None:
+        self.publish()
+        for listener in self._listeners:
+            listener()
+        self.check_gap()
+
+    def round_priced(self, cuts: int, value: float = math.inf) -> None:
+        """`value` is that of the node's master, if it has one without artificial variables."""
+        self.step()
+        master_value = self._tree.problem.model_objective(value) if value < math.inf else None
+        self.progress.emit(RoundPriced, master_value=master_value, cuts=cuts)
+
+    def publish(self) -> None:
+        self.progress.bound = self._tree.bound
+        self.progress.open_nodes = self._tree.size
+
+    def check_gap(self) -> None:
+        tree = self._tree
+        if self._gap and tree.incumbent.solution is not None:
+            objective, bound = map(tree.problem.model_objective, (tree.incumbent.cost, tree.bound))
+            if relative_gap(objective, bound) <= self._gap:
+                raise Stopped(Status.GAP_LIMIT)

@@ -1,0 +1,114 @@
+"""The node loop: price, enforce lazy constraints, look for solutions, fix, cut, branch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import Enum
+
+from ..model.solution import slack
+from .activenode import ActiveNode
+from .branching import Brancher
+from .cutting import CutLoop
+from .decisions import Decision
+from .engine import Engine
+from .fixing import Fixing
+from .opennode import OpenNode, Restrictions
+from .primal import PrimalSearch
+from .state import Tree
+
+
+class Fate(Enum):
+    BRANCHED = "branched"
+    INTEGRAL = "integral"
+    PRUNED = "pruned"
+    INFEASIBLE = "infeasible"
+    UNSOLVED = "unsolved"
+
+
+@dataclass(eq=False)
+class Verdict:
+    """How a node ended."""
+
+    fate: Fate
+    children: list[OpenNode] = field(default_factory=list)
+    rule: str | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NodeLoop:
+    tree: Tree
+    engine: Engine
+    cutting: CutLoop
+    primal: PrimalSearch
+    fixing: Fixing
+    brancher: Brancher
+    root_only: bool = False
+    """Solve the root's master to optimality, even where that cannot raise the rounded bound, and do not branch."""
+
+    def solve(self, entry: OpenNode, number: int) -> Verdict:
+        self.engine.master.purge()
+        self.fixing.tighten_tree()
+        node = ActiveNode(entry, self.tree, self.engine, exact=self.root_only)
+        for phase in (self._price, self._enforce_lazy_constraints, self._look_for_solutions, self._fix, self._cut):
+            phase(node)
+            if not node.is_open:
+                return self._closed(node)
+        return self._branch(node, number)
+
+    def _price(self, node: ActiveNode) -> None:
+        """Solve the node's master, and note what its decision has gained."""
+        node.solve_first()
+        entry, value = node.entry, node.relaxation.estimate
+        if entry.decisions and math.isfinite(value):
+            last = entry.decisions[-1]
+            gain = value - entry.parent_value
+            self.engine.pseudo_costs.record(last.rule, last.branching.key, last.index, gain, entry.distance)
+
+    def _enforce_lazy_constraints(self, node: ActiveNode) -> None:
+        self.cutting.run(node, lazy_only=True)
+
+    def _look_for_solutions(self, node: ActiveNode) -> None:
+        self.primal.run(node.relaxation, node.entry.decisions)
+
+    def _fix(self, node: ActiveNode) -> None:
+        self.fixing.tighten(node)
+
+    def _cut(self, node: ActiveNode) -> None:
+        """Cuts raise the bound, so more can be fixed after them, and that may move the solution once more."""
+        if self.cutting.run(node, lazy_only=False) and node.is_open:
+            self.fixing.tighten(node)
+            node.cut_rounds.stop()
+            self.cutting.run(node, lazy_only=True)
+
+    def _closed(self, node: ActiveNode) -> Verdict:
+        relaxation = node.relaxation
+        if node.bound == math.inf and self.tree.incumbent.solution is None:
+            return Verdict(Fate.INFEASIBLE)
+        integral = relaxation.is_solved and relaxation.support.is_integral
+        if integral and node.bound >= node.cutoff - 10 * slack(self.tree.problem, relaxation.value):
+            node.close(node.cutoff)
+            return Verdict(Fate.INTEGRAL)
+        return Verdict(Fate.PRUNED if node.bound >= node.cutoff else Fate.UNSOLVED)
+
+    def _branch(self, node: ActiveNode, number: int) -> Verdict:
+        entry, relaxation = node.entry, node.relaxation
+        if self.root_only:
+            return Verdict(Fate.BRANCHED, [entry])
+        chosen = self.brancher.choose(node.view(), relaxation)
+        if chosen is None:
+            return Verdict(Fate.UNSOLVED)
+        inherited = Restrictions.between(self.tree.whole, replace(relaxation.subproblem, cuts=node.binding_cuts()))
+        children = [
+            OpenNode(
+                bound=max(node.bound, chosen.bounds[k]),
+                warm=chosen.starts[k],
+                inherited=inherited,
+                decisions=(*entry.decisions, Decision(chosen.rule, chosen.branching, k)),
+                parent=number,
+                parent_value=relaxation.value,
+                distance=chosen.distances[k],
+            )
+            for k in range(len(chosen.bounds))
+        ]
+        return Verdict(Fate.BRANCHED, children, chosen.rule)
