@@ -100,7 +100,7 @@ def test_names_stay_text(tmp_path):
         parser, texts = HTMLParser(), []
         parser.handle_data = texts.append
         parser.feed(shown._repr_html_())
-        assert texts[0].startswith(name)
+        assert texts[0].startswith(name.replace("\x1b", r"\x1b"))
     assert "\x1b" not in str(detection)
     assert plot_matrix(detection.best, tmp_path / "plot.svg").axes[0].get_title().startswith(name[:-4])
 

@@ -164,3 +164,31 @@ def test_the_command(tmp_path, capsys):
     assert "<svg" in picture.read_text()
     assert main(["learn", str(path), "--quiet"]) == 0
     assert capsys.readouterr().out == ""
+
+
+CODES = np.random.default_rng(0).integers(0, [2, 3, 2], (40, 3))
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "line"),
+    [
+        ("0 1 2\n2 3 2\n", CODES, 2),
+        ("A B C\n2 3 2\n", CODES, 2),
+        ("2 3 2\n", CODES, 1),
+        ("# a survey\nA B C\n2 4 2\n", CODES, 3),
+        ("3\nA B C\n2 3 2\n40\n", CODES, 3),
+        ("1 2 3\n2 3 2\n", CODES + 1, 2),
+        ("A B C\n2 3 2\n", np.array(["no", "yes", "maybe"])[CODES], 2),
+    ],
+)
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+def test_discrete_data_with_a_line_of_arities_is_refused(tmp_path, head, cells, line, delimiter):
+    content = head + "".join(" ".join(map(str, row)) + "\n" for row in cells)
+    with pytest.raises(InputError, match=rf"data\.dat, line {line}: these are the arities of discrete variables"):
+        learn(saved(tmp_path, content.replace(" ", delimiter), "data.dat"))
+
+
+@pytest.mark.parametrize(("first", "cells"), [([2, 3, 2], CODES + 1), ([9, 9, 9], CODES), ([2, 3, 2], CODES + 0.5)])
+def test_a_first_observation_of_whole_numbers_is_kept(tmp_path, first, cells):
+    content = "A B C\n" + "".join(" ".join(map(str, row)) + "\n" for row in [first, *cells])
+    assert read_table(saved(tmp_path, content)).values.tolist() == [first, *cells.tolist()]

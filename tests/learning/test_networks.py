@@ -246,3 +246,17 @@ def test_published_costs_and_relaxations(instances):
 def test_published_optima(instances, file, options, optimum):
     facts = learn(instances / "bn" / file, **options).graph
     assert (facts["status"], facts["objective"]) == ("optimal", pytest.approx(optimum, abs=0.001))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_huge_scores_that_cancel_agree_with_the_oracle(seed, tmp_path):
+    costs = local_costs(sample(seed, 6, 30), 1.0)
+    best = by_subsets(costs)
+    offsets = [sign * 10.0 ** (4 + seed) for sign in (1, -1) * 3]
+    shifted = [
+        {parents: cost + offset for parents, cost in own.items()} for own, offset in zip(costs, offsets, strict=True)
+    ]
+    write_scores(tmp_path / "a.jkl", shifted)
+    graph = learn(tmp_path / "a.jkl").graph
+    assert graph["bound"] <= best + 1e-5
+    assert graph["objective"] == pytest.approx(best, abs=1e-5)
