@@ -26,16 +26,6 @@ def assignment(agents: int, jobs: int, seed: int = 0) -> Instance:
     return _by_last_rows(dwcore.Model(costs.ravel(), matrix, *sides, upper=1, integer=True), agents)
 
 
-def bin_packing(items: int, seed: int = 0) -> Instance:
-    """Sizes from 20 to 100 in bins of 150."""
-    sizes = np.random.default_rng(seed).integers(20, 101, items)
-    bins = int(1.1 * sizes.sum() / 150) + 2
-    cover = sparse.hstack([sparse.eye(items, items + 1)] * bins)
-    matrix = sparse.vstack([cover, sparse.block_diag([[[*sizes, -150]]] * bins)])
-    sides = np.r_[np.ones(items), np.full(bins, -np.inf)], np.r_[np.full(items, np.inf), np.zeros(bins)]
-    return _by_last_rows(dwcore.Model(np.tile([0] * items + [1], bins), matrix, *sides, upper=1, integer=True), bins)
-
-
 def shared_resources(blocks: int, items: int, rows: int = 1, resources: int = 10, seed: int = 0) -> Instance:
     """Knapsacks of `rows` dimensions each, whose items also draw on a few common resources."""
     random = np.random.default_rng(seed)

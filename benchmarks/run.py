@@ -1,87 +1,129 @@
-"""Solves a folder of instances, or generated ones, and prints a Markdown table.
+"""Solves a suite or a folder of models with dwcore, GCG, SCIP or HiGHS, checks the answers, and prints Markdown tables.
 
-    python benchmarks/run.py FOLDER [--time-limit 30] [--threads 1] [--compact]
+    python benchmarks/run.py suite --data FOLDER --solvers dwcore,scip,highs
+    python benchmarks/run.py FOLDER --flags "--branching generic"
     python benchmarks/run.py --generated
 
-A model file is paired with the block file of the same stem; without one, its blocks are detected. Each solve has a
-process of its own, so that its peak memory can be told. Times leave out imports and the loading of the engine.
+The exit code is 1 if dwcore gave a wrong answer or none. docs/benchmarks.md has the method and the data's sources.
 """
 
 from __future__ import annotations
 
 import argparse
+import json
 import math
-import multiprocessing
-import resource
+import os
+import re
+import shlex
 import sys
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import generators
-
-import dwcore
-
-SHIFT = 0.5
-GENERATED: dict[str, Callable[[], Any]] = {
-    **{f"assignment {a}x{j}": partial(generators.assignment, a, j) for a, j in ((5, 40), (10, 40), (5, 80))},
-    **{f"bin packing {items}": partial(generators.bin_packing, items) for items in (60, 120, 250)},
-    "shared resources 10x10": partial(generators.shared_resources, 10, 10, resources=2),
-}
+from comparison import tables
+from comparison.checks import find_fault
+from comparison.instances import SUITE_NAMES, SUITES, BenchmarkError, Instance, of_folder, of_suite
+from comparison.solvers import SOLVERS, Settings, require_gcg, solve
+from comparison.sources import missing_files, require_files
+from comparison.tables import Run
 
 
-def in_folder(folder: Path) -> dict[str, Callable[[], Any]]:
-    found: dict[str, Callable[[], Any]] = {}
-    for path in sorted(folder.iterdir()):
-        plain = path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
-        if plain.suffix.lower() in (".lp", ".mps"):
-            blocks = [plain.with_suffix(suffix) for suffix in (".dec", ".blk", ".block", ".jdec")]
-            found[plain.stem] = partial(tuple, (path, next(filter(Path.exists, blocks), None)))
-    return found
-
-
-def measure(instance: Callable[[], Any], compact: bool, options: dict[str, Any]) -> tuple[list[str], float | None]:
-    """The cells of a row, and the seconds if the instance was solved."""
-    dwcore.solve(*generators.assignment(3, 12), threads=1)
-    model, blocks = instance()
-    try:
-        result = dwcore.solve(model, dwcore.Decomposition(constraints=[]) if compact else blocks, **options)
-    except dwcore.InputError as error:
-        return [str(error), *[""] * 6], None
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    objective = "" if result.objective is None else f"{result.objective:.9g}"
-    cells = [result.status, result.method, objective, f"{result.bound:.9g}", str(result.nodes)]
-    solved = result.status in ("optimal", "infeasible", "unbounded")
-    return [*cells, f"{result.seconds:.2f}", f"{peak:.0f}"], result.seconds if solved else None
-
-
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("folder", nargs="?", type=Path)
-    source.add_argument("--generated", action="store_true")
-    parser.add_argument("--time-limit", type=float, default=30)
-    parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--compact", action="store_true", help="solve undecomposed, for comparison")
+    add = parser.add_argument
+    add("source", nargs="?", default="suite", help="suite (default), field, wild, a suite's file, or a folder")
+    add("--data", type=Path, default=os.environ.get("DWCORE_INSTANCES") or None, help="default: $DWCORE_INSTANCES")
+    add("--only", default="", metavar="REGEX", help='matched against "tier family name"')
+    add("--generated", action="store_true", help="only the instances that need no data file")
+    add("--skip-missing", action="store_true", help="only the instances whose data files are there")
+    add("--solvers", default="dwcore", type=lambda text: list(dict.fromkeys(text.split(","))), help=",".join(SOLVERS))
+    add("--gcg-python", default=sys.executable, metavar="PYTHON", help="an interpreter that has PyGCGOpt")
+    add("--time-limit", type=float, default=30, metavar="SECONDS")
+    add("--detect", action="store_true", help="hand no solver a block file")
+    add("--flags", type=shlex.split, default=[], help="more flags for `dwcore solve`, in quotes")
+    add("--save", type=argparse.FileType("a"), metavar="FILE", help="append a line of JSON for each solve")
+    add("--build", type=Path, metavar="FOLDER", help="only write the models and block files")
     arguments = parser.parse_args()
-    instances = GENERATED if arguments.generated else in_folder(arguments.folder) if arguments.folder.is_dir() else {}
-    if not instances:
-        parser.error(f"{arguments.folder} is not a folder with LP or MPS files")
-    options, times = {"time_limit": arguments.time_limit, "threads": arguments.threads}, []
-    print("| Instance | Status | Method | Objective | Bound | Nodes | Seconds | Peak MiB |\n" + "|---" * 8 + "|")
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for name, instance in instances.items():
-            cells, seconds = pool.submit(measure, instance, arguments.compact, options).result()
-            times.append(seconds)
-            print("| " + " | ".join(cell.replace("|", "\\|") for cell in (name, *cells)) + " |", flush=True)
-    logs = [math.log(SHIFT + (arguments.time_limit if seconds is None else seconds)) for seconds in times]
-    mean = math.exp(sum(logs) / len(logs)) - SHIFT
-    print(
-        f"\n{len(times) - times.count(None)} of {len(times)} solved; geometric mean shifted by {SHIFT} s: {mean:.2f} s"
-    )
+    if unknown := set(arguments.solvers) - set(SOLVERS):
+        parser.error(f"--solvers: {min(unknown)!r} is not one of {', '.join(SOLVERS)}")
+    if not 0 < arguments.time_limit < math.inf:
+        parser.error("--time-limit must be positive and finite")
+    try:
+        re.compile(arguments.only)
+    except re.error as error:
+        parser.error(f"--only: {error}")
+    return arguments
+
+
+def read_source(source: str, data: Path | None) -> tuple[list[Instance], Path | None]:
+    """The instances, and the folder of their files."""
+    path = SUITES / f"{source}.tsv" if source in SUITE_NAMES else Path(source)
+    if path.is_dir():
+        return of_folder(path), path
+    if path.is_file():
+        return of_suite(path), data
+    raise BenchmarkError(f"{source} is neither a file, a folder, nor one of {', '.join(SUITE_NAMES)}")
+
+
+def select(instances: list[Instance], data: Path | None, arguments: argparse.Namespace) -> list[Instance]:
+    chosen = [each for each in instances if re.search(arguments.only, f"{each.tier} {each.family} {each.name}")]
+    if arguments.detect:
+        chosen = [each.without_block_file() for each in chosen]
+    if arguments.generated:
+        chosen = [each for each in chosen if not each.inputs()]
+    if arguments.skip_missing:
+        chosen = [each for each in chosen if not missing_files(each, data)]
+    if not chosen:
+        raise BenchmarkError(f"{arguments.source} has {len(instances)} instances, and none is selected")
+    require_files(chosen, data)
+    return chosen
+
+
+def measure(instance: Instance, data: Path, arguments: argparse.Namespace) -> Iterator[Run]:
+    """The solvers take turns on an instance, so that a machine whose speed drifts treats them alike."""
+    settings = Settings(arguments.time_limit, arguments.flags, arguments.gcg_python)
+    with tempfile.TemporaryDirectory() as folder:
+        files = instance.build(data, Path(folder))
+        if arguments.detect:
+            files = files._replace(blocks=None)
+        for solver in arguments.solvers:
+            answer = solve(solver, files, settings)
+            fault = find_fault(answer, files.model, instance.optimum)
+            yield Run(instance, solver, answer._replace(solution=None), fault)
+
+
+def compare(instances: list[Instance], data: Path, arguments: argparse.Namespace) -> list[Run]:
+    if "gcg" in arguments.solvers:
+        require_gcg(arguments.gcg_python)
+    runs = []
+    print(tables.heading(tables.RUN_COLUMNS))
+    for instance in instances:
+        for run in measure(instance, data, arguments):
+            runs.append(run)
+            print(tables.run_line(run), flush=True)
+            if arguments.save:
+                record = {"name": instance.name, "solver": run.solver, "fault": run.fault, **run.answer._asdict()}
+                print(json.dumps(record), file=arguments.save, flush=True)
+    print(f"\n{tables.summary(runs, arguments.time_limit)}")
+    return runs
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    try:
+        instances, data = read_source(arguments.source, arguments.data)
+        instances = select(instances, data, arguments)
+        if arguments.build:
+            arguments.build.mkdir(parents=True, exist_ok=True)
+            for instance in instances:
+                instance.build(data or Path(), arguments.build)
+            return 0
+        runs = compare(instances, data or Path(), arguments)
+    except (BenchmarkError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    return int(any(run.fault for run in runs if run.solver == "dwcore"))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
