@@ -30,6 +30,7 @@ General
  y
 End
 """
+GUROBI = "\\ Model m\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
 MPS = """NAME sample
 OBJSENSE
  MAX

@@ -12,8 +12,8 @@ from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.partition import Partition
 from ..model.problem import Model
-from .limits import MAX_NONZEROS, check_size
 from .resolve import Resolved
+from .size import MAX_NONZEROS, check_size
 
 
 def copy_name(name: str, copy: int) -> str:

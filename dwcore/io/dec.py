@@ -14,6 +14,8 @@ from ..model.errors import InputError
 from ..model.names import NameIndex, one_word, quoted, suggestion
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
+from ..runtime.limits import Limits
+from .fields import batches
 from .text import line_at
 
 PRESOLVED = " (written for SCIP's presolved model, applied to the original)"
@@ -63,20 +65,21 @@ class _Section:
         return value
 
 
-def parse_dec(text: str, where: str) -> Decomposition:
-    return _parse(text, where, _DEC)
+def parse_dec(text: str, where: str, limits: Limits) -> Decomposition:
+    return _parse(text, where, _DEC, limits)
 
 
-def parse_blk(text: str, where: str) -> Decomposition:
-    return _parse(text, where, _BLK)
+def parse_blk(text: str, where: str, limits: Limits) -> Decomposition:
+    return _parse(text, where, _BLK, limits)
 
 
-def _parse(text: str, where: str, keywords: dict[str, str]) -> Decomposition:
+def _parse(text: str, where: str, keywords: dict[str, str], limits: Limits) -> Decomposition:
     settings: dict[str, int] = {}
     blocks: dict[str, dict[int, list[str]]] = {"constraints": {}, "variables": {}}
     lists: dict[str, list[str]] = {"master_constraints": [], "master_variables": [], "linking_variables": []}
     headers: dict[int, _Section] = {}
-    for section in _sections(re.sub(r"\\.*", "", text), where, keywords):
+    for section in _sections(re.sub(r"\\.*", "", text), where, keywords, limits):
+        limits.check()
         field = keywords[section.keyword]
         if field in blocks:
             headers.setdefault(section.number(), section)
@@ -101,16 +104,19 @@ def _parse(text: str, where: str, keywords: dict[str, str]) -> Decomposition:
     )
 
 
-def _sections(text: str, where: str, keywords: dict[str, str]) -> Iterator[_Section]:
-    words, upper = text.split(), text.upper().split()
+def _sections(text: str, where: str, keywords: dict[str, str], limits: Limits) -> Iterator[_Section]:
+    words: list[str] = []
+    starts: list[int] = []
+    for batch in batches(text, limits):
+        starts += [position for position, word in enumerate(batch.upper().split(), len(words)) if word in keywords]
+        words += batch.split()
     if not words:
         raise InputError(f"{where}: the file is empty but for comments")
-    if upper[0] not in keywords:
+    if starts[:1] != [0]:
         cause = f"expected a keyword such as NBLOCKS, found {quoted(words[0])}{suggestion(words[0], keywords)}"
         raise _Section("", [], 0, text, where).error(cause)
-    starts = [position for position, word in enumerate(upper) if word in keywords]
     for start, end in zip(starts, [*starts[1:], len(words)], strict=True):
-        yield _Section(upper[start], words[start + 1 : end], start, text, where)
+        yield _Section(words[start].upper(), words[start + 1 : end], start, text, where)
 
 
 def _check_block_numbers(headers: dict[int, _Section], declared: int | None, partial: bool, where: str) -> None:

@@ -8,25 +8,30 @@ from typing import Any
 from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.names import quoted
+from ..runtime.limits import Limits
+from .fields import batches
 
 _Line = tuple[int, list[str]]
 _NUMBER = re.compile("[0-9]{1,9}")
 
 
-def parse_block(text: str, where: str) -> Decomposition:
-    lines = [(number, words) for number, line in enumerate(text.split("\n"), 1) if (words := line.split())]
-    blocks = _either_layout(lines, where) if all(len(words) == 2 for _, words in lines) else _lists(lines, where)
+def parse_block(text: str, where: str, limits: Limits) -> Decomposition:
+    texts = (line for batch in batches(text, limits) for line in batch.removesuffix("\n").split("\n"))
+    lines = [(number, words) for number, line in enumerate(texts, 1) if (words := line.split())]
+    layout = _either_layout if all(len(words) == 2 for _, words in lines) else _lists
+    blocks = layout(lines, where, limits)
     return Decomposition(constraints=dict(sorted(blocks.items())), name=where)
 
 
-def _either_layout(lines: list[_Line], where: str) -> dict[int, list[Any]]:
+def _either_layout(lines: list[_Line], where: str, limits: Limits) -> dict[int, list[Any]]:
     """Lines of two words are pairs, unless they are lists that happen to have two rows a line."""
     numbered = all(_NUMBER.fullmatch(row) for _, (_, row) in lines)
     pairs: dict[int, list[Any]] = {}
     for line, (block, row) in lines:
+        limits.check()
         pairs.setdefault(_whole(block, line, where), []).append(int(row) if numbered else row)
     try:
-        lists = _lists(lines, where)
+        lists = _lists(lines, where, limits)
     except InputError:
         return pairs
     if not all(lists.values()):
@@ -39,7 +44,7 @@ def _either_layout(lines: list[_Line], where: str) -> dict[int, list[Any]]:
     )
 
 
-def _lists(lines: list[_Line], where: str) -> dict[int, list[Any]]:
+def _lists(lines: list[_Line], where: str, limits: Limits) -> dict[int, list[Any]]:
     """Each block begins a line with its number and its count of rows."""
     blocks: dict[int, list[Any]] = {}
     words = ((line, column, word) for line, fields in lines for column, word in enumerate(fields))
@@ -50,6 +55,7 @@ def _lists(lines: list[_Line], where: str) -> dict[int, list[Any]]:
         raise InputError(f"{where}, line {lines[-1][0]}: the file is truncated: block {block} lacks rows")
 
     for line, column, word in words:
+        limits.check()
         block = _whole(word, line, where)
         if column:
             raise InputError(f"{where}, line {line}: more rows than the block's count says, from {quoted(word)} on")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..model.arrays import Bools, Floats, Ints
 from ..model.errors import InputError
 from ..model.names import quoted, suggestion
+from ..runtime.limits import Limits
 
 Words = NDArray[np.object_]
 
@@ -87,14 +88,22 @@ def not_a_number(word: str) -> str:
     return f"{quoted(word)} is not a number" + ("; write a decimal point and no commas" if "," in word else "")
 
 
-def split_lines(text: str, where: str) -> Iterator[Lines]:
-    """The lines of a text from `read_text`, in batches."""
-    start, before = 0, 0
+def batches(text: str, limits: Limits) -> Iterator[str]:
+    """A text in pieces of whole lines, with a look at the limits before each."""
+    start = 0
     while start < len(text):
+        limits.check()
         end = text.find("\n", start + _BATCH) + 1 or len(text)
-        if end - start > 64 * _BATCH:
+        yield text[start:end]
+        start = end
+
+
+def split_lines(text: str, where: str, limits: Limits) -> Iterator[Lines]:
+    """The lines of a text from `read_text`, in batches."""
+    before = 0
+    for batch in batches(text, limits):
+        if len(batch) > 64 * _BATCH:
             raise InputError(f"{where}: a line of more than {63 * _BATCH:,} characters follows line {before}")
-        batch = text[start:end]
         codes = np.frombuffer(f"\n{batch}\n".encode(), np.uint8)
         blank, breaks = codes <= ord(" "), np.flatnonzero(codes == ord("\n"))
         control = (codes < ord("\t")) | ((codes > ord("\r")) & (codes < 0x1C))  # the rest is whitespace to `split`
@@ -105,4 +114,4 @@ def split_lines(text: str, where: str) -> Iterator[Lines]:
         used = np.flatnonzero(count)
         array = np.fromiter(words, object, len(words))
         yield Lines(where, array, first[used], count[used], before + 1 + used, codes[breaks[used] + 1])
-        start, before = end, before + len(breaks) - 2
+        before += len(breaks) - 2

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .dec import parse_blk, parse_dec
 from .dip import parse_block
 from .jdec import parse_jdec
@@ -30,29 +31,37 @@ _ORDER = "the model comes first and its blocks second"
 
 def read_model(path: FilePath) -> Model:
     """Read an MPS or LP file, plain or compressed. Anything that cannot be read faithfully is an `InputError`."""
-    text, where, kind = _open(path)
+    return read_model_within(path, Limits())
+
+
+def read_model_within(path: FilePath, limits: Limits) -> Model:
+    text, where, kind = _open(path, limits)
     if kind in _BLOCKS and extension(path) != ".json":
         raise InputError(f"{where}: this is a block file, not a model; {_ORDER}")
     if kind not in _MODELS:
         raise InputError(f"{where}: this is neither an MPS nor an LP file")
-    return _MODELS[kind](text, where, shown(Path(path).name))
+    return _MODELS[kind](text, where, shown(Path(path).name), limits)
 
 
 def read_decomposition(path: FilePath) -> Decomposition:
     """Read a `.dec`, `.blk`, `.block` or `.jdec` file, plain or compressed."""
-    text, where, kind = _open(path)
+    return read_decomposition_within(path, Limits())
+
+
+def read_decomposition_within(path: FilePath, limits: Limits) -> Decomposition:
+    text, where, kind = _open(path, limits)
     if kind in _MODELS:
         raise InputError(f"{where}: this is a model, not a block file; {_ORDER}")
     if kind not in _BLOCKS:
         raise InputError(f"{where}: this is no known block file; the extensions are {', '.join(_BLOCKS)}")
-    return _BLOCKS[kind](text, where)
+    return _BLOCKS[kind](text, where, limits)
 
 
-def _open(path: FilePath) -> tuple[str, str, str]:
+def _open(path: FilePath, limits: Limits) -> tuple[str, str, str]:
     """The text, its name in messages, and its format: by the first word where that tells, else by the extension."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not a {type(path).__name__}")
-    text, named = read_text(path), extension(path)
+    text, named = read_text(path, limits), extension(path)
     comments = _COMMENTS.match(text)
     start = comments.end() if comments else 0
     kind = next((kind for kind, opening in _OPENINGS.items() if opening.match(text, start)), named)

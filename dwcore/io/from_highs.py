@@ -12,19 +12,20 @@ from scipy import sparse
 from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .imported import Imported, Locator
-from .limits import check_size
+from .size import check_size
 from .unsupported import OBJECTIVES, QUADRATIC, SEMI_CONTINUOUS, refusal
 
 _Type = highspy.HighsVarType
 
 
-def import_highs(highs: highspy.Highs) -> Imported:
-    model = highs_model(highs, "HiGHS model")
+def import_highs(highs: highspy.Highs, limits: Limits) -> Imported:
+    model = _model(highs, "HiGHS model", limits)
     return Imported(model, _locator(highs, highspy.highs_cons), _locator(highs, highspy.highs_var))
 
 
-def highs_model(highs: highspy.Highs, name: str) -> Model:
+def _model(highs: highspy.Highs, name: str, limits: Limits) -> Model:
     check_size(highs.getNumNz(), name)
     if highs.getHessianNumNz():
         raise InputError(f"{name}: {refusal(QUADRATIC)}")
@@ -40,14 +41,14 @@ def highs_model(highs: highspy.Highs, name: str) -> Model:
         )
     matrix = lp.a_matrix_
     layout = sparse.csc_array if matrix.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
-    arrays = (
-        np.fromiter(matrix.value_, float),
-        np.fromiter(matrix.index_, np.int32),
-        np.fromiter(matrix.start_, np.int32),
-    )
+    arrays = []
+    for field, dtype in (("value_", float), ("index_", np.int32), ("start_", np.int32)):
+        limits.check()
+        arrays.append(np.fromiter(getattr(matrix, field), dtype))
+    limits.check()
     return Model(
         lp.col_cost_,
-        layout(arrays, shape=(lp.num_row_, lp.num_col_)),
+        layout(tuple(arrays), shape=(lp.num_row_, lp.num_col_)),
         lp.row_lower_,
         lp.row_upper_,
         lower=np.fromiter(lp.col_lower_, float),

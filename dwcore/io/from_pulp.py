@@ -9,24 +9,30 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .imported import Imported, by_identity
 from .rows import RowCollector, side
 from .unsupported import SOS, refusal
 
 
-def import_pulp(problem: Any) -> Imported:
+def import_pulp(problem: Any, limits: Limits) -> Imported:
     import pulp
 
     name = problem.name
+    if not hasattr(problem, "sos1"):
+        raise InputError(f"{name}: PuLP 4 is not supported; pass the file from its writeLP(), or install 'pulp<4'")
     if problem.sos1 or problem.sos2:
         raise InputError(f"{name}: {refusal(SOS)}")
     constraints = _constraints(problem)
     objective = pulp.LpAffineExpression(problem.objective)
     # This is the order of `problem.variables()`, which would change the problem's own lists.
-    found = {id(v): v for terms in (objective, *constraints.values()) for v, _ in terms.items()}
+    found = {}
+    for expression in (objective, *constraints.values()):
+        limits.check()
+        found.update({id(v): v for v, _ in expression.items()})
     variables = sorted(({id(v): v for v in problem._variables} | found).values(), key=lambda v: v.name)
     column = {id(v): j for j, v in enumerate(variables)}
-    rows = RowCollector(name)
+    rows = RowCollector(name, limits)
     for row_name, constraint in constraints.items():
         terms = list(constraint.items())
         lower, upper = side(constraint.getLb(), -np.inf), side(constraint.getUb(), np.inf)

@@ -11,12 +11,13 @@ from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .imported import Imported, Locator, by_identity
 from .rows import RowCollector, side
 from .unsupported import NONLINEAR, OBJECTIVES, QUADRATIC, SOS, refusal
 
 
-def import_pyomo(block: Any) -> Imported:
+def import_pyomo(block: Any, limits: Limits) -> Imported:
     """Fixed variables count as constants; inactive constraints and unused variables are left out."""
     import pyomo.core as pyo
 
@@ -27,7 +28,8 @@ def import_pyomo(block: Any) -> Imported:
         raise InputError(f"{name}: {refusal(OBJECTIVES)}")
     terms = _Terms(name)
     columns, values, constant = terms.of(objectives[0], objectives[0].expr) if objectives else ([], [], 0.0)
-    constraints, rows = list(block.component_data_objects(pyo.Constraint, active=True)), RowCollector(name)
+    constraints = list(block.component_data_objects(pyo.Constraint, active=True))
+    rows = RowCollector(name, limits)
     for constraint in constraints:
         try:
             body, lower, upper = constraint.body, side(constraint.lb, -np.inf), side(constraint.ub, np.inf)
@@ -36,7 +38,10 @@ def import_pyomo(block: Any) -> Imported:
         members, coefficients, shift = terms.of(constraint, body)
         rows.add(constraint.name, members, coefficients, lower - shift, upper - shift)
     variables = terms.variables
+    names = []
     for variable in variables:
+        limits.check()
+        names.append(variable.name)
         if not variable.is_integer() and not variable.is_continuous():
             raise terms.error(variable, refusal("domains other than intervals of reals or integers"))
     model = Model(
@@ -49,7 +54,7 @@ def import_pyomo(block: Any) -> Imported:
         integer=[v.is_integer() for v in variables],
         maximize=bool(objectives) and objectives[0].sense == pyo.maximize,
         constant=constant,
-        variable_names=[v.name for v in variables],
+        variable_names=names,
         row_names=rows.names,
         name=name,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .imported import Imported, Locator
 from .rows import RowCollector
 from .unsupported import INDICATORS, SOS, refusal
@@ -24,7 +25,7 @@ _FEATURES = {
 }
 
 
-def import_scip(scip: Any) -> Imported:
+def import_scip(scip: Any, limits: Limits) -> Imported:
     import pyscipopt
 
     if scip.getStage() == pyscipopt.SCIP_STAGE.INIT:
@@ -32,7 +33,8 @@ def import_scip(scip: Any) -> Imported:
     name = scip.getProbName()
     variables = sorted(scip.getVars(transformed=False), key=lambda v: v.getIndex())
     constraints = scip.getConss(transformed=False)
-    column, rows = {v.ptr(): j for j, v in enumerate(variables)}, RowCollector(name)
+    column = {v.ptr(): j for j, v in enumerate(variables)}
+    rows = RowCollector(name, limits)
 
     def widened(value: float) -> float:
         return float(np.copysign(np.inf, value)) if scip.isInfinity(abs(value)) else value

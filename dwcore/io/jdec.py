@@ -7,6 +7,7 @@ from typing import Any
 from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.names import quoted, suggestion
+from ..runtime.limits import Limits
 from .dec import PRESOLVED
 from .text import parse_json
 
@@ -14,7 +15,7 @@ _KEYS = {"blocks", "n_blocks", "master_constraints", "presolved", "symmetry_var_
 _KINDS = {dict: "an object", list: "a list", int: "a whole number"}
 
 
-def parse_jdec(text: str, where: str) -> Decomposition:
+def parse_jdec(text: str, where: str, limits: Limits) -> Decomposition:
     """Nested decompositions and claimed symmetries are not used: identical blocks are found from the model."""
     document = _expect(parse_json(text, where), dict, where, "the file")
     if document.get("version", 1) != 1:
@@ -25,6 +26,7 @@ def parse_jdec(text: str, where: str) -> Decomposition:
             raise InputError(f"{where}: unknown key {quoted(key)}{meant}")
     blocks: dict[int, list[str]] = {}
     for position, block in enumerate(_expect(root.get("blocks", []), list, where, '"blocks"')):
+        limits.check()
         place = f"blocks[{position}]"
         index = _expect(_expect(block, dict, where, place).get("index", position), int, where, f"{place}.index")
         if index in blocks or index < 0:

@@ -14,18 +14,19 @@ from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.partition import Partition
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .copies import expand_copies
-from .files import read_decomposition, read_model
+from .files import read_decomposition_within, read_model_within
 from .from_highs import import_highs
 from .from_pulp import import_pulp
 from .from_pyomo import import_pyomo
 from .from_scip import import_scip
 from .imported import Imported
-from .limits import check_size
 from .resolve import resolve
+from .size import check_size
 from .text import FilePath
 
-_LIBRARIES: dict[tuple[str, str], Callable[[Any], Imported]] = {
+_LIBRARIES: dict[tuple[str, str], Callable[[Any, Limits], Imported]] = {
     ("highspy", "Highs"): import_highs,
     ("pyscipopt", "Model"): import_scip,
     ("pulp", "LpProblem"): import_pulp,
@@ -50,9 +51,15 @@ class Loaded:
     """Writes a solution of `model` to the variables of a PuLP or Pyomo model."""
 
 
-def load(model: Any, decomposition: FilePath | Decomposition | Partition | None = None) -> Loaded:
-    """Read a path, a `Model`, or a PySCIPOpt, highspy, PuLP or Pyomo model, and resolve its blocks."""
-    imported = _import(model)
+def load(
+    model: Any, decomposition: FilePath | Decomposition | Partition | None = None, limits: Limits | None = None
+) -> Loaded:
+    """Read a path, a `Model`, or a PySCIPOpt, highspy, PuLP or Pyomo model, and resolve its blocks.
+
+    Raises `Stopped` soon after the limits are reached.
+    """
+    limits = limits or Limits()
+    imported = _import(model, limits)
     model, write_back = imported.model, imported.write_back
     check_size(model.matrix.nnz, model.name)
     if decomposition is None:
@@ -61,32 +68,32 @@ def load(model: Any, decomposition: FilePath | Decomposition | Partition | None 
         if (len(decomposition.row_block), len(decomposition.variable_block)) != model.matrix.shape:
             raise InputError(f"{model.name}: the partition belongs to a model of another size")
         return Loaded(model, decomposition, None, "the given partition", write_back)
-    declared = _declared(decomposition)
-    resolved = resolve(declared, imported)
+    declared = _declared(decomposition, limits)
+    resolved = resolve(declared, imported, limits)
     if declared.copies is None:
         return Loaded(model, resolved.partition, resolved.open_rows, declared.name, write_back)
     expanded, partition, origin = expand_copies(model, declared, resolved)
     return Loaded(expanded, partition, None, declared.name, lambda x: write_back(np.bincount(origin, x).astype(float)))
 
 
-def _import(model: Any) -> Imported:
+def _import(model: Any, limits: Limits) -> Imported:
     if isinstance(model, Model):
         return Imported(model)
     if isinstance(model, str | os.PathLike):
-        return Imported(read_model(model))
+        return Imported(read_model_within(model, limits))
     if isinstance(model, Decomposition | Partition):
         raise InputError("the first argument is a decomposition; the model comes first and its blocks second")
     for base in type(model).__mro__:
         if importer := _LIBRARIES.get((base.__module__.partition(".")[0], base.__name__)):
-            return importer(model)
+            return importer(model, limits)
     raise InputError(
         f"the model must be a path, a dwcore.Model, or a PySCIPOpt, highspy, PuLP or Pyomo model, not {_kind(model)}"
     )
 
 
-def _declared(decomposition: Any) -> Decomposition:
+def _declared(decomposition: Any, limits: Limits) -> Decomposition:
     if isinstance(decomposition, str | os.PathLike):
-        return read_decomposition(decomposition)
+        return read_decomposition_within(decomposition, limits)
     if not isinstance(decomposition, Decomposition):
         raise InputError(f"the blocks must be a path or a dwcore.Decomposition, not {_kind(decomposition)}")
     return decomposition

@@ -1,200 +1,192 @@
-"""Read LP files through HiGHS, and refuse or repair what it would read as another model."""
+"""Read LP files, in the dialects of CPLEX, Gurobi, GLPK, SCIP, HiGHS and the modelling libraries.
+
+HiGHS's reader is not used: it splits Gurobi's names, drops tiny coefficients, and cannot be interrupted.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import difflib
-import os
+import math
 import re
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable
 
-import highspy
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
+from ..model.arrays import Bools, Floats, starts
 from ..model.errors import InputError
 from ..model.names import quoted
 from ..model.problem import Model
-from . import limits
-from .from_highs import highs_model
+from ..runtime.limits import Limits
+from .fields import not_a_number, number
+from .lp_bounds import read_bounds
+from .lp_dashes import settle_doubtful_words
+from .lp_rows import RowBatch, read_objective, read_rows
+from .lp_sections import Part, Section, find_sections, refuse_foreign
+from .lp_slips import Slip, malformed_names, stray_names
+from .lp_tokens import Tokens, tokenize
+from .lp_words import NAME, Vocabulary
+from .size import check_size
 from .text import line_at
-from .unsupported import INDICATORS, NONLINEAR, OBJECTIVES, QUADRATIC, SOS, refusal
 
-_SMALLEST = 1e-12
-"""HiGHS drops coefficients up to a threshold, and accepts none lower than this."""
-
-_HARMLESS = re.compile("appears more than once|inconsistent bounds|treated as [+-]?Infinity|the same name")
-_TYPE_SECTIONS = ("bin", "binary", "binaries", "gen", "general", "generals", "integer", "integers", "semi", "semis")
-_SECTIONS = (*_TYPE_SECTIONS, "bound", "bounds", "sos", "end")
-_SECTION = re.compile(rf"\n[ \t]*({'|'.join(_SECTIONS)})(?=\s|\\|-continuous|$)(?![ \t]*:)", re.IGNORECASE)
-_SUSPECT = re.compile(rf"\n(?=[,bBeEgGiInNsS])((?i:nan|,\d.*|{'|'.join(_SECTIONS)}))(?=\n)")
-_FEATURES = (
-    (re.compile(r"->(?![^\s:]*:)"), refusal(INDICATORS)),
-    (re.compile(r"(?i)\bS[12][ \t]*::"), refusal(SOS)),
-    (re.compile(r"[\s:+-]\[|\^"), refusal(QUADRATIC)),
-    (re.compile(r"(?im)^[ \t]*(general constraints|gencons|pwlobj|pwl)[ \t]*$"), refusal(NONLINEAR)),
-    (re.compile(r"(?i)multi-objectives"), refusal(OBJECTIVES)),
-    (re.compile(r"(?im)^[ \t]*user cuts[ \t]*$"), refusal("user cuts")),
-    (re.compile(r"(?i)\A\s*(/\*|(max|min)\w*:)"), "this is lp_solve's LP format; use the CPLEX LP format or MPS"),
-)
-
-# Gurobi and SCIP write names that HiGHS would split. Such characters travel through it in a private-use range.
-_PRIVATE = 0xE000
-_HIDE = {code: _PRIVATE + code for code in range(128)}
-_REVEAL = {hidden: code for code, hidden in _HIDE.items()}
-_LABEL = re.compile(r"(?m)^[ \t]*([^\s=]+(?=:\s)|[^\s:<>=]+(?=[ \t]*:))")
-_SUBSCRIPT = re.compile(r"(?<=[\w\]])\[[^\s\[\]^*]*\]")
-_NUMBER = r"(?:[-+][ \t]*)?[\d.]++(?:[eE][-+]?\d++)?+"
-_RANGE = re.compile(rf"(?m)^ ([^\s:]+)[ \t]*:[ \t]*({_NUMBER})[ \t]*([<>])=?+(?!\s*+{_NUMBER}[ \t]*$)(?=[^:<>=]*\3)")
+_BY_GUROBI = re.compile(r"(?:\s|\\.*+)*?\\\s*LP format - for model browsing")
+_BY_GLPK = re.compile(r"(?:\s|\\.*+)*?\\\*\s*Problem:")
+_GLPK_CONSTANT = re.compile(r"\\\*\s*constant term\s*=\s*(\S+)\s*\*\\")
+_LISTS = (Part.GENERAL, Part.BINARY)
+_HEAD = 4096
+"""Within so many characters, a file says who wrote it."""
 
 
-def parse_lp(text: str, where: str, name: str) -> Model:
-    if len(text) > 2 * limits.MAX_NONZEROS:
-        # A term has at most two signs, counting that of its exponent.
-        limits.check_size((text.count("+") + text.count("-")) // 2, where)
-    try:
-        model = _read(text, where)
-    except _Refused:
-        model = _read_dialect(_without_comments(text), where)
-    _check_names(model, text, where)
-    _restrict_binaries(model, text)
+def parse_lp(text: str, where: str, name: str, limits: Limits) -> Model:
+    vocabulary = Vocabulary(spaced=bool(_BY_GUROBI.match(text[:_HEAD])))
+    tokens = tokenize(text, where, vocabulary, limits)
+    limits.check()
+    sections = settle_doubtful_words(tokens, find_sections(tokens, limits), limits)
+    reader = _Reader(sections, limits)
+    model = reader.model(_commented_constant(text, where))
     model.name = name
     return model
 
 
-class _Refused(InputError):
-    """HiGHS rejected the text, or warned that it changed the model."""
+def _commented_constant(text: str, where: str) -> float:
+    """GLPK writes the objective's constant as a comment. In a file without its header, that is a comment like any."""
+    found = _GLPK_CONSTANT.search(text) if _BY_GLPK.match(text[:_HEAD]) else None
+    if found is None:
+        return 0.0
+    if math.isnan(constant := number(found[1])):
+        raise InputError(f"{where}, line {line_at(text, found.start())}: {not_a_number(found[1])}")
+    return constant
 
 
-def _read(text: str, where: str) -> Model:
-    highs, complaints = highspy.Highs(), []
+class _Reader:
+    """Takes the sections of a file, then builds the model. Variables are numbered in the order of their appearance."""
 
-    def listen(event: highspy.HighsCallbackEvent) -> None:
-        if event.message.startswith(("WARNING", "ERROR")) and not _HARMLESS.search(event.message.partition("\n")[0]):
-            complaints.append(event.message)
+    def __init__(self, sections: list[Section], limits: Limits) -> None:
+        self.sections = sections
+        self.limits = limits
+        self.where = sections[0].tokens.where
+        self.vocabulary = sections[0].tokens.vocabulary
+        self.column = np.full(len(self.vocabulary.words), -1, np.int32)
+        """Of each word that is a variable."""
+        self.names: list[str] = []
+        for section in sections:
+            limits.check()
+            refuse_foreign(section.tokens)
 
-    highs.setOptionValue("log_to_console", False)
-    highs.setOptionValue("small_matrix_value", _SMALLEST)
-    highs.setOptionValue("large_matrix_value", np.inf)
-    highs.cbLogging.subscribe(listen)
-    try:
-        with _temporary_copy(text) as path:
-            status = highs.readModel(path)
-    except UnicodeDecodeError:  # HiGHS cut a long message in the middle of a character
-        status = highspy.HighsStatus.kError
-    except OSError as error:
-        raise InputError(f"{where}: cannot write the temporary copy that HiGHS reads: {error.strerror}") from None
-    if complaints or status == highspy.HighsStatus.kError:
-        raise _Refused(_one_line(complaints[0] if complaints else "this is not a valid LP file", where))
-    return highs_model(highs, where)
-
-
-@contextlib.contextmanager
-def _temporary_copy(text: str) -> Iterator[str]:
-    descriptor, path = tempfile.mkstemp(".lp")
-    try:
-        with open(descriptor, "wb") as file:
-            file.write(text.encode())
-        yield path
-    finally:
-        os.unlink(path)
-
-
-def _one_line(message: str, where: str) -> str:
-    cause = re.sub(r"^(WARNING|ERROR):\s*", "", message).partition("\n")[0]
-    line, advice = re.search(r"--> .*:(\d+):\d+", message), re.search(r"= help: (.*)", message)
-    if "found end of file" in cause:
-        cause = f"the file is truncated: {cause}"
-    elif "below tolerance" in cause:
-        cause = f"a coefficient is not above {_SMALLEST:g} in magnitude and would be lost; rescale its row"
-    cause = cause.replace(" is ignored", " is read differently from solver to solver")
-    cause = f"{cause[:200]}; {advice[1][:200]}" if advice else cause[:200]
-    cause = "".join(letter if letter.isprintable() else "?" for letter in cause.translate(_REVEAL))
-    return f"{where}, line {line[1]}: {cause}" if line else f"{where}: {cause}"
-
-
-def _without_comments(text: str) -> str:
-    return re.sub(r"\\.*", "", text)
-
-
-def _read_dialect(text: str, where: str) -> Model:
-    """Read what HiGHS does not: lazy constraints, ranged rows, and names with brackets, dashes or leading digits."""
-    for pattern, cause in _FEATURES:
-        if found := pattern.search(text):
-            raise InputError(f"{where}, line {line_at(text, found.end())}: {cause}")
-    ranges: dict[str, tuple[str, float]] = {}
-
-    def cut_range(found: re.Match[str]) -> str:
+    def model(self, commented_constant: float) -> Model:
         try:
-            side = float("".join(found[2].split()))
-        except ValueError:
-            return found[0]
-        label = f"{found[1]}{chr(_PRIVATE)}{len(ranges)}"
-        ranges[label.translate(_REVEAL)] = found[3], side
-        return f" {label}:"
+            return self._build(commented_constant)
+        except InputError:
+            # A stray comma or parenthesis tells more than the error in the grammar that it causes.
+            words = self.vocabulary.spell(np.flatnonzero(self.vocabulary.kind == NAME))
+            self._refuse(malformed_names(words, self.vocabulary.spaced))
+            raise
 
-    text = re.sub(r"(?im)^[ \t]*lazy constraints[ \t]*$", "subject to", text)
-    text = re.sub(r"(?im)^[ \t]*(subject to|such that)[ \t]*:", "subject to ", text)
-    text = _LABEL.sub(lambda found: " " + found[1].translate(_HIDE), text)
-    text = _SUBSCRIPT.sub(lambda found: found[0].translate(_HIDE), text)
-    try:
-        read = _read(_RANGE.sub(cut_range, text), where)
-    except InputError as error:
-        raise InputError(str(error).translate(_REVEAL)) from None
-    row_names = [name.translate(_REVEAL) for name in read.row_names]
-    for row, name in enumerate(row_names):
-        if name in ranges:
-            comparison, side = ranges[name]
-            (read.row_lower if comparison == "<" else read.row_upper)[row] = side
-            row_names[row] = name.partition("\0")[0]
-    return Model(
-        read.cost,
-        read.matrix,
-        read.row_lower,
-        read.row_upper,
-        lower=read.lower,
-        upper=read.upper,
-        integer=read.integer,
-        maximize=read.maximize,
-        constant=read.constant,
-        variable_names=[name.translate(_REVEAL) for name in read.variable_names],
-        row_names=row_names,
-        name=where,
-    )
+    def _build(self, commented_constant: float) -> Model:
+        objective = read_objective(self.sections[0].tokens)
+        if objective.constant and commented_constant:
+            raise InputError(f"{self.where}: the objective has a constant, and so has GLPK's comment; remove one")
+        in_objective = self._columns(objective.variables)
+        rows, in_rows = self._rows()
+        used = len(self.names)
+        bounds = [read_bounds(tokens) for tokens in self._bodies(Part.BOUNDS)]
+        bounded = [self._columns(statements.variables.word) for statements in bounds]
+        listed = [(section.part, self._listed(section)) for section in self.sections if section.part in _LISTS]
+        count = len(self.names)
+        check_size(count, self.where, "variables")
+
+        lower, upper = np.zeros(count), np.full(count, np.inf)
+        for columns, statements in zip(bounded, bounds, strict=True):
+            _overwrite(lower, columns, statements.lower)
+            _overwrite(upper, columns, statements.upper)
+        integer = _members(count, (columns for _, columns in listed))
+        binary = _members(count, (columns for part, columns in listed if part is Part.BINARY))
+        self._check_names(used, integer, _members(count, bounded))
+
+        row_names = [name for batch in rows for name in batch.names]
+        if not all(row_names):
+            row_names = [name or f"HiGHS_R{row}" for row, name in enumerate(row_names)]
+        entries = _joined(batch.coefficients for batch in rows), _joined(in_rows, np.int32)
+        row_starts = starts(_joined((batch.sizes for batch in rows), np.int64)).astype(np.int32)
+        self.limits.check()
+        return Model(
+            np.bincount(in_objective, objective.costs, count),
+            sparse.csr_array((*entries, row_starts), shape=(len(row_names), count)),
+            _joined(batch.lower for batch in rows),
+            _joined(batch.upper for batch in rows),
+            lower=np.where(binary, np.maximum(lower, 0), lower),
+            upper=np.where(binary, np.minimum(upper, 1), upper),
+            integer=integer,
+            maximize=self.sections[0].part is Part.MAXIMIZE,
+            constant=objective.constant + commented_constant,
+            variable_names=self.names,
+            row_names=row_names,
+            name=self.where,
+        )
+
+    def _bodies(self, part: Part) -> list[Tokens]:
+        return [section.tokens for section in self.sections if section.part is part]
+
+    def _rows(self) -> tuple[list[RowBatch], list[NDArray[np.int32]]]:
+        """The rows and the columns of their entries. User cuts are implied by the rows, and are left out."""
+        rows, columns = [], []
+        nonzeros = 0
+        for tokens in self._bodies(Part.ROWS):
+            for batch in read_rows(tokens, self.limits):
+                rows.append(batch)
+                columns.append(self._columns(batch.variables))
+                nonzeros += len(batch.variables)
+                check_size(nonzeros, self.where)
+        check_size(sum(len(batch.names) for batch in rows), self.where, "rows")
+        for tokens in self._bodies(Part.USER_CUTS):
+            for batch in read_rows(tokens, self.limits):
+                self._columns(batch.variables)
+        return rows, columns
+
+    def _listed(self, section: Section) -> NDArray[np.int32]:
+        tokens = section.tokens
+        tokens.refuse(
+            tokens.kind != NAME, f"expected a variable in the {section.part.name.title()} section, found {{}}"
+        )
+        return self._columns(tokens.word)
+
+    def _columns(self, words: NDArray[np.int32]) -> NDArray[np.int32]:
+        self.limits.check()
+        new, first = np.unique(words[self.column.take(words) < 0], return_index=True)
+        new = new[np.argsort(first)]
+        self.column[new] = len(self.names) + np.arange(len(new))
+        self.names += self.vocabulary.spell(new)
+        return self.column.take(words)
+
+    def _check_names(self, used: int, *declarations: Bools) -> None:
+        names = self.names
+        self._refuse(malformed_names(names, self.vocabulary.spaced))
+        for declared in declarations:
+            self.limits.check()
+            unused = [names[j] for j in used + np.flatnonzero(declared[used:])]
+            if unused:
+                undeclared = [names[j] for j in np.flatnonzero(~declared[:used]).tolist()]
+                self._refuse(stray_names(unused, names[:used], undeclared))
+
+    def _refuse(self, slips: Iterable[Slip]) -> None:
+        for name, cause in slips:
+            for section in self.sections:
+                found = section.tokens.word == self.vocabulary.numbers[name]
+                if found.any():
+                    raise section.tokens.error(found.argmax(), f"{quoted(name)} {cause}") from None
 
 
-def _check_names(model: Model, text: str, where: str) -> None:
-    """Any unknown word is a new variable in this format: find those that were meant as something else."""
-
-    def refuse(name: str, cause: str) -> InputError:
-        found = re.search(rf"(?<![^\s\d+:-]){re.escape(name)}(?!\w)", plain := _without_comments(text))
-        return InputError(f"{where}, line {line_at(plain, found.start()) if found else 1}: {quoted(name)} {cause}")
-
-    names = "\n" + "\n".join(model.variable_names) + "\n"
-    for name in _SUSPECT.findall(names):
-        if name.lower() == "nan":
-            raise refuse(name, "is not a number")
-        if name.startswith(","):
-            raise refuse(name, "is a decimal comma with its digits; write a point")
-        if re.search(rf"(?m)^[ \t]*{name}(?!\S)(?![ \t]*:)", text):
-            raise refuse(name, "is both a variable and, at the start of a line, a section; rename the variable")
-    unused = model.integer & (model.cost == 0) & (np.bincount(model.matrix.indices, minlength=len(model.cost)) == 0)
-    for name in (model.variable_names[j] for j in np.flatnonzero(unused)):
-        if name.isalpha() and (meant := difflib.get_close_matches(name.lower(), [*_SECTIONS, "int", "sec"], 1, 0.8)):
-            raise refuse(name, f"is no section and occurs in no row; did you mean {_spelled_out(meant[0])!r}?")
+def _overwrite(bounds: Floats, columns: NDArray[np.int32], values: Floats) -> None:
+    """Of several values for one variable, the last holds."""
+    last = np.full(len(bounds), -1)
+    given = np.flatnonzero(~np.isnan(values))
+    np.maximum.at(last, columns[given], given)
+    bounds[last >= 0] = values[last[last >= 0]]
 
 
-def _spelled_out(section: str) -> str:
-    return {"int": "general", "sec": "semi-continuous"}.get(section, section)
+def _members(count: int, lists: Iterable[NDArray[np.int32]]) -> Bools:
+    return np.bincount(_joined(lists, np.int32), minlength=count) > 0
 
 
-def _restrict_binaries(model: Model, text: str) -> None:
-    """HiGHS lets the Bounds section widen a binary variable; to SCIP and Gurobi it stays 0 or 1."""
-    wide = np.flatnonzero(model.integer & ((model.lower < 0) | (model.upper > 1)))
-    if not len(wide) or not re.search(r"\n[ \t]*[bB][iI][nN]", text):
-        return
-    parts = _SECTION.split(_without_comments(text))
-    bodies = (body for title, body in zip(parts[1::2], parts[2::2], strict=True) if title.lower().startswith("bin"))
-    binary = set(" ".join(bodies).split())
-    chosen = [j for j in wide if model.variable_names[j] in binary]
-    model.lower[chosen], model.upper[chosen] = np.maximum(model.lower[chosen], 0), np.minimum(model.upper[chosen], 1)
+def _joined(arrays: Iterable[np.ndarray], dtype: type = float) -> np.ndarray:
+    return np.concatenate([np.zeros(0, dtype), *arrays])

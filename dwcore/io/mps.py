@@ -17,8 +17,9 @@ from ..model.arrays import Bools, Floats, Ints
 from ..model.errors import InputError
 from ..model.names import quoted, suggestion
 from ..model.problem import Model
-from .fields import Lines, split_lines
-from .limits import TooLarge, check_size
+from ..runtime.limits import Limits
+from .fields import Lines, batches, split_lines
+from .size import TooLarge, check_size
 from .unsupported import INDICATORS, NONLINEAR, QUADRATIC, SEMI_CONTINUOUS, SOS, refusal
 
 _REFUSED = {
@@ -27,7 +28,6 @@ _REFUSED = {
     **dict.fromkeys(("GENCONS", "PWLOBJ", "PWLNAM", "PWLCON"), NONLINEAR),
     "CSECTION": "conic constraints",
     "INDICATORS": INDICATORS,
-    "USERCUTS": "user cuts",
 }
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
 _PREAMBLE = 6
@@ -49,29 +49,32 @@ _BOUND_TYPES: dict[str, _BoundType] = {  # lower, upper, whether it makes the va
     "BV": (0.0, 1.0, True),
 }
 _FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
+_BY_GLPK = re.compile(r"\* Problem:.*\n\* Class:.*\n(?:\*.*\n){3}\* Format: +(?:Free|Fixed) MPS")
+"""GLPK gives the objective's constant as its right-hand side, where the others give minus the constant."""
 _SPACE = "\ue000"
 """Stands for a space inside a name of a fixed-format file while the lines are split."""
 
 
-def parse_mps(text: str, where: str, name: str) -> Model:
+def parse_mps(text: str, where: str, name: str, limits: Limits) -> Model:
     if "$" in text:
-        text = re.sub(r"[ \t]\$ .*", "", text)
+        text = "".join(re.sub(r"[ \t]\$ .*", "", batch) for batch in batches(text, limits))
     try:
-        return _Reader(where).read(text).model(name)
+        return _Reader(where, limits).read(text).model(name)
     except InputError as error:
-        fixed = None if isinstance(error, TooLarge) else _join_fixed_names(text)
+        fixed = None if isinstance(error, TooLarge) else _join_fixed_names(text, limits)
         if fixed is None:
             raise
     try:
-        return _Reader(where).read(fixed).model(name)
+        return _Reader(where, limits).read(fixed).model(name)
     except InputError as error:
         raise InputError(str(error).replace(repr(_SPACE)[1:-1], " ")) from None
 
 
-def _join_fixed_names(text: str) -> str | None:
+def _join_fixed_names(text: str, limits: Limits) -> str | None:
     """The free-format equivalent of a file that keeps to the fixed columns and has spaces in its names."""
     lines = []
     for found in re.finditer(r".*\n?", text):
+        limits.check()
         line = found[0].rstrip()
         if line.startswith(" "):
             fields = _FIXED_LINE.fullmatch(line.ljust(61))
@@ -86,8 +89,11 @@ def _join_fixed_names(text: str) -> str | None:
 class _Reader:
     """Takes the lines of a file section by section, then builds the model."""
 
-    def __init__(self, where: str) -> None:
+    def __init__(self, where: str, limits: Limits) -> None:
         self.where = where
+        self.limits = limits
+        self.user_cuts: list[int] = []
+        self.constant_sign = -1.0
         self.section = ""
         self.maximize: bool | None = None
         self.objective: str | None = None
@@ -111,6 +117,7 @@ class _Reader:
             "OBJNAME": self._setting,
             "ROWS": self._rows,
             "LAZYCONS": self._rows,
+            "USERCUTS": self._user_cuts,
             "COLUMNS": self._columns,
             "RHS": self._sides,
             "RANGES": self._sides,
@@ -122,9 +129,11 @@ class _Reader:
     def read(self, text: str) -> _Reader:
         if "ENDATA" not in text[-4096:].upper() and not re.search("ENDATA", text, re.IGNORECASE):
             raise InputError(f"{self.where}: the file is truncated: it does not end with ENDATA")
-        for batch in split_lines(text, self.where):
+        for batch in split_lines(text, self.where, self.limits):
             lines, start = batch[batch.margin != ord("*")], 0
             possible = (lines.margin > ord(" ")) | (lines.count == 1)
+            if self.section in ("", "NAME", "ROWS", "LAZYCONS", "USERCUTS"):
+                possible |= (lines.count == 2) & (lines.column(0) == "LAZYCONS")
             possible[:_PREAMBLE] |= not self.rows
             for line in np.flatnonzero(possible).tolist():
                 if self._is_header(lines.fields(line)):
@@ -139,12 +148,16 @@ class _Reader:
                 f"{self.where}, line 1: only a comment says to maximise, and other solvers would minimise; add the "
                 "line 'OBJSENSE MAX' before ROWS (in PuLP: writeMPS(..., with_objsense=True))"
             )
+        if _BY_GLPK.match(text):
+            self.constant_sign = 1.0
         return self
 
     def _is_header(self, fields: list[str]) -> bool:
         word = fields[0].upper()
         if word == "NAME" and len(fields) > 1:
             return self.section in ("", "OBJSENSE", "OBJNAME", "ENDATA")
+        if word == "LAZYCONS" and len(fields) == 2:  # Gurobi adds how eagerly the rows are enforced
+            return fields[1].isdigit() and self.section in ("ROWS", "LAZYCONS", "USERCUTS")
         return word in self.readers and (len(fields) == 1 or word in _WITH_ARGUMENT)
 
     def _enter(self, header: Lines) -> None:
@@ -194,6 +207,10 @@ class _Reader:
                 raise lines.error(line, f"a second row is named {quoted(name)}")
             self.rows[name] = len(self.rows)
         check_size(len(self.rows), self.where, "rows")
+
+    def _user_cuts(self, lines: Lines) -> None:
+        self.user_cuts += range(len(self.rows), len(self.rows) + len(lines))
+        self._rows(lines)
 
     def _columns(self, lines: Lines) -> None:
         lines.require(lines.count > 1, "a column and one or two pairs of row and value")
@@ -287,20 +304,25 @@ class _Reader:
         none = np.zeros(0, np.int64)
         row, column, value = map(np.concatenate, zip((none, none, np.zeros(0)), *self.entries, strict=True))
         objective, kept = self._objective_row(), types != ord("N")
+        kept[self.user_cuts] = False  # the other rows imply them
+        self.limits.check()
         in_cost, in_matrix = row == objective, kept[row]
         entries = value[in_matrix], ((np.cumsum(kept) - 1)[row[in_matrix]], column[in_matrix])
+        self.limits.check()
         row_lower, row_upper = self._row_sides()
         lower, upper, integer = self._variable_domains()
+        matrix = sparse.coo_array(entries, shape=(int(kept.sum()), len(self.columns))).tocsr()
+        self.limits.check()
         model = Model(
             np.bincount(column[in_cost], value[in_cost], len(self.columns)),
-            sparse.coo_array(entries, shape=(int(kept.sum()), len(self.columns))),
+            matrix,
             row_lower[kept],
             row_upper[kept],
             lower=lower,
             upper=upper,
             integer=integer,
             maximize=bool(self.maximize),
-            constant=0.0 - self.sides["RHS"].get(objective, 0.0),
+            constant=0.0 + self.constant_sign * self.sides["RHS"].get(objective, 0.0),
             variable_names=_with_spaces(list(self.columns)),
             row_names=_with_spaces(np.array(list(self.rows), object)[kept].tolist()),
             name=self.where,

@@ -16,6 +16,7 @@ from ..model.errors import InputError
 from ..model.names import NameIndex, quoted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
+from ..runtime.limits import Limits
 from .imported import Imported, Locator
 
 _OPEN = -3
@@ -30,10 +31,10 @@ class Resolved:
     """The user's label of each block of the partition."""
 
 
-def resolve(declared: Decomposition, imported: Imported) -> Resolved:
+def resolve(declared: Decomposition, imported: Imported, limits: Limits) -> Resolved:
     model = imported.model
-    rows = _Members(NameIndex(model.row_names, "row"), imported.locate_rows, declared.name)
-    variables = _Members(NameIndex(model.variable_names, "variable"), imported.locate_variables, declared.name)
+    rows = _Members(NameIndex(model.row_names, "row"), imported.locate_rows, declared.name, limits)
+    variables = _Members(NameIndex(model.variable_names, "variable"), imported.locate_variables, declared.name, limits)
     by_rows, by_variables = rows.blocks(declared.constraints), variables.blocks(declared.variables)
     labels = list({**by_rows, **by_variables})
     if all(type(label) is int for label in labels):
@@ -50,6 +51,7 @@ def resolve(declared: Decomposition, imported: Imported) -> Resolved:
         stated[(stated >= 0) & (Partition.from_rows(model, row_block, stated).variable_block == LINKING)] = LINKING
     _check_master_variables(model, row_block, stated, labels, declared.name)
 
+    limits.check()
     sizes = np.diff(model.matrix.indptr)
     open_rows = (row_block == _OPEN) & (sizes > 0) & declared.partial
     partition = Partition.from_rows(model, row_block, stated)
@@ -71,12 +73,14 @@ class _Members:
     index: NameIndex
     locate: Locator
     source: str
+    limits: Limits
 
     def blocks(self, blocks: Any) -> dict[Hashable, Ints]:
         if isinstance(blocks, Mapping):
             return {label: self.positions(members, f"block {label!r}") for label, members in blocks.items()}
         found: dict[Hashable, list[int]] = {}
         for position, name in enumerate(self.index.names):
+            self.limits.check()
             label = blocks(name)
             if not isinstance(label, Hashable) or isinstance(label, bool):
                 raise InputError(f"{self.source}: {quoted(name)} gets {quoted(label)}; return a block's label or None")
@@ -85,6 +89,7 @@ class _Members:
         return {label: np.array(members, np.int64) for label, members in found.items()}
 
     def positions(self, members: Any, place: str) -> Ints:
+        self.limits.check()
         if isinstance(members, tuple) and set(map(type, members)) <= {str}:
             found = list(map(self.index.exact.get, members)) if members else []
             if None not in found:

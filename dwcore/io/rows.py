@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from .limits import check_size
+from ..runtime.limits import Limits
+from .size import check_size
 
 
 @dataclass
 class RowCollector:
     where: str
+    limits: Limits
     names: list[str] = field(default_factory=list)
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)
@@ -22,6 +24,7 @@ class RowCollector:
     _values: list[float] = field(default_factory=list)
 
     def add(self, name: str, columns: Iterable[int], values: Iterable[float], lower: float, upper: float) -> None:
+        self.limits.check()
         self.names.append(name)
         self.lower.append(lower)
         self.upper.append(upper)

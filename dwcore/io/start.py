@@ -18,15 +18,14 @@ from ..model.names import NameIndex, quoted
 from ..model.problem import Model
 from .copies import copy_name
 from .fields import not_a_number, number
+from .solution_files import parse_solution
 from .text import FilePath, extension, parse_json, read_text, shown
 
 _NUMBERS: Any = (Real, np.bool_)
-_HEADER = re.compile(r"(?i)solution status:|objective value:|=obj=|#( |$)")
-_COST = re.compile(r"\s\(obj:[^()]*\)$")
 
 
 def read_start(start: FilePath | Mapping[str, float], model: Model) -> Floats:
-    """A point from a mapping of names to values, a SCIP solution file or a JSON result. Missing variables are 0."""
+    """A point from a mapping of names to values, a solver's solution file or a JSON result. Missing variables are 0."""
     index = NameIndex(model.variable_names, "variable")
     if isinstance(start, str | os.PathLike):
         text, where = read_text(start), shown(start)
@@ -56,6 +55,8 @@ def read_columns(columns: FilePath | Iterable[Mapping[str, float]], model: Model
 
 def _json_solution(text: str, where: str, index: NameIndex) -> dict[int, float]:
     document = parse_json(text, where)
+    if isinstance(document, dict) and isinstance(document.get("SolutionInfo"), dict):
+        return _gurobi_solution(document.get("Vars"), where, index)
     if isinstance(document, dict) and not isinstance(document.get("solution", 0), Real):
         document = document["solution"]
         if not document and index.names:
@@ -63,20 +64,27 @@ def _json_solution(text: str, where: str, index: NameIndex) -> dict[int, float]:
     return _values(document, index, where)
 
 
+def _gurobi_solution(variables: Any, where: str, index: NameIndex) -> dict[int, float]:
+    """Some versions of Gurobi write the numbers as strings."""
+    if not isinstance(variables, list):
+        raise InputError(f"{where}: this result holds no solution")
+    values: dict[int, float] = {}
+    for position, variable in enumerate(variables):
+        place = f"{where}, Vars[{position}]"
+        if not isinstance(variable, dict) or not isinstance(variable.get("VarName"), str) or "X" not in variable:
+            raise InputError(f"{place}: VarName or X is missing; write a .sol file instead")
+        value = variable["X"]
+        _enter(values, index, variable["VarName"], number(value) if isinstance(value, str) else value, place)
+    return values
+
+
 def _sol(text: str, where: str, index: NameIndex) -> dict[int, float]:
     values: dict[int, float] = {}
-    for count, line in enumerate(map(str.strip, text.split("\n")), 1):
-        place = f"{where}, line {count}"
-        if line.lower().startswith(("no solution available", "=infeas=")):
-            raise InputError(f"{place}: this file holds no solution")
-        if not line or _HEADER.match(line):
-            continue
-        fields = _COST.sub("", line).rsplit(maxsplit=1)
-        if len(fields) != 2:
-            raise InputError(f"{place}: expected a variable and its value, found {quoted(line)}")
-        if math.isnan(value := number(fields[1])):
-            raise InputError(f"{place}: {not_a_number(fields[1])}")
-        _enter(values, index, fields[0], value, place)
+    for line, name, word in parse_solution(text, where, index.names):
+        place = f"{where}, line {line}"
+        if math.isnan(value := number(word)):
+            raise InputError(f"{place}: {not_a_number(word)}")
+        _enter(values, index, name, value, place)
     return values
 
 

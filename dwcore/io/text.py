@@ -17,11 +17,13 @@ from typing import Any
 
 from ..model.errors import InputError
 from ..model.names import quoted, suggestion
-from . import limits
+from ..runtime.limits import Limits
+from . import size
+from .fields import batches
 
 FilePath = str | os.PathLike[str]
 
-_CHUNK = 2**22
+_CHUNK = 2**20
 _COMPRESSED = (".gz", ".bz2", ".xz")
 _UNREAD = {b"PK\x03\x04": "zip", b"7z\xbc\xaf": "7z", b"\x28\xb5\x2f\xfd": "zstd", b"\x1f\x9d": "compress"}
 _MARKS = (  # the UTF-32 mark begins like that of UTF-16, so it comes first
@@ -36,18 +38,19 @@ _ODD_SPACE = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, limits: Limits | None = None) -> str:
     """The text of a file, with plain line ends, spaces and minus signs, composed accents and no byte-order mark.
 
     Compression and encoding are recognised from the content. A file without text is an `InputError`.
     """
     where = shown(path)
-    text = _decode(_read_bytes(path, where), where)
+    limits = limits or Limits()
+    text = _decode(_read_bytes(path, where, limits), where, limits)
+    limits.check()
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\u2212", "-")
-        text = unicodedata.normalize("NFC", text)
+        text = "".join(map(_plain, batches(text, limits)))
     text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{where}, line {line_at(text, text.index(chr(0)))}: a zero byte; this is not a text file")
@@ -93,10 +96,16 @@ def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _read_bytes(path: FilePath, where: str) -> bytearray:
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\u2212", "-"))
+
+
+def _read_bytes(path: FilePath, where: str, limits: Limits) -> bytearray:
     try:
         with open(path, "rb") as file:
-            return _drain(_decompressed(file, where), where)
+            return _drain(_decompressed(file, where), where, limits)
     except InputError:
         raise
     except FileNotFoundError:
@@ -120,11 +129,12 @@ def _decompressed(file: io.BufferedReader, where: str) -> io.BufferedIOBase:
     return lzma.LZMAFile(file) if head.startswith(b"\xfd7zXZ\0") else file
 
 
-def _drain(stream: io.BufferedIOBase, where: str) -> bytearray:
+def _drain(stream: io.BufferedIOBase, where: str, limits: Limits) -> bytearray:
     data = bytearray()
     while chunk := stream.read(_CHUNK):
-        if len(data) + len(chunk) > limits.MAX_BYTES:
-            raise InputError(f"{where}: more than {limits.MAX_BYTES / 2**20:g} MiB of text, which is the limit")
+        limits.check()
+        if len(data) + len(chunk) > size.MAX_BYTES:
+            raise InputError(f"{where}: more than {size.MAX_BYTES / 2**20:g} MiB of text, which is the limit")
         data += chunk
     return data
 
@@ -136,7 +146,7 @@ def _similar_file(path: Path) -> str:
         return ""
 
 
-def _decode(data: bytearray, where: str) -> str:
+def _decode(data: bytearray, where: str, limits: Limits) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data[:200])
     try:
         return data.decode(encoding or "utf-8-sig")
@@ -144,7 +154,7 @@ def _decode(data: bytearray, where: str) -> str:
         if encoding:
             raise InputError(f"{where}: damaged or truncated {encoding.upper()} at byte {error.start}") from None
     # Keywords and numbers are ASCII in every code page: a wrong guess changes only how a name is spelled.
-    return data.decode("utf-8-sig", "surrogateescape").translate(_LEGACY)
+    return "".join(batch.translate(_LEGACY) for batch in batches(data.decode("utf-8-sig", "surrogateescape"), limits))
 
 
 def _unmarked_utf16(head: bytearray) -> str | None:

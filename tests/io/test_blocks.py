@@ -9,6 +9,7 @@ from dwcore.io.load import load
 from dwcore.model.decomposition import Decomposition
 from dwcore.model.partition import LINKING, MASTER, Partition
 from dwcore.model.problem import Model
+from dwcore.runtime.limits import Limits
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,8 @@ def test_a_written_dec_reads_back(model, rows, declared):
     blocks = [[np.flatnonzero(labels == k) for k in range(4)] for labels in (rows, declared)]
     partition = load(model, Decomposition(constraints=blocks[0], variables=blocks[1])).partition
     assert set(range(partition.blocks)) <= {*partition.row_block, *partition.variable_block}
-    assert places(load(model, parse_dec(format_dec(model, partition), "b.dec")).partition) == places(partition)
+    blocks = parse_dec(format_dec(model, partition), "b.dec", Limits())
+    assert places(load(model, blocks).partition) == places(partition)
 
 
 @pytest.mark.parametrize("name", ["Block", "a\\b", "a b"])

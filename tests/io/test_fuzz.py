@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 import pytest
-from input_samples import BLOCK_FILES, LP, MODEL, MPS, content, read_by_highs
+from input_samples import BLOCK_FILES, GUROBI, LP, MODEL, MPS, content, read_by_highs
 
 from dwcore.io.files import read_model
 from dwcore.io.load import load
@@ -36,6 +36,7 @@ SAMPLES = {
     **{f"b{extension}": (text, lambda path: load(MODEL, path)) for extension, text in BLOCK_FILES.items()},
     "lists.block": ("0 2\n0 1\n1 1\n2\n", lambda path: load(MODEL, path)),
     "s.sol": ("objective value: 1\nx 1 (obj:1)\ny 2\n", lambda path: read_start(path, MODEL)),
+    "gurobi.lp": (GUROBI + LP.replace("café", "a-b"), read_model),
     "s.json": ('{"solution": {"x": 1, "y": 2}}', lambda path: read_start(path, MODEL)),
     "c.json": ('[{"x": 1, "y": 2}, {}]', lambda path: read_columns(path, MODEL)),
 }
@@ -61,6 +62,39 @@ def test_damaged_files(save, name):
             assert name in str(error)
             assert str(error).isprintable()
     assert 0 < refusals < ROUNDS
+
+
+def random_lp(rng):
+    """With and without the spaces and line breaks that the format leaves to the writer."""
+    names = ["x", "y_2", "z(1,a)", "flow.b", "w#3"]
+
+    def gap():
+        return rng.choice(["", " ", " ", "\n "])
+
+    def terms(chosen):
+        factors = ["", "2", "1.5 ", ".25", "3e1 ", "1E-2 "]
+        return "".join(f"{gap()}{rng.choice('+-')}{gap()}{rng.choice(factors)}{name}" for name in chosen)
+
+    lines = [rng.choice(["min", "Maximize"]), f" obj:{terms(names)} + {rng.randint(0, 3)}", "Subject To"]
+    for row in range(rng.randint(1, 4)):
+        label = rng.choice(["", f"c{row}:", f"c{row} : "])
+        side = f"{gap()}{rng.choice(['<=', '>=', '='])}{gap()}{rng.randint(-5, 5)}"
+        lines.append(f" {label}{terms(rng.choices(names, k=rng.randint(1, 4)))}{side}")
+    forms = ["{} free", "{}<=4", "-2 <= {} <= 3", "{} = 1", "-inf<={}<=+inf", "5 >= {}", "{} >= - 1"]
+    lines += ["Bounds", *(" " + rng.choice(forms).format(name) for name in rng.sample(names, 3))]
+    lines += ["General", " " + " ".join(rng.sample(names, 2)), "End", ""]
+    return "\n".join(lines), names
+
+
+def test_random_lp_files_agree_with_highs(save):
+    rng = random.Random(0)
+    for _ in range(ROUNDS):
+        text, names = random_lp(rng)
+        path = save("m.lp", text)
+        model, expected = read_model(path), read_by_highs(path)
+        assert model.variable_names == tuple(names)
+        assert model.matrix.toarray() == pytest.approx(expected.matrix.toarray()), text
+        assert content(model, names=False) | {"matrix": 0} == content(expected, names=False) | {"matrix": 0}, text
 
 
 def random_mps(rng):

@@ -9,6 +9,7 @@ from input_samples import LP, MODEL, PLACES, content, places
 
 from dwcore.io.load import load
 from dwcore.model.decomposition import Decomposition
+from dwcore.runtime.limits import Limits, Stopped
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -77,6 +78,12 @@ def test_a_library_model_and_its_objects(build, refused):
     assert "not a variable of this model" in refused(load, model, Decomposition(variables=[foreign_variables]))
 
 
+@pytest.mark.parametrize("build", BUILDERS)
+def test_a_limit_ends_the_import(build):
+    with pytest.raises(Stopped):
+        load(build()[0], limits=Limits(0))
+
+
 def test_solved_models_give_their_original_problem():
     scip, highs = with_scip()[0], with_highs()[0]
     scip.optimize()
@@ -132,6 +139,12 @@ def test_pulp_without_an_objective_and_with_sos(refused):
     assert load(model).model.cost.tolist() == [0, 0, 0]
     model.sos1["s"] = {x: 1, y: 2}
     assert "SOS" in refused(load, model)
+
+
+def test_pulp_4_is_refused_with_a_remedy(refused):
+    model = with_pulp()[0]
+    del model.sos1
+    assert "writeLP" in refused(load, model)
 
 
 def test_pyomo_containers():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from input_samples import LP, MODEL, MPS, content, read_by_highs
 
-from dwcore.io import fields
+from dwcore.io import fields, lp_rows
 from dwcore.io.files import read_model
 from dwcore.io.load import load
 
@@ -40,6 +40,10 @@ def edited(text, old, new):
             " UI bnd x -7\n LO bnd x -1e30",
             {"lower": [-INF, 0, 0], "upper": [-7, 5, INF], "integer": [1, 1, 0]},
         ),
+        (" E b", "LAZYCONS 2\n E b", {}),
+        (" L a\n E b", "LAZYCONS   1\n L a\n LAZYCONS 3\n E b", {}),
+        (" E b\nCOLUMNS\n", " E b\nUSERCUTS\n L cut\nCOLUMNS\n x cut 1\n", {}),
+        ("COLUMNS", "LAZYCONS\nUSERCUTS\nCOLUMNS", {}),
         ("ENDATA", "SOS\nENDATA\nnotes", {}),
     ],
 )
@@ -79,6 +83,12 @@ def test_mps_refusals(save, refused, old, new, cause):
     assert "m.mps" in message
 
 
+def test_glpk_gives_the_constant_of_an_mps_file_the_other_sign(save):
+    header = "* Problem:    p\n* Class:      MIP\n* Rows:       4\n* Columns:    3\n* Non-zeros:  9\n"
+    text = header + "* Format:     Free MPS\n*\n" + edited(MPS, " rhs b 3", " rhs b 3 obj 2")
+    assert read_model(save("m.mps", text)).constant == 2
+
+
 def test_fixed_mps_with_spaces_in_names(save):
     cards = ["NAME", "ROWS", " N  COST", " L  MY ROW", "COLUMNS", f"    {'MY VAR':10}{'MY ROW':10}{2.5:12}", "ENDATA"]
     loaded = load(save("m.mps", "\n".join(cards)), save("m.dec", "NBLOCKS 1 BLOCK 1 MY_ROW"))
@@ -91,6 +101,9 @@ def test_fixed_mps_with_spaces_in_names(save):
 def test_batches_do_not_show(save, refused, monkeypatch, size):
     monkeypatch.setattr(fields, "_BATCH", size)
     assert content(read_model(save("m.mps", MPS))) == content(MODEL)
+    monkeypatch.setattr(lp_rows, "_BATCH", size)
+    assert content(read_model(save("m.lp", LP))) == content(MODEL)
+    assert "line 9:" in refused(read_model, save("m.lp", edited(LP, "y <= 5", "y <= five")))
     assert "line 23:" in refused(read_model, save("m.mps", edited(MPS, "y 5", "y five")))
 
 
@@ -121,7 +134,6 @@ def test_lp_dialects(save, old, new, changes):
         ("3 y <=", "3 y + 1 <=", "line 5: a constant on the left-hand side"),
         ("3 y <=", "3 y + nan <=", "line 5: 'nan' is not a number"),
         ("3 y <=", "3,5y <=", "decimal comma"),
-        ("3 y <=", "1e-13 y <=", "would be lost"),
         ("3 y <=", "3 y z <=", "line 5: expected `+` or `-`"),
         ("3 y <=", "[ y ^ 2 ] <=", "line 5: quadratic"),
         ("2 y", "[ y * x ] / 2", "quadratic"),
@@ -149,8 +161,8 @@ def test_no_truncated_model_is_read(save, refused, name, text):
 
 
 def test_small_and_large_coefficients_are_kept(save):
-    assert read_model(save("m.lp", edited(LP, "2 x + 3 y", "1e-11 x + 1e16 y"))).matrix.data[3:5].tolist() == [
-        1e-11,
+    assert read_model(save("m.lp", edited(LP, "2 x + 3 y", "1e-16 x + 1e16 y"))).matrix.data[3:5].tolist() == [
+        1e-16,
         1e16,
     ]
     assert read_model(save("m.mps", edited(MPS, "x a 2", "x a 1e-14"))).matrix[1, 0] == 1e-14

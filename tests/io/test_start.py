@@ -1,10 +1,24 @@
+import highspy
 import pyscipopt
 import pytest
 from input_samples import LP, MODEL
 
+from dwcore.io.files import read_model
 from dwcore.io.load import load
 from dwcore.io.start import read_columns, read_start
 from dwcore.model.decomposition import Decomposition
+
+CPLEX = """<?xml version = "1.0" encoding="UTF-8" standalone="yes"?>
+<CPLEXSolution version="1.2">
+ <header objectiveValue="7.5"/>
+
+ <linearConstraints><constraint name="a" index="1" slack="1"/></linearConstraints>
+ <variables>
+  <variable name="x" index="0" value="1.5"/>
+  <variable name="caf&#233;" index="2" value="2"/>
+ </variables>
+</CPLEXSolution>
+"""
 
 
 @pytest.mark.parametrize(
@@ -14,10 +28,41 @@ from dwcore.model.decomposition import Decomposition
         "=obj= 7.5\n# comment\nx 1.5\ncafé 2",
         '{"status": "optimal", "solution": {"x": 1.5, "caf\\u00e9": 2}}',
         '{"x": 1.5, "café": 2}',
+        "# Solution for model m\n# Objective value = 7.5\nx 1.5\ny 0\ncafé 2e+00\n",
+        '{"SolutionInfo": {"Status": 2}, "Vars": [{"VarName": "x", "X": "1.5"}, {"VarName": "café", "X": 2}]}',
+        "Optimal - objective value 7.50000000\n      0 x   1.5   1\n      2 café   2   3\n",
+        "Stopped on time - objective value 7.5\n 0 link 3.5 0\n 1 a 3 0\n** 0 x 1.5 1\n 1 y 0 2\n 2 café 2 3\n",
+        "name,solution\nx,1.5\ny,0\ncafé,2\n",
+        "s bas 3 3 f f 7.5\ni 1 b 3.5 0\nj 1 b 1.5 0\nj 2 l 0 1\nj 3 b 2 0\ne o f\n",
+        CPLEX,
+        f"<CPLEXSolutions>{CPLEX.partition('?>')[2]}{CPLEX.partition('?>')[2].replace('1.5', '9')}</CPLEXSolutions>",
     ],
 )
 def test_start_files(save, text):
     assert read_start(save("start", text), MODEL).tolist() == [1.5, 0, 2]
+
+
+@pytest.mark.parametrize("style", range(-1, 5))
+@pytest.mark.parametrize("integer", [True, False])
+def test_solutions_that_highs_wrote(save, refused, tmp_path, style, integer):
+    text = LP.replace("café", "a_name_too_long_for_its_column").replace("x + 2 y", "- x + 2 y")
+    path = save("m.lp", text if integer else text.replace("General\n y\n", ""))
+    model, solution = read_model(path), tmp_path / "m.sol"
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.writeSolution(str(solution), style)
+    assert "m.sol" in refused(read_start, solution, model)
+    highs.run()
+    highs.writeSolution(str(solution), style)
+    assert read_start(solution, model) == pytest.approx([0, 1 if integer else 4 / 3, 2], abs=1e-5)
+    lines = solution.read_text().splitlines()
+    last = {-1: 7, 2: -2}.get(style) or next(i for i, line in enumerate(lines) if "a_name" in line)
+    assert "truncated" in refused(read_start, save("cut.sol", "\n".join(lines[:last])), model)
+
+
+def test_a_start_may_name_only_the_integers():
+    assert read_start({"y": 1}, MODEL).tolist() == [0, 1, 0]
 
 
 def test_a_solution_that_scip_wrote(save, tmp_path):
@@ -33,6 +78,13 @@ def test_a_solution_that_scip_wrote(save, tmp_path):
     ("text", "cause"),
     [
         ("x 1\ncafe 2", "line 2: the model has no variable 'cafe'; did you mean 'café'?"),
+        (CPLEX.replace('"x"', '"w"'), "line 7: the model has no variable 'w'"),
+        (CPLEX[:-20], "truncated XML"),
+        (CPLEX.replace("?>", "?><!DOCTYPE s>"), "DOCTYPE"),
+        ("Infeasible - objective value 0\n 0 x 1 0", "holds no solution"),
+        ("Stopped on time (no integer solution - continuous used) - objective value 1\n 0 x 1 0", "holds no solution"),
+        ("s mip 3 2 o 1\nj 1 0\nj 2 1\ne o f", "'2' columns, but the model has 3"),
+        ('{"SolutionInfo": {"Status": 3}}', "holds no solution"),
         ("x nan", "not a number"),
         ("x 1,5", "decimal point"),
         ("x inf", "finite"),
@@ -50,7 +102,6 @@ def test_bad_start_files(save, refused, text, cause):
 
 
 def test_mappings_and_columns(save, refused):
-    assert read_start({"y": 1}, MODEL).tolist() == [0, 1, 0]
     assert "mapping" in refused(read_start, [0, 1, 0], MODEL)
     assert read_columns([{"x": 2}, {}], MODEL) == [{0: 2}, {}]
     assert read_columns(save("c.json", '[{"y": 1, "x": 0.5}]'), MODEL) == [{1: 1, 0: 0.5}]

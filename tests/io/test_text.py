@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 from input_samples import BLOCK_FILES, LP, MODEL, MPS, PLACES, content, places
 
-from dwcore.io import limits
+from dwcore.io import size
 from dwcore.io.files import read_decomposition, read_model
 from dwcore.io.load import load
 from dwcore.io.text import read_text
@@ -78,7 +78,7 @@ def test_wrong_kinds_of_file(save, refused):
 
 
 def test_a_compression_bomb_is_refused_in_bounded_memory(save, refused, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(size, "MAX_BYTES", 2**20)
     path = save("bomb.lp.gz", gzip.compress(b" " * 2**20) * 1000)
     tracemalloc.start()
     try:
@@ -89,6 +89,6 @@ def test_a_compression_bomb_is_refused_in_bounded_memory(save, refused, monkeypa
 
 
 def test_the_limit_on_nonzeros(save, refused, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_NONZEROS", 5)
+    monkeypatch.setattr(size, "MAX_NONZEROS", 5)
     for model in (save("m.lp", LP), save("m.mps", MPS), MODEL):
         assert "more than 5 nonzeros" in refused(load, model)

@@ -1,0 +1,133 @@
+"""Read the objective and the constraints of an LP file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.arrays import Bools, Floats, Ints
+from ..runtime.limits import Limits
+from .lp_tokens import Operands, Tokens, ahead, apply_signs, behind
+from .lp_words import COLON, COMPARISON, LABEL, NAME, NUMBER
+from .unsupported import SOS, refusal
+
+_BATCH = 2**16
+"""Tokens read at once."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    variables: NDArray[np.int32]
+    """By their numbers in the vocabulary."""
+    costs: Floats
+    constant: float
+
+
+@dataclass(frozen=True)
+class RowBatch:
+    """Consecutive rows. Row i has the next `sizes[i]` variables and coefficients; its name may be empty."""
+
+    names: list[str]
+    lower: Floats
+    upper: Floats
+    sizes: Ints
+    variables: NDArray[np.int32]
+    coefficients: Floats
+
+
+def read_objective(tokens: Tokens) -> Objective:
+    if len(tokens) and tokens.kind[0] == LABEL:
+        tokens = tokens[1:]
+    tokens.refuse(np.isin(tokens.kind, (LABEL, COLON, COMPARISON)), "{} in the objective; is 'Subject To' missing?")
+    operands = apply_signs(tokens)
+    first = np.arange(len(operands.tokens)) == 0
+    name, coefficients, constant = _terms(operands, operands.tokens.kind == NUMBER, first)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return Objective(operands.tokens.word[name], coefficients, float(operands.value[constant].sum()))
+
+
+def read_rows(tokens: Tokens, limits: Limits) -> Iterator[RowBatch]:
+    labels = np.flatnonzero(tokens.kind == LABEL)
+    cuts = labels[np.flatnonzero(np.diff(labels // _BATCH, prepend=0))]
+    for start, end in pairwise([0, *cuts.tolist(), len(tokens)]):
+        limits.check()
+        yield _read_batch(tokens[start:end])
+
+
+def _terms(operands: Operands, number: Bools, first: Bools) -> tuple[Ints, Floats, Bools]:
+    """The positions of the variables, their coefficients, and which of the given numbers are constants."""
+    name = operands.tokens.kind == NAME
+    coefficient = number & ahead(name & ~operands.signed)
+    scaled = behind(coefficient)
+    unjoined = (number | (name & ~scaled)) & ~operands.signed & ~first
+    operands.tokens.refuse(unjoined, "expected `+` or `-` before {}")
+    at = np.flatnonzero(name)
+    return at, operands.value[at - scaled[at]], number & ~coefficient
+
+
+def _read_batch(tokens: Tokens) -> RowBatch:
+    _refuse_stray_colons(tokens)
+    whole = apply_signs(tokens)
+    opening = _range_openings(whole.tokens)
+    kept = ~(opening | behind(opening))
+    operands = whole[kept] if opening.any() else whole
+    tokens, value = operands.tokens, operands.value
+    label, comparison, number = (tokens.kind == kind for kind in (LABEL, COMPARISON, NUMBER))
+    side = behind(comparison)
+    tokens.refuse(side & ~number, "expected a number on the right-hand side, found {}; variables go on the left")
+    begins = behind(side)
+    begins[:1] = True
+    tokens.refuse(label & ~begins, "the row before {} lacks its comparison or its right-hand side")
+    if not side[-1]:
+        raise tokens.error(-1, "the last row lacks its comparison or its right-hand side")
+    starts, ends = np.flatnonzero(begins), np.flatnonzero(side)
+    _refuse_continued_sides(tokens, starts, ends)
+    name, coefficients, constant = _terms(operands, number & ~side, begins | behind(label))
+    cause = "a constant on the left-hand side, {}, is read differently from solver to solver; move it to the right"
+    tokens.refuse(constant & (value != 0), cause)
+
+    direction = value[ends - 1]
+    lower = np.where(direction >= 0, value[ends], -np.inf)
+    upper = np.where(direction <= 0, value[ends], np.inf)
+    at = np.flatnonzero(opening)
+    ranged = np.searchsorted(ends, at - 2 * np.arange(len(at)))
+    crossed = (direction[ranged] != whole.value[at + 1]) | (direction[ranged] == 0)
+    whole.tokens[at].refuse(crossed, "the two comparisons of a ranged row must both be <= or both be >=")
+    lower[ranged] = np.where(direction[ranged] < 0, whole.value[at], lower[ranged])
+    upper[ranged] = np.where(direction[ranged] > 0, whole.value[at], upper[ranged])
+
+    words = tokens.vocabulary.words
+    labels = np.where(label[starts], tokens.word[starts], -1).tolist()
+    names = [words[k][:-1] if k >= 0 else "" for k in labels]
+    sizes = np.diff(np.searchsorted(name, ends), prepend=0)
+    return RowBatch(names, lower, upper, sizes, tokens.word[name], coefficients)
+
+
+def _refuse_stray_colons(tokens: Tokens) -> None:
+    label, colon = tokens.kind == LABEL, tokens.kind == COLON
+    for position in np.flatnonzero(label & (behind(label) | ahead(colon))):
+        if tokens.text(position).upper().rstrip(":") in ("S1", "S2"):
+            raise tokens.error(position, refusal(SOS))
+    tokens.refuse(colon, "{} follows no row name")
+
+
+def _range_openings(tokens: Tokens) -> Bools:
+    """The first numbers of rows like `1 <= x + y <= 2`."""
+    label, comparison, number, name = (tokens.kind == kind for kind in (LABEL, COMPARISON, NUMBER, NAME))
+    begins = behind(label) | (behind(number) & behind(comparison, 2))
+    begins[:1] = True
+    same_line = np.append(tokens.line[1:] == tokens.line[:-1], False)
+    term = name | (number & ahead(name) & same_line)
+    return begins & number & ahead(comparison) & ahead(term, 2)
+
+
+def _refuse_continued_sides(tokens: Tokens, starts: Ints, ends: Ints) -> None:
+    """In `x <= 1 + y`, the format would make `+ y` the beginning of the next row."""
+    line = tokens.line
+    later = starts[1:]
+    continued = (tokens.kind[later] != LABEL) & (line[later] == line[ends[:-1]]) & (line[ends[1:]] > line[later])
+    tokens[later].refuse(continued, "{} follows the right-hand side, which must be one number")
