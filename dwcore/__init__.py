@@ -9,6 +9,7 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
+from .runtime import numba_cache as _numba_cache
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ class _RuleFinder:
 
 if not os.path.isdir(os.path.join(__path__[0], "branching")):
     sys.meta_path.insert(0, _RuleFinder)
+
+_numba_cache.install()
 
 __all__ = [
     "Column",
