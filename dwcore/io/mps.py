@@ -301,20 +301,18 @@ class _Reader:
         if not self.rows:
             raise InputError(f"{self.where}: the file has no ROWS")
         types = np.frombuffer(self.row_types, np.uint8)
-        none = np.zeros(0, np.int64)
-        row, column, value = map(np.concatenate, zip((none, none, np.zeros(0)), *self.entries, strict=True))
-        objective, kept = self._objective_row(), types != ord("N")
+        objective = self._objective_row()
+        kept = types != ord("N")
         kept[self.user_cuts] = False  # the other rows imply them
-        self.limits.check()
-        in_cost, in_matrix = row == objective, kept[row]
-        entries = value[in_matrix], ((np.cumsum(kept) - 1)[row[in_matrix]], column[in_matrix])
+        cost, matrix = self._cost_and_matrix(objective, kept)
         self.limits.check()
         row_lower, row_upper = self._row_sides()
         lower, upper, integer = self._variable_domains()
-        matrix = sparse.coo_array(entries, shape=(int(kept.sum()), len(self.columns))).tocsr()
+        row_names = _with_spaces(np.array(list(self.rows), object)[kept].tolist())
+        variable_names = _with_spaces(list(self.columns))
         self.limits.check()
         model = Model(
-            np.bincount(column[in_cost], value[in_cost], len(self.columns)),
+            cost,
             matrix,
             row_lower[kept],
             row_upper[kept],
@@ -323,12 +321,26 @@ class _Reader:
             integer=integer,
             maximize=bool(self.maximize),
             constant=0.0 + self.constant_sign * self.sides["RHS"].get(objective, 0.0),
-            variable_names=_with_spaces(list(self.columns)),
-            row_names=_with_spaces(np.array(list(self.rows), object)[kept].tolist()),
+            variable_names=variable_names,
+            row_names=row_names,
             name=self.where,
         )
         model.name = name
         return model
+
+    def _cost_and_matrix(self, objective: int, kept: Bools) -> tuple[Floats, sparse.csr_array]:
+        position = (np.cumsum(kept) - 1).astype(np.int32)
+        cost = np.zeros(len(self.columns))
+        parts = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
+        for row, column, value in self.entries:
+            self.limits.check()
+            in_cost, in_matrix = row == objective, kept[row]
+            with np.errstate(invalid="ignore", over="ignore"):
+                np.add.at(cost, column[in_cost], value[in_cost])
+            parts.append((position[row[in_matrix]], column[in_matrix].astype(np.int32), value[in_matrix]))
+        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        self.limits.check()
+        return cost, sparse.csr_array((values, (rows, columns)), shape=(int(kept.sum()), len(cost)))
 
     def _objective_row(self) -> int:
         """The row that OBJNAME gives, or else the first free row; -1 if there is none."""
