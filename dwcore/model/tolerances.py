@@ -61,3 +61,24 @@ def row_slack(largest: Any, integer_terms: Any, continuous_terms: Any) -> Any:
 def cost_tolerance(magnitude: float) -> float:
     """By how much two costs may differ and count as equal, given the summed magnitudes of their terms."""
     return OPTIMALITY + RELATIVE_OPTIMALITY * abs(magnitude)
+
+
+EPSILON: Final = 2.0**-52
+"""The relative spacing of floating-point numbers."""
+
+SAME_NUMBER: Final = 2e-15
+"""Two computations of one decimal number differ by no more than this share."""
+
+DRIFT: Final = 1e-13
+"""A reduced cost from duals that were updated step by step may be off by this share of its terms."""
+
+BOUND_NOISE: Final = 1e-10
+"""A kernel does not lower its bound by a possible round-off that is smaller than this."""
+
+COST_NOISE: Final = 1e-11
+"""A cost below this, in units of `cost_unit`, is what rounding left of a difference of duals."""
+
+TABLEAU_PRIMAL: Final = 1e-9
+TABLEAU_DUAL: Final = 1e-13
+TABLEAU_PIVOT: Final = 1e-8
+"""These three steer the dense simplex method on scaled rows and costs. No proof rests on them."""

@@ -30,6 +30,7 @@ from .charges import (
     underestimate,
 )
 from .kernels.contract import INTS, KERNEL, MATRIX, VECTOR
+from .kernels.roundoff import margin
 
 
 @njit(
@@ -68,7 +69,10 @@ def search(
     room = len(terms) + len(charges) + 2
     trail, stack, stack_bounds = np.empty((room, 3)), np.empty((room, 3), np.int64), np.empty(room)
     stack[0, 0], stack[0, 1], stack[0, 2], stack_bounds[0] = 0, START, 0, -np.inf
-    best, proven, height, depth = threshold, np.inf, 0, 1
+    best = threshold
+    proven = np.inf
+    height = 0
+    depth = 1
     while depth:
         depth -= 1
         action, subject, bound = stack[depth, 1], stack[depth, 2], stack_bounds[depth]
@@ -96,7 +100,7 @@ def search(
         if not feasible:
             continue
 
-        constant = 0.0
+        constant = cancelled = 0.0
         for j in range(len(cost)):
             relaxed[j] = cost[j]
         for cut in range(len(charges)):
@@ -107,11 +111,14 @@ def search(
                 )
                 constant += constants[cut]
                 for term in range(first, last):
-                    relaxed[int(terms[term, 0])] += slopes[term]
+                    j = int(terms[term, 0])
+                    relaxed[j] += slopes[term]
+                    if slopes[term]:  # the constant takes back what a slope adds far from zero
+                        cancelled += abs(slopes[term]) * min(abs(lower[j]), abs(upper[j]))
         count, least = solve(ints, reals, relaxed, lower, upper, best - constant, work, found)
         work[0] -= 500 + 4 * len(cost) + (40 + 4 * count) * len(terms)
         patience -= 1
-        bound = max(bound, least + constant)
+        bound = max(bound, least + constant - margin(cancelled))
         for k in range(count):
             best = min(best, remember(found[k], cost, terms, edges, charges, points, values))
 

@@ -8,9 +8,10 @@ It minimises `cost @ x` over the points of its block with `lower <= x <= upper`.
 data as its recogniser packed them. The bounds are at least as tight as the block's own, `lower <= upper`, and those of
 integer components are integral. Costs have any sign and scale. Only `work` and `points` are written.
 
-- `points[:count]` are feasible and within the bounds, the best first. `points` has at least one row and holds junk.
-- `bound` is proven: no feasible point costs less. It is `inf` if there is no point, and `-inf` if the kernel cannot
-  tell, as for bounds that it cannot honour or an unbounded problem. The MIP pricer then takes over.
+- `points[:count]` pass `find_violation` and are within the bounds, the best first. `points` has at least one row and
+  holds junk.
+- `bound` is proven, in the sense of `model/tolerances.py`. It is `inf` if there is no point, and `-inf` if the kernel
+  cannot tell, as for bounds that it cannot honour or an unbounded problem. The MIP pricer then takes over.
 - A finished search has `bound >= min(cost @ points[0], cutoff)`: points that cost `cutoff` or more may be ignored.
 - The kernel subtracts its effort from `work[0]`, in steps of about a nanosecond. A kernel that searches stops when
   `work[0]` is spent, and returns what it has.
@@ -20,7 +21,7 @@ A kernel may also have a function of signature `PROBE`, which lets the Lagrangia
     probe(ints, reals, cost, lower, upper, above, below)
 
 It may raise `above[j]` to a lower bound on the cost of points with `x[j] > lower[j]`, and `below[j]` to one for
-`x[j] < upper[j]`, for integer components `j`.
+`x[j] < upper[j]`, for integer components `j`. It leaves the entries of continuous components alone.
 """
 
 from __future__ import annotations

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import starts
+from ...model.arrays import Floats, starts
 from ...model.block import Block
 from .contract import Kernel
-from .rows import BlockRows, allowance
+from .roundoff import with_rows
+from .rows import EXACT, INTEGER_SHARE, BlockRows
 
 SMALL = 20_000
 """The node limit of a diagram that takes a few milliseconds at most to build."""
@@ -46,13 +47,44 @@ def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     # A sweep ends at the rim of the block, which is the place to start from.
     _, rim = builder.arrange(first, rows.column, top, row, degree, 0)
     order, _ = builder.arrange(first, rows.column, top, row, degree, rim)
-    sides = np.column_stack(
-        (rows.row_lower, rows.row_upper, allowance(np.minimum.reduceat(np.abs(rows.value), first[:-1])))
-    )
-    bounds = np.column_stack((rows.lower, rows.upper))
+    low, high = rows.widened()
+    noise = _cancellation(rows)
+    sides = np.column_stack((rows.row_lower, rows.row_upper, low - noise, high + noise))
+    granted, needed = _overlaps(rows, noise)
+    bounds = np.column_stack((rows.lower, rows.upper, np.maximum(granted, needed)))
     widths, children, ends = builder.build(order, degree, bounds, top, row, value, sides, limit)
     if not len(widths):
         return None
     children = np.append(children, children[: len(children) % 2])
     ints = np.concatenate((order, degree[order], starts(widths), children.view(np.int64)))
-    return Kernel("diagram", compiled.solve, ints, np.append(rows.lower[order], ends), compiled.probe)
+    # Where round-off takes more than the rows grant, the diagram is a relaxation, and its paths are checked.
+    relaxed = (2 * noise > rows.tolerance).any() or (needed > granted).any()
+    reals = with_rows(np.concatenate((rows.lower[order], needed, ends)), rows if relaxed else None)
+    return Kernel("diagram", compiled.solve, ints, reals, compiled.probe)
+
+
+def _cancellation(rows: BlockRows) -> Floats:
+    """For each row, the round-off that integer terms of opposite signs can leave in its sum."""
+    integer = rows.integer[rows.column]
+    ends = [np.where(integer, bound[rows.column], 0.0) * rows.value for bound in (rows.lower, rows.upper)]
+    positive = rows.total(np.maximum(np.maximum(*ends), 0.0))
+    negative = rows.total(np.maximum(-np.minimum(*ends), 0.0))
+    exact = (rows.total(~integer | (rows.value != np.rint(rows.value))) == 0) & (positive + negative < EXACT)
+    exact &= (rows.row_lower == np.rint(rows.row_lower)) & (rows.row_upper == np.rint(rows.row_upper))
+    return np.where(exact, 0.0, INTEGER_SHARE * np.minimum(positive, negative))
+
+
+def _overlaps(rows: BlockRows, noise: Floats) -> tuple[Floats, Floats]:
+    """By how much the ends of each continuous component's interval may cross: within its rows, and by round-off."""
+    sides = np.abs([rows.row_lower, rows.row_upper])
+    side = np.where(sides < np.inf, sides, 0.0).max(axis=0)
+    # The side less one whole term is exact, as in a big-M row.
+    exact = (rows.sizes == 2) & (side < EXACT) & (sides == np.rint(sides)).all(axis=0)
+    exact &= rows.total(rows.integer[rows.column] & (rows.value != np.rint(rows.value))) == 0
+    noise = np.where(exact, 0.0, noise + INTEGER_SHARE * side)
+    continuous = ~rows.integer[rows.column]
+    row, column, size = rows.row[continuous], rows.column[continuous], np.abs(rows.value[continuous])
+    granted, needed = np.full(rows.size, np.inf), np.zeros(rows.size)
+    np.minimum.at(granted, column, rows.tolerance[row] / size)
+    np.maximum.at(needed, column, noise[row] / size)
+    return granted, needed

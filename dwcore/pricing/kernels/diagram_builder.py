@@ -11,11 +11,10 @@ import numpy as np
 from numba import njit, types
 from numpy.typing import NDArray
 
-from ...model import tolerances
 from ...model.arrays import Floats, Ints
+from .rows import CONTINUOUS_SHARE
 from .scalars import int64, uint64
 
-_ZERO = tolerances.ZERO
 _SLOTS, _CELLS = 128, 8_000_000
 _HUGE = 1e300
 _INTS, _VECTOR, _MATRIX = types.int64[::1], types.float64[::1], types.float64[:, ::1]
@@ -179,15 +178,21 @@ def build(
 ) -> tuple[Ints, NDArray[np.int32], Floats]:
     """The nodes in each layer, their children, and the interval of each continuous node; no layers if it is too large.
 
-    `sides` holds the two sides and the tolerance of each row. A slot that is not in use holds 0, and the slots of an
-    interval hold 0 until a row moves that end, and then its value, with `_HUGE` standing for a true 0.
+    `sides` holds the two sides of each row, and the two widened ones. `bounds` holds the bounds of each component, and
+    by how much the ends of its interval may cross. A slot that is not in use holds 0, and the slots of an interval
+    hold 0 until a row moves that end, and then its value, with `_HUGE` standing for a true 0.
     """
     m, n = len(sides), len(order)
     rest, marks, slots = _plan(order, degree, bounds, top, row, value, m)
     widths, children, ends = np.empty(n, np.int64), np.empty(2 * limit, np.int32), np.empty(limit // 4)
-    old, width, arcs, count, size = np.zeros((1, slots[-1])), 1, int64(0), int64(0), slots[-1]
+    size = slots[-1]
+    old = np.zeros((1, size))
+    width = 1
+    arcs = count = int64(0)
     for layer in range(n):
-        j, fan, widths[layer] = order[layer], max(degree[order[layer]], 1), width
+        j = order[layer]
+        fan = max(degree[j], 1)
+        widths[layer] = width
         # Expect a third of the remaining layers to be as wide as this one.
         if (
             size > _SLOTS
@@ -210,11 +215,16 @@ def build(
                         if slot >= 0 and new[kept, slot] != 0:
                             ends[count], new[kept, slot] = 0.0 if new[kept, slot] == _HUGE else new[kept, slot], 0.0
                         count += 1
-                    feasible = ends[count - 2] <= ends[count - 1] + _ZERO
+                    low, high = ends[count - 2], ends[count - 1]
+                    feasible = low <= high + bounds[j, 2] + CONTINUOUS_SHARE * abs(high)
                 for e in range(top[j], top[j + 1] if degree[j] > 0 else 0):
                     i = uint64(row[e])
                     total = new[kept, uint64(slots[i])] + value[e] * (bounds[j, 0] + v)
-                    if total + rest[e, 0] > sides[i, 1] + sides[i, 2] or total + rest[e, 1] < sides[i, 0] - sides[i, 2]:
+                    least, most = rest[e, 0], rest[e, 1]
+                    if marks[i, 2] >= 0:
+                        least -= CONTINUOUS_SHARE * abs(least)
+                        most += CONTINUOUS_SHARE * abs(most)
+                    if total + least > sides[i, 3] or total + most < sides[i, 2]:
                         feasible = False
                         break
                     if marks[i, 0] == e:

@@ -2,7 +2,8 @@
 
 `ints` holds each layer's component and degree (0 if it is continuous), the number of nodes before each layer, and then,
 as 32-bit numbers, the children of each node, counted from 1 in the next layer with 0 for none. `reals` holds each
-layer's first value, and then the interval of each continuous node.
+layer's first value, the round-off in each component's intervals, the interval of each continuous node, and the rows to
+check.
 """
 
 from __future__ import annotations
@@ -11,8 +12,10 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import BOUND_NOISE, DRIFT
 from .contract import SOLVE
 from .ranking import offer
+from .roundoff import satisfies_rows
 from .scalars import int64, uint64
 
 
@@ -26,7 +29,8 @@ def _completions(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: 
     """The least cost from each node on, and where each layer's nodes, children and intervals are (less one node)."""
     n = len(cost)
     children, at = ints[3 * n + 1 :].view(np.uint32), np.empty((n + 1, 3), np.int64)
-    arcs, ends = 0, n
+    arcs = 0
+    ends = 2 * n
     for layer in range(n + 1):
         at[layer, 0] = ints[2 * n + layer] + layer
         if layer < n:
@@ -65,6 +69,15 @@ def _completions(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: 
     return best, at
 
 
+@njit(cache=True, nogil=True)
+def _margin(reals: Floats, cost: Floats, least: float) -> float:
+    """What the round-off in the intervals may have added to the least cost, if that is worth the mention."""
+    error = 0.0
+    for j in range(len(cost)):
+        error += abs(cost[j]) * reals[len(cost) + j]
+    return error if error > BOUND_NOISE + DRIFT * abs(least) else 0.0
+
+
 @njit(SOLVE, cache=True, nogil=True)
 def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
@@ -78,7 +91,12 @@ def solve(
     if not abs(best[1]) < np.inf:
         return 0, best[1]
     children, x, costs = ints[3 * n + 1 :].view(np.uint32), np.empty(n), np.empty(len(points))
-    regrets, detours, found, turn, regret = np.full(n, np.inf), np.empty(n, np.int64), int64(0), -1, 0.0
+    # For each layer of the best path: its second best arc, and how much more the best path through that costs.
+    detours = np.empty(n, np.int64)
+    extra_costs = np.full(n, np.inf)
+    found = int64(0)
+    turn = -1
+    extra_cost = 0.0
     while found < len(points):
         node = 1
         for layer in range(n):
@@ -92,20 +110,24 @@ def solve(
                     elif total < second:
                         runner_up, second = v, total
             if turn < 0 and second < np.inf:
-                regrets[layer], detours[layer] = second - least, runner_up
+                detours[layer] = runner_up
+                extra_costs[layer] = second - least
             if layer == turn:
                 choice = detours[layer]
             place = at[layer, 2] + 2 * node
             x[j] = reals[layer] + choice if fan else _best_end(cost[j], reals[place], reals[place + 1])
             node = int64(children[arc + choice])
-        found, turn = offer(points, costs, found, x, best[1] + regret), 0
+        if satisfies_rows(reals, x):
+            found = offer(points, costs, found, x, best[1] + extra_cost)
+        turn = 0
         for layer in range(n):
-            if regrets[layer] < regrets[turn]:
+            if extra_costs[layer] < extra_costs[turn]:
                 turn = layer
-        regret, regrets[turn] = regrets[turn], np.inf
-        if best[1] + regret >= cutoff:
+        extra_cost = extra_costs[turn]
+        extra_costs[turn] = np.inf
+        if best[1] + extra_cost >= cutoff:
             break
-    return found, best[1]
+    return found, best[1] - _margin(reals, cost, best[1])
 
 
 @njit(cache=True, nogil=True)
@@ -116,7 +138,7 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
     if ints[2 * n + 1] == 0 or not abs(best[1]) < np.inf:
         return
     children, reach = ints[3 * n + 1 :].view(np.uint32), np.full(len(best), np.inf)
-    reach[1] = 0.0
+    reach[1] = -_margin(reals, cost, best[1])
     for layer in range(n):
         j, fan, up, down = ints[layer], ints[n + layer], np.inf, np.inf
         for v in range(max(fan, 1)):

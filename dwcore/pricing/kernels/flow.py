@@ -9,6 +9,7 @@ from ...model.arrays import starts
 from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
+from .roundoff import with_rows
 from .rows import BlockRows
 
 
@@ -22,24 +23,30 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     network = read_network(rows)
     if network is None or not (np.isfinite(rows.lower) | np.isfinite(rows.upper)).all():
         return None
-    m, tail, head, unit, scale = rows.count, network.tail, network.head, network.unit, network.scale
+    m = rows.count
+    tail, head = network.tail, network.head
+    unit, scale = network.unit, network.scale
     whole = bool(rows.integer[rows.column].any())
+    continuous = not rows.integer[rows.column].all()
     if whole:
         # In a row of integers all arcs must carry the same unit, which becomes 1.
-        first = rows.column[rows.sizes.cumsum() - rows.sizes]
-        if (np.abs(unit[rows.column] / unit[first][rows.row] - 1) > 1e-11).any():
+        first = rows.sizes.cumsum() - rows.sizes
+        size = np.abs(rows.value)
+        if (np.abs(size / size[first][rows.row] - 1) > tolerances.SAME_NUMBER).any():
             return None
-        scale, unit = scale / unit[first], np.ones(rows.size)
-    ends = rows.row_lower * scale, rows.row_upper * scale
+        scale = np.sign(scale) / size[first]
+        unit = np.ones(rows.size)
+    ends = [side * scale for side in ((rows.row_lower, rows.row_upper) if continuous else rows.widened())]
     low, high = np.minimum(*ends), np.maximum(*ends)
-    if whole:
-        inside = np.ceil(low - tolerances.ZERO), np.floor(high + tolerances.ZERO)
-        if not rows.integer.all():
-            data = np.concatenate((low, high, rows.lower[rows.column], rows.upper[rows.column]))
-            data = data[np.isfinite(data)]
-            if (np.abs(data - np.rint(data)) > 1e-11).any():
-                return None
-        low, high = inside
+    if whole and continuous:
+        data = np.concatenate((low, high, rows.lower[rows.column], rows.upper[rows.column]))
+        data = np.abs(data[np.isfinite(data)])
+        noise = 0.01 * tolerances.ZERO * np.minimum(data, 1.0) + tolerances.SAME_NUMBER * data
+        if (np.abs(data - np.rint(data)) > noise).any():
+            return None
+        low, high = np.rint(low), np.rint(high)
+    elif whole:
+        low, high = np.ceil(low), np.floor(high)
     from . import flow_compiled as compiled
 
     # What a node may keep leaves it by an arc to the outside.
@@ -51,5 +58,7 @@ def from_rows(rows: BlockRows) -> Kernel | None:
         ([m + 1, len(tail)], ends_of_arcs, ends_of_arcs.argsort(kind="stable"), first_arc, rows.integer)
     )
     demand = np.where(low == high, low, 0.0)
-    reals = np.concatenate((rows.lower, low[slack], rows.upper, high[slack], unit, demand, [-demand.sum()]))
+    tolerance = rows.tolerance @ np.abs(scale)
+    reals = np.concatenate((rows.lower, low[slack], rows.upper, high[slack], unit, demand, [-demand.sum(), tolerance]))
+    reals = with_rows(reals, rows if continuous else None)
     return Kernel("flow", compiled.solve, ints, reals, compiled.probe, budget=5_000_000_000)

@@ -3,8 +3,8 @@
 Arcs of negative reduced cost start full, so Dijkstra's algorithm applies at once, negative cycles or not.
 Residual arc `2 * a` runs along arc `a` and `2 * a + 1` against it. `ints` holds the numbers of nodes and arcs, the
 start of each residual arc, the residual arcs sorted by their starts, each node's first place in that list, and which
-components are integer. `reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, and the
-nodes' demands.
+components are integer. `reals` holds the arcs' lower and upper bounds, the flow of one unit of each component, the
+nodes' demands, the sum of their tolerances, and the rows to check.
 """
 
 from __future__ import annotations
@@ -12,12 +12,12 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from ...model import tolerances
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import BOUND_NOISE, CANCELLATION, COST_NOISE, DRIFT, EPSILON, ROUNDOFF, SAME_NUMBER
 from .contract import SOLVE
+from .roundoff import satisfies_rows
 
-_ROUNDING = 1e-14
-_ZERO = tolerances.ZERO
+_LARGEST_FLOW = 1e6
 
 
 @njit(cache=True, nogil=True)
@@ -121,10 +121,12 @@ def _level(ints: Ints, price: Floats, low: Floats, high: Floats, potential: Floa
 def _optimise(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, work: Ints, x: Floats, reduced: Floats
 ) -> float:
-    """Fill in a best point and the reduced costs. Returns its cost, `inf` if there is none, `-inf` if unknown."""
+    """Fill in a best point and the reduced costs. Returns a bound: `inf` without a point, `-inf` if unknown."""
     n, nodes, arcs = len(cost), ints[0], ints[1]
     low, high, price, spare = np.empty(arcs), np.empty(arcs), np.empty(2 * arcs), np.empty(2 * arcs)
-    excess, potential, vertex, negative = np.empty(nodes), np.zeros(nodes), 0.0, 0
+    excess, potential = np.empty(nodes), np.zeros(nodes)
+    vertex = dearest = 0.0
+    negative = 0
     work[0] -= 400 + 8 * arcs
     for v in range(nodes):
         excess[v] = -reals[2 * arcs + n + v]
@@ -136,13 +138,17 @@ def _optimise(
             low[a], high[a], price[2 * a] = max(low[a], lower[a]) * unit, min(high[a], upper[a]) * unit, cost[a] / unit
         if low[a] > high[a]:
             return np.inf
-        price[2 * a + 1], negative = -price[2 * a], negative + (price[2 * a] < 0)
+        price[2 * a + 1] = -price[2 * a]
+        negative += price[2 * a] < 0
+        dearest = max(dearest, abs(price[2 * a]))
         vertex += (abs(low[a]) if low[a] > -np.inf else 0.0) + (abs(high[a]) if high[a] < np.inf else 0.0)
     if negative > 4:
         _level(ints, price, low, high, potential)
         work[0] -= 15 * arcs
     # No vertex has a flow above `vertex`, so an arc that should start at a missing bound can start beyond that.
-    far, largest, flow = np.ceil(vertex) + 1, 0.0, np.empty(arcs)
+    far = np.ceil(vertex) + 1
+    largest = 0.0
+    flow = np.empty(arcs)
     for a in range(arcs):
         slope = price[2 * a] + potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]]
         full = slope < 0 or (slope == 0 and abs(high[a]) < abs(low[a]))
@@ -151,29 +157,40 @@ def _optimise(
         excess[ints[2 + 2 * a]] -= flow[a]
         excess[ints[3 + 2 * a]] += flow[a]
         largest = max(largest, abs(flow[a]), abs(excess[ints[2 + 2 * a]]), abs(excess[ints[3 + 2 * a]]))
-    if largest * _ROUNDING > _ZERO * 10:
+    if largest > _LARGEST_FLOW:
         return -np.inf
     forward = np.empty(arcs, np.bool_)
     for a in range(arcs):
         forward[a] = spare[2 * a + 1] == 0
-    stuck = _route(ints, price, spare, excess, potential, _ROUNDING * largest, work)
+    stuck = _route(ints, price, spare, excess, potential, ROUNDOFF * largest, work)
     if stuck < 0:
         return -np.inf
     if stuck > 0:
-        return np.inf if stuck > _ZERO * max(largest, 1.0) else -np.inf
-    total = 0.0
+        return np.inf if stuck > reals[2 * arcs + n + nodes] + CANCELLATION * largest else -np.inf
+    # Large potentials blur small costs, so the duality gap is measured and not taken to be zero.
+    total = terms = gap = 0.0
+    rounding = EPSILON if reals[-1] else 0.0  # only a network with continuous arcs has rows to check
+    for v in range(nodes):
+        gap += (abs(excess[v]) + rounding * abs(reals[2 * arcs + n + v])) * abs(potential[v] - potential[nodes - 1])
     for a in range(arcs):
         moved = spare[2 * a + 1] if forward[a] else -spare[2 * a]
-        slope = price[2 * a] + potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]]
+        slope = price[2 * a] + (potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]])
         if moved == 0 and slope != 0 and abs(flow[a]) == far:
             return -np.inf
+        if spare[2 * a + (slope > 0)] > 0 and abs(slope) > SAME_NUMBER * abs(price[2 * a]):
+            endless = np.isinf(low[a] if slope > 0 else high[a])
+            if endless and abs(slope) > COST_NOISE * min(dearest, 1.0) + DRIFT * abs(price[2 * a]):
+                return -np.inf
+            gap += abs(slope) * min(spare[2 * a + (slope > 0)], 2 * far)
+        gap += rounding * (abs(slope * flow[a]) + abs(price[2 * a]) * (abs(flow[a]) + abs(moved)))
         if a < n:
             x[a] = min(max((flow[a] + moved) / reals[2 * arcs + a], lower[a]), upper[a])
             if ints[len(ints) - n + a]:
                 x[a] = np.rint(x[a])  # the bounds of continuous arcs may be integers only up to rounding
             reduced[a] = slope * reals[2 * arcs + a]
             total += cost[a] * x[a]
-    return total
+            terms += abs(cost[a] * x[a])
+    return total - gap if gap > BOUND_NOISE + DRIFT * terms else total
 
 
 @njit(SOLVE, cache=True, nogil=True)
@@ -182,14 +199,16 @@ def solve(
 ) -> tuple[int, float]:
     """A cheapest flow."""
     total = _optimise(ints, reals, cost, lower, upper, work, points[0], np.empty(len(cost)))
-    return int(abs(total) < np.inf), total
+    return int(abs(total) < np.inf and satisfies_rows(reals, points[0])), total
 
 
 @njit(cache=True, nogil=True)
 def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
-    """Bounds from the reduced costs."""
+    """Bounds from the reduced costs, for the components that move by whole units."""
     x, reduced = np.empty(len(cost)), np.empty(len(cost))
     total = _optimise(ints, reals, cost, lower, upper, np.full(1, 100_000_000), x, reduced)
     for j in range(len(cost) if abs(total) < np.inf else 0):
+        if not ints[len(ints) - len(cost) + j]:
+            continue
         above[j] = max(above[j], total + (max(reduced[j], 0.0) if x[j] == lower[j] else 0.0))
         below[j] = max(below[j], total + (max(-reduced[j], 0.0) if x[j] == upper[j] else 0.0))

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.block import Block
+from .capacity import capacity_row
 from .contract import Kernel
-from .rows import BlockRows, allowance, whole_scale
+from .rows import REMOTE, BlockRows
 
 
 def recognise(block: Block) -> Kernel | None:
@@ -19,11 +20,11 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     """The knapsack kernel, if at most one inequality is left for each value of the setup variable."""
     if not rows.integer.all() or np.count_nonzero(rows.sizes > 2) > 1:
         return None
-    setup, n = _find_setup(rows), rows.size
-    if rows.count > 1 and setup >= 0:
+    n = rows.size
+    setup = _find_setup(rows)
+    packed = [_pack(rows)] * (1 if setup < 0 else 2)
+    if packed[0] is None and setup >= 0:
         packed = [_pack(rows.fix(setup, 1.0)), _pack(rows.fix(setup, 0.0))]
-    else:
-        packed = [_pack(rows)] * (1 if setup < 0 else 2)
     cases = [case for case in packed if case is not None]
     if len(cases) < len(packed):
         return None
@@ -48,38 +49,20 @@ def _find_setup(rows: BlockRows) -> int:
     return int(presence.argmax()) if presence.max() > 0 else -1
 
 
-def _inequality(rows: BlockRows) -> tuple[Floats, float, bool] | None:
-    """The only row as `weights @ x <= capacity`, and whether these are whole numbers; None if it has two sides."""
+def _pack(rows: BlockRows) -> Floats | None:
+    """One case: capacity, whether it is whole, weights, lower and upper bounds. None unless it is one inequality."""
+    if rows.count > 1 or (np.isfinite(rows.row_lower) & np.isfinite(rows.row_upper)).any():
+        return None
     weights = np.zeros(rows.size)
     if rows.count == 0:
-        return weights, 0.0, True
-    low, high = float(rows.row_lower[0]), float(rows.row_upper[0])
-    if low > -np.inf and high < np.inf:
+        return np.concatenate(([0.0, True], weights, rows.lower, rows.upper))
+    values, side = (rows.value, rows.row_upper[0]) if rows.row_upper[0] < np.inf else (-rows.value, -rows.row_lower[0])
+    lower, upper = rows.lower[rows.column], rows.upper[rows.column]
+    lightest = np.where(values < 0, upper, lower)
+    if (np.abs(lightest - np.clip(0.0, lower, upper)) > REMOTE).any():
         return None
-    values, capacity = (rows.value, high) if high < np.inf else (-rows.value, -low)
-    slack, whole = float(allowance(np.abs(values).min())), np.fmod(values, 2.0**50).astype(np.int64)
-    if (whole == values).all():
-        divisor = int(np.gcd.reduce(whole))
-        weights[rows.column] = values / divisor
-        return weights, (capacity + slack) // divisor, True
-    scale = whole_scale(values)
-    if scale:
-        scaled = np.rint(values * scale)
-        reach = np.minimum(np.maximum(-rows.lower, rows.upper)[rows.column], 1e9)
-        if np.abs(scaled / scale - values) @ reach <= slack:
-            weights[rows.column] = scaled
-            return weights, float(np.floor((capacity + slack) * scale)), True
-    weights[rows.column] = values
-    return weights, capacity + slack, False
-
-
-def _pack(rows: BlockRows) -> Floats | None:
-    """One case: capacity, whether it is whole, weights, lower and upper bounds."""
-    row = _inequality(rows) if rows.count <= 1 else None
+    row = capacity_row(values, side, rows.tolerance[0], lightest)
     if row is None:
         return None
-    weights, capacity, whole = row
-    # The light end of each item must be finite.
-    if np.isinf(np.where(weights < 0, rows.upper, rows.lower)).any():
-        return None
-    return np.concatenate(([capacity, whole], weights, rows.lower, rows.upper))
+    weights[rows.column] = row.weights
+    return np.concatenate(([row.capacity, row.whole], weights, rows.lower, rows.upper))

@@ -14,15 +14,16 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Bools, Floats, Ints
+from ...model.tolerances import CANCELLATION, ROUNDOFF
 from .contract import SOLVE
 from .ranking import offer, sort_descending
+from .roundoff import margin
 from .scalars import int64, uint64
 
 _TABLE_CELLS = 100_000_000
 _PROBE_CELLS = 2_000_000
 _STATES = 2_000_000
 _CELLS_PER_STATE = 40
-_ROUNDING = 1e-14
 _PROFIT, _WEIGHT, _RATIO, _STEP = range(4)
 
 
@@ -39,9 +40,11 @@ def _split(
         w, low, high = case[2 + j], max(lower[j], case[2 + n + j]), min(upper[j], case[2 + 2 * n + j])
         if low > high:
             return 0, 0.0, np.inf
-        x[j] = high if w < 0 or (w == 0 and cost[j] < 0) else low
         if w != 0:
+            x[j] = high if w < 0 else low
             room -= w * x[j]
+        else:
+            x[j] = high if cost[j] < 0 else low if cost[j] > 0 else min(max(0.0, low), high)
         base += cost[j] * x[j]
     if room < 0:
         return 0, 0.0, np.inf
@@ -64,6 +67,16 @@ def _split(
                 left -= size
                 size *= 2
     return count, room, base
+
+
+@njit(cache=True, nogil=True)
+def _margin(pieces: Floats, owner: Ints, count: int, x: Floats) -> float:
+    """Pieces that lead back towards zero cancel a part of the cost of the light ends."""
+    cancelled = 0.0
+    for i in range(count):
+        if pieces[_STEP, i] * x[owner[i]] < 0:
+            cancelled += pieces[_PROFIT, i]
+    return margin(cancelled)
 
 
 @njit(cache=True, nogil=True)
@@ -239,8 +252,9 @@ def solve(
         if not base > -np.inf:
             return 0, -np.inf
         split, ratio, relaxed = _relax(pieces, order, count, room)
+        error = _margin(pieces, owner, count, x)
         if base - relaxed >= cutoff:
-            bound = min(bound, base - relaxed)
+            bound = min(bound, base - relaxed - error)
             continue
         left = room
         for i in range(count):
@@ -248,11 +262,16 @@ def solve(
             if chosen[order[i]]:
                 left -= pieces[_WEIGHT, order[i]]
         found = _record(pieces, owner, count, chosen, x, base, points, costs, found)
-        limit, noise, finished = 256, _ROUNDING * relaxed, split == count
+        limit = 256
+        noise = ROUNDOFF * relaxed
+        finished = split == count
         while not finished:
             # A piece whose reduced profit exceeds the gap keeps its LP value in every better packing.
             goal = base - min(costs[0], cutoff)
-            gap, size, left, fixed = relaxed - goal, int64(0), room, 0.0
+            gap = relaxed - goal
+            size = int64(0)
+            left = room
+            fixed = 0.0
             for i in range(count):
                 chosen[i] = pieces[_PROFIT, i] - ratio * pieces[_WEIGHT, i] > gap + noise
                 if chosen[i]:
@@ -296,7 +315,7 @@ def solve(
                 if limit > _STATES:
                     break
                 limit *= 8
-        bound = min(bound, max(base - relaxed, min(costs[0], cutoff)) if finished else base - relaxed)
+        bound = min(bound, (max(base - relaxed, min(costs[0], cutoff)) if finished else base - relaxed) - error)
     return found, bound
 
 
@@ -329,6 +348,7 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
             continue
         if not base > -np.inf:
             return
+        base -= _margin(pieces, owner, count, x)
         _, ratio, best = _relax(pieces, order, count, room)
         tabled = case[1] != 0 and (count + 3) * (room + 1) <= _PROBE_CELLS
         table = np.empty((count + 3, int(room) + 1 if tabled else 0))
@@ -353,7 +373,7 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
             j, weight = owner[i], int(pieces[_WEIGHT, i])
             if min(upper[j], case[2 + 2 * n + j]) - max(lower[j], case[2 + n + j]) == 1:
                 profits[0, j] = pieces[_PROFIT, i] + _join(table, i, after, int(room) - weight)
-                if profits[0, j] >= best * (1 - 1e-9):
+                if profits[0, j] >= best * (1 - CANCELLATION):
                     profits[1, j] = _join(table, i, after, int(room))
             _extend(table, after, 2 * count + 3 - after, pieces[_PROFIT, i], weight)
             after = 2 * count + 3 - after

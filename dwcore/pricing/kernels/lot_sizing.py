@@ -12,7 +12,8 @@ from ...model.arrays import Bools, Floats, Ints
 from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
-from .rows import BlockRows
+from .roundoff import with_rows
+from .rows import INTEGER_SHARE, REMOTE, BlockRows
 
 _PERIODS_OF_CAPACITY = 4
 """The kernel ignores capacities and checks them afterwards, so they should hold this many periods of demand."""
@@ -32,49 +33,59 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     network = read_network(balances)
     if network is None:
         return None
-    periods, downwards = balances.count, (rows.upper <= 0) & (rows.lower < 0)
+    periods = balances.count
+    downwards = (rows.upper <= 0) & (rows.lower < 0)
     sign = np.where(downwards, -1.0, 1.0)
     origin = np.where(downwards, rows.upper, rows.lower)
     tail, head = np.where(downwards, network.head, network.tail), np.where(downwards, network.tail, network.head)
+    origin[tail == head] = 0.0
     switched = _setups(rows.select(~balance), tail != head, sign, origin)
-    if switched is None or not np.isfinite(origin).all() or (rows.lower > rows.upper).any():
+    if switched is None or (sign * origin < -REMOTE).any() or (rows.lower > rows.upper).any():
         return None
     setup, limit = switched
     # From here on an arc's flow is `unit * (x - origin)`, between 0 and `capacity`.
-    unit, capacity = network.unit * sign, np.minimum(rows.upper - rows.lower, limit) * network.unit
-    demand = (balances.row_lower - balances.total(balances.value * origin[balances.column])) * network.scale
+    unit = network.unit * sign
+    capacity = np.minimum(rows.upper - rows.lower, limit) * network.unit
+    terms = balances.value * origin[balances.column]
+    demand = (balances.row_lower - balances.total(terms)) * network.scale
+    # A demand that is only round-off must not force a setup.
+    noise = INTEGER_SHARE * (np.abs(balances.row_lower) + balances.total(np.abs(terms))) * np.abs(network.scale)
     if (head[setup >= 0] == periods).all():
         tail, head, demand = head, tail, -demand
     place = _path(tail, head, periods)
     if place is None or (tail[setup >= 0] != periods).any():
         return None
-    tail, head, demand = place[tail], place[head], demand[place[:-1].argsort()]
+    tail, head = place[tail], place[head]
+    order = place[:-1].argsort()
+    demand, noise = demand[order], noise[order]
     arcs = _arcs(tail, head, capacity, periods)
     if arcs is None:
         return None
     forward, backward, sources, sinks = arcs
-    noise = tolerances.ZERO * np.abs(unit).min()
     if (demand < -noise).any():
         # Stock that cannot leave early or go back is carried until it is used.
         if (backward >= 0).any() or (tail[sinks] < periods - 1).any() or (forward[:-1] < 0).any() or demand.sum() < 0:
             return None
         needed = np.maximum.accumulate(np.maximum(demand.cumsum(), 0))
         carried = needed - demand.cumsum()
-        if carried[-1] > noise:
+        noise = noise.cumsum()
+        if carried[-1] > noise[-1]:
             return None
         origin[forward[:-1]] += carried[:-1] / unit[forward[:-1]]
         demand = np.diff(needed, prepend=0)
     demand = np.where(demand > noise, demand, 0.0)
     reach = demand.sum() if (backward >= 0).any() else demand[::-1].cumsum()[::-1][head[sources]]
-    if (capacity[sources] < np.minimum(reach, _PERIODS_OF_CAPACITY * demand.mean()) * (1 - 1e-9)).any():
+    if (
+        capacity[sources] < np.minimum(reach, _PERIODS_OF_CAPACITY * demand.mean()) * (1 - tolerances.CANCELLATION)
+    ).any():
         return None
     from . import lot_sizing_compiled as compiled
 
     counts = [periods, len(sources), len(sinks)]
     lists = forward, backward, sources, head[sources], setup[sources], sinks, tail[sinks]
     ints = np.concatenate((counts, *lists, tail == head, rows.integer))
-    reals = np.concatenate((rows.lower, rows.upper, origin, unit, limit * network.unit, demand))
-    return Kernel("lot sizing", compiled.solve, ints, reals)
+    reals = np.concatenate((rows.lower, rows.upper, origin, unit, demand))
+    return Kernel("lot sizing", compiled.solve, ints, with_rows(reals, rows))
 
 
 def _setups(links: BlockRows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:

@@ -5,8 +5,8 @@ relaxation, and returns the plan if it also meets the capacities, as it does whe
 
 `ints` holds the numbers of periods, sources and sinks; the arcs from each period to the next, and back; the sources,
 their periods and setups; the sinks and their periods; and for each component whether it is no arc, and whether it is
-integer. `reals` holds for each component its bounds, its value without flow, the flow of one unit, and the flow that
-its setup allows; then the demands.
+integer. `reals` holds for each component its bounds, its value without flow, and the flow of one unit; then the
+demands, and the rows to check.
 """
 
 from __future__ import annotations
@@ -14,11 +14,10 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from ...model import tolerances
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import ZERO
 from .contract import SOLVE
-
-_ZERO = tolerances.ZERO
+from .roundoff import margin, satisfies_rows
 
 
 @njit(SOLVE, cache=True, nogil=True, error_model="numpy")
@@ -30,13 +29,19 @@ def solve(
     forward, backward, sources = ints[3:], ints[3 + periods :], ints[3 + 2 * periods :]
     period, setup, sinks = sources[count:], sources[2 * count :], sources[3 * count :]
     no_arc, integer = ints[len(ints) - 2 * n :], ints[len(ints) - n :]
-    unit, limit, demand, x, base = reals[3 * n :], reals[4 * n :], reals[5 * n :], points[0], 0.0
+    origin, unit, demand = reals[2 * n :], reals[3 * n :], reals[4 * n :]
+    x = points[0]
+    base = shift = cancelled = 0.0
     work[0] -= 400 + 10 * n + 3 * count * periods
     for j in range(n):
         low, high = max(lower[j], reals[j]), min(upper[j], reals[n + j])
         if low > high:
             return 0, np.inf
-        x[j] = (high if cost[j] < 0 or low == -np.inf else low) if no_arc[j] else reals[2 * n + j]
+        if no_arc[j]:
+            x[j] = high if cost[j] < 0 else low if cost[j] > 0 else min(max(0.0, low), high)
+        else:
+            x[j] = origin[j]
+            shift += abs(origin[j] * unit[j])
         base += cost[j] * x[j]
     ahead, back, cheapest = np.full(periods, np.inf), np.full(periods, np.inf), np.full(periods, np.inf)
     for t in range(periods):
@@ -77,7 +82,7 @@ def solve(
     for k in range(exits):
         if cheapest[sinks[exits + k]] + cost[sinks[k]] / unit[sinks[k]] < 0:
             return 0, -np.inf  # producing for nobody pays, and only the capacities stop it
-    end, fits = periods, True
+    end = periods
     while end > 0:
         k = source[end]
         if k >= 0:
@@ -90,12 +95,14 @@ def solve(
                 x[forward[s - 1]] += early / unit[forward[s - 1]]
             amount = late + early + demand[period[k]]
             x[sources[k]] += amount / unit[sources[k]]
-            fits = fits and amount <= limit[sources[k]] * (1 + 1e-11)
             if setup[k] >= 0:
                 x[setup[k]] = 1.0
         end = begin[end]
+    fits = True
     for j in range(n):
+        if not no_arc[j] and x[j] != origin[j]:  # the demands that it serves are differences from the origins
+            cancelled += abs(cost[j] / unit[j]) * shift
         allowed = min(max(np.rint(x[j]) if integer[j] else x[j], lower[j], reals[j]), upper[j], reals[n + j])
-        fits = fits and abs(allowed - x[j]) <= _ZERO
+        fits = fits and abs(allowed - x[j]) <= ZERO * (1 + abs(allowed))
         x[j] = allowed
-    return int(fits), base + best[periods]
+    return int(fits and satisfies_rows(reals, x)), base + best[periods] - margin(cancelled)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import DRIFT
 from .rows import BlockRows
 
 
@@ -35,9 +36,15 @@ def read_network(rows: BlockRows) -> Network | None:
     if (rows.value[first] != -rows.value[second]).any():
         scale = _spread(m, rows.row[first], rows.row[second], -rows.value[first] / rows.value[second])
     value = rows.value * scale[rows.row]
-    if not (np.abs(value[first] + value[second]) < 1e-11 * np.abs(value[first])).all():
+    if not (np.abs(value[first] + value[second]) < DRIFT * np.abs(value[first])).all():
         return None
-    tail, head, unit, entering = np.full(n, m), np.full(n, m), np.ones(n), value > 0
+    if len(value):  # a typical arc carries about one unit, however the rows were scaled
+        typical = np.exp2(np.rint(np.log2(np.median(np.abs(value)))))
+        scale /= typical
+        value /= typical
+    tail, head = np.full(n, m), np.full(n, m)
+    unit = np.ones(n)
+    entering = value > 0
     head[rows.column[entering]], tail[rows.column[~entering]] = rows.row[entering], rows.row[~entering]
     unit[rows.column] = np.abs(value)
     return Network(tail, head, unit, scale)

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...model import tolerances
 from ...model.arrays import Bools, Floats, Ints
 from ...model.block import Block
+from ...model.problem import largest_entries
+
+INTEGER_SHARE = tolerances.PROOF_SHARE * tolerances.ROUNDOFF
+CONTINUOUS_SHARE = tolerances.PROOF_SHARE * tolerances.CANCELLATION
+"""A proof widens a row by its `tolerance`, and by these shares of its integer and continuous terms."""
+
+EXACT = 2.0**50
+"""Sums of whole numbers of up to this size have no round-off."""
+
+REMOTE = 1e5
+"""A kernel that counts from a bound declines where it would have to come back further than this."""
+
+_SPREAD = 1e4
+"""A row's tolerance follows its largest entry, up to this multiple of its smallest: it never hides a whole step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +39,7 @@ class BlockRows:
     sizes: Ints
     row_lower: Floats
     row_upper: Floats
+    tolerance: Floats
     lower: Floats
     upper: Floats
     integer: Bools
@@ -35,8 +50,21 @@ class BlockRows:
         matrix = block.matrix
         sizes = (matrix.indptr[1:] - matrix.indptr[:-1]).astype(np.int64)
         row = np.arange(len(sizes)).repeat(sizes)
-        entries = row, matrix.indices.astype(np.int64), matrix.data.astype(float)
-        return cls(*entries, sizes, block.row_lower, block.row_upper, block.lower, block.upper, block.integer).tidy()
+        smallest = np.full(len(sizes), np.inf)
+        np.minimum.at(smallest, row, np.where(matrix.data != 0, np.abs(matrix.data), np.inf))
+        largest = np.minimum(largest_entries(matrix), _SPREAD * smallest)
+        return cls(
+            row=row,
+            column=matrix.indices.astype(np.int64),
+            value=matrix.data.astype(float),
+            sizes=sizes,
+            row_lower=block.row_lower,
+            row_upper=block.row_upper,
+            tolerance=tolerances.PROOF_SHARE * tolerances.row_slack(largest, 0.0, 0.0),
+            lower=block.lower,
+            upper=block.upper,
+            integer=block.integer,
+        ).tidy()
 
     @property
     def size(self) -> int:
@@ -62,75 +90,78 @@ class BlockRows:
         ends = self.value * self.lower[self.column], self.value * self.upper[self.column]
         return self.total(np.minimum(*ends)), self.total(np.maximum(*ends))
 
+    def widened(self, share: Floats | float = INTEGER_SHARE) -> tuple[Floats, Floats]:
+        """The sides that a proof must grant. Where a row is tight, its terms are at least as large as its side."""
+        low = self.row_lower - self.tolerance - share * np.abs(self.row_lower)
+        high = self.row_upper + self.tolerance + share * np.abs(self.row_upper)
+        return low, high
+
     def select(self, kept: Bools) -> BlockRows:
         """Only some of the rows."""
         entries = kept[self.row]
-        row = (kept.cumsum() - 1)[self.row[entries]]
-        sides = self.row_lower[kept], self.row_upper[kept]
-        entry = row, self.column[entries], self.value[entries]
-        return BlockRows(*entry, self.sizes[kept], *sides, self.lower, self.upper, self.integer)
+        return replace(
+            self,
+            row=(kept.cumsum() - 1)[self.row[entries]],
+            column=self.column[entries],
+            value=self.value[entries],
+            sizes=self.sizes[kept],
+            row_lower=self.row_lower[kept],
+            row_upper=self.row_upper[kept],
+            tolerance=self.tolerance[kept],
+        )
 
     def fix(self, component: int, value: float) -> BlockRows:
-        """The rows that are left when a component takes a value."""
+        """The rows that are left when an integer component takes a value."""
         hit = self.column == component
         shift = self.total(self.value * hit) * value
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[component], upper[component] = max(lower[component], value), min(upper[component], value)
-        sides = self.row_lower - shift, self.row_upper - shift
-        return BlockRows(
-            self.row, self.column, self.value * ~hit, self.sizes, *sides, lower, upper, self.integer
+        return replace(
+            self,
+            value=self.value * ~hit,
+            row_lower=self.row_lower - shift,
+            row_upper=self.row_upper - shift,
+            tolerance=self.tolerance + INTEGER_SHARE * np.abs(shift),
+            lower=lower,
+            upper=upper,
         ).tidy()
 
     def tidy(self) -> BlockRows:
         """The same points, in the form that the class promises."""
-        row, column, value, sizes = self.row, self.column, self.value, self.sizes
-        if not value.all():
-            kept = value != 0
-            row, column, value = row[kept], column[kept], value[kept]
-            sizes = np.bincount(row, minlength=len(sizes))
-        rows = BlockRows(
-            row, column, value, sizes, self.row_lower, self.row_upper, self.lower, self.upper, self.integer
-        )
-        if len(sizes) and sizes.min() <= 1:
+        rows = self
+        if not self.value.all():
+            kept = self.value != 0
+            sizes = np.bincount(self.row[kept], minlength=self.count)
+            rows = replace(self, row=self.row[kept], column=self.column[kept], value=self.value[kept], sizes=sizes)
+        if rows.count and rows.sizes.min() <= 1:
             rows = rows._absorb_short_rows()
         least, most = rows.activities()
         low, high = least < rows.row_lower, most > rows.row_upper
-        sides = np.where(low, rows.row_lower, -np.inf), np.where(high, rows.row_upper, np.inf)
-        rows = BlockRows(rows.row, rows.column, rows.value, rows.sizes, *sides, rows.lower, rows.upper, rows.integer)
+        rows = replace(
+            rows, row_lower=np.where(low, rows.row_lower, -np.inf), row_upper=np.where(high, rows.row_upper, np.inf)
+        )
         needed = low | high
         return rows if needed.all() else rows.select(needed)
 
     def _absorb_short_rows(self) -> BlockRows:
+        continuous = self.total(~self.integer[self.column]) > 0
+        low, high = self.widened(np.where(continuous, CONTINUOUS_SHARE, INTEGER_SHARE))
+        loose_lower, loose_upper = self._bounds_within(low, high)
+        lower, upper = self._bounds_within(self.row_lower, self.row_upper)
+        # A continuous component uses the tolerance only where its bounds would cross without it.
+        touching = (lower > upper) & (loose_lower <= loose_upper)
+        lower[touching] = upper[touching] = np.clip(upper, loose_lower, loose_upper)[touching]
+        lower = np.where(self.integer, np.ceil(loose_lower) + 0.0, lower)
+        upper = np.where(self.integer, np.floor(loose_upper), upper)
+        if ((self.sizes == 0) & ((low > 0) | (high < 0))).any():
+            lower[:], upper[:] = 1.0, 0.0
+        return replace(self, lower=lower, upper=upper).select(self.sizes > 1)
+
+    def _bounds_within(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The bounds, tightened by the rows of one entry with these sides."""
         single = (self.sizes == 1)[self.row]
         row, column, value = self.row[single], self.column[single], self.value[single]
-        ends = self.row_lower[row] / value, self.row_upper[row] / value
-        low, high = np.where(value > 0, ends[0], ends[1]), np.where(value > 0, ends[1], ends[0])
-        whole, slack = self.integer[column], allowance(np.abs(value)) / np.abs(value)
         lower, upper = self.lower.copy(), self.upper.copy()
-        np.maximum.at(lower, column, np.where(whole, np.ceil(low - slack) + 0.0, low))
-        np.minimum.at(upper, column, np.where(whole, np.floor(high + slack), high))
-        touching = (lower > upper) & (lower <= upper + tolerances.ZERO)
-        lower[touching] = upper[touching] = np.clip(upper, self.lower, self.upper)[touching]
-        empty = self.sizes == 0
-        if ((self.row_lower[empty] > tolerances.ZERO) | (self.row_upper[empty] < -tolerances.ZERO)).any():
-            lower[:], upper[:] = 1.0, 0.0
-        rows = BlockRows(
-            self.row, self.column, self.value, self.sizes, self.row_lower, self.row_upper, lower, upper, self.integer
-        )
-        return rows.select(self.sizes > 1)
-
-
-def allowance(entry: Floats | float) -> Floats:
-    """By how much a kernel lets a row be violated, given the size of its entries: enough for rounded data."""
-    return np.minimum(entry, 1.0) * (tolerances.FEASIBILITY / 2)
-
-
-def whole_scale(values: Floats) -> float:
-    """A factor that makes the values, none of them zero, integers without a common divisor; 0 if none is found."""
-    sizes = np.abs(values)
-    for factor in (1.0, 1e6, 720720 / sizes.min()):
-        scaled = sizes * factor
-        whole = np.rint(scaled)
-        if whole.max() < 2.0**50 and (np.abs(scaled - whole) <= 1e-11 * scaled).all():
-            return float(factor / np.gcd.reduce(whole.astype(np.int64)))
-    return 0.0
+        np.maximum.at(lower, column, np.where(value > 0, low[row], high[row]) / value)
+        np.minimum.at(upper, column, np.where(value > 0, high[row], low[row]) / value)
+        return lower, upper

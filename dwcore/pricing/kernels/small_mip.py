@@ -7,7 +7,8 @@ import numpy as np
 from ...model.arrays import starts
 from ...model.block import Block
 from .contract import Kernel
-from .rows import BlockRows, allowance
+from .roundoff import with_rows
+from .rows import BlockRows
 
 _CELLS = 150_000
 _CONTINUOUS_CELLS = 2_500
@@ -30,7 +31,8 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     first, size = starts(rows.sizes), np.abs(rows.value)
     largest = np.maximum.reduceat(size, first[:-1])
     # Powers of two scale without rounding. Continuous columns are scaled so that their largest entry is near 1.
-    scale, tallest = np.exp2(-np.rint(np.log2(largest))), np.zeros(n)
+    scale = np.exp2(-np.rint(np.log2(largest)))
+    tallest = np.zeros(n)
     np.maximum.at(tallest, rows.column, size * scale[rows.row])
     unit = np.exp2(-np.rint(np.log2(np.where(rows.integer | (tallest == 0), 1.0, tallest))))
     by_column = rows.row[rows.column.argsort(kind="stable")]
@@ -40,5 +42,5 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     lower = np.append(rows.lower / unit, rows.row_lower * scale)
     upper = np.append(rows.upper / unit, rows.row_upper * scale)
     value = rows.value * scale[rows.row] * unit[rows.column]
-    reals = np.concatenate((lower, upper, unit, allowance(largest) * scale, value))
-    return Kernel("small MIP", compiled.solve, ints, reals, budget=150_000_000)
+    reals = np.concatenate((lower, upper, unit, rows.tolerance * scale, value))
+    return Kernel("small MIP", compiled.solve, ints, with_rows(reals, rows), budget=150_000_000)

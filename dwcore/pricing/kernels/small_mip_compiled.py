@@ -5,7 +5,7 @@ A node that cannot be settled that way lowers the bound that is returned.
 
 `ints` holds the number of rows, which components are integer, the first entry of each row and of each column, the
 columns of the entries by row, and their rows by column. `reals` holds the lower and the upper bounds of components and
-rows, each component's unit, each row's tolerance, and the entries, all scaled.
+rows, each component's unit, each row's tolerance, and the entries, all scaled; then the rows to check.
 """
 
 from __future__ import annotations
@@ -13,17 +13,17 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from ...model import tolerances
 from ...model.arrays import Bools, Floats, Ints
+from ...model.tolerances import BOUND_NOISE, COST_NOISE, DRIFT, EPSILON, INTEGRALITY, LP, ROUNDOFF, ZERO
 from .contract import SOLVE
 from .ranking import offer
+from .roundoff import satisfies_rows
+from .rows import REMOTE
 from .scalars import int64, uint64
 from .tableau import OPTIMAL, lagrangian, optimise, reset
 
-_INTEGRALITY, _ZERO = tolerances.INTEGRALITY, tolerances.ZERO
 _ROUNDS = 6
 _LARGEST_BOUND = 1e9
-_REMOTE = 1e5
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -59,7 +59,7 @@ def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bool
                     else:
                         room -= term
                         size += abs(term)
-                room += reals[values - m + i] + 1e-14 * size
+                room += reals[values - m + i] + ROUNDOFF * size
                 steps += 3 + ints[first + i + 1] - ints[first + i]
                 if endless == 0 and room < 0:
                     work[0] -= 3 * steps
@@ -73,7 +73,7 @@ def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bool
                         continue
                     end = room / abs(a) + (0.0 if endless else near)
                     if ints[1 + j]:
-                        end = np.floor(end + _ZERO)
+                        end = np.floor(end + ZERO)
                     elif far < np.inf and (endless or end - near > 0.8 * (far - near)):
                         continue
                     if end < far and abs(end) < _LARGEST_BOUND:
@@ -128,20 +128,6 @@ def _choose(
     return choice, up
 
 
-@njit(cache=True, nogil=True)
-def _feasible(
-    first: Ints, column: Ints, value: Floats, low: Floats, high: Floats, slack: Floats, point: Floats
-) -> bool:
-    n = len(point)
-    for i in range(len(slack)):
-        activity = 0.0
-        for e in range(first[i], first[i + 1]):
-            activity += value[e] * point[column[e]]
-        if not low[n + i] - slack[i] <= activity <= high[n + i] + slack[i]:
-            return False
-    return True
-
-
 @njit(SOLVE, cache=True, nogil=True, error_model="numpy")
 def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
@@ -153,7 +139,12 @@ def solve(
     # The LP sees the tightened bounds of integers only; `low` and `high` are all that is known at the node.
     low, high, lp_low, lp_high, x = np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m)
     c, reduced, point, costs, duals = np.empty(n), np.empty(n), np.empty(n), np.empty(len(points)), np.empty(m)
-    moved, stale, scale, levels = np.empty(n, np.bool_), np.empty(m, np.bool_), 1e-200, 8
+    moved, stale = np.empty(n, np.bool_), np.empty(m, np.bool_)
+    zeros, cost_noise, terms = np.zeros(n), np.zeros(n), np.empty(n)
+    rows = first, column, value
+    scale = 1e-200
+    largest = 0.0
+    levels = 8
     for i in range(m):
         low[n + i], high[n + i], stale[i] = reals[n + i], reals[2 * n + m + i], True
     for j in range(n):
@@ -161,6 +152,7 @@ def solve(
         if low[j] > high[j]:
             return 0, np.inf
         scale = max(scale, abs(cost[j] * unit[j]))
+        largest = max(largest, abs(cost[j]))
         levels += integer[j] * (1 if high[j] - low[j] <= 1 else 12)
     for j in range(n + m):
         lp_low[j], lp_high[j] = low[j], high[j]
@@ -168,6 +160,8 @@ def solve(
         return 0, np.inf
     for j in range(n):
         c[j] = cost[j] * unit[j] / scale
+        if abs(cost[j]) <= COST_NOISE * min(largest, 1.0):
+            cost_noise[j] = 2 * abs(c[j])
         # An implied bound, moved out of reach, gives the dual simplex method a place to start.
         lp_low[j], lp_high[j] = max(lp_low[j], low[j] - 1), min(lp_high[j], high[j] + 1)
     table, norms, gains = np.empty((m + 1, n)), np.empty(m + 1), np.zeros((n + 1, 4))
@@ -175,9 +169,15 @@ def solve(
     # An open node is its bounds, then its parent's bound, the component that it branched on, and by how much.
     levels = min(levels, 1000)
     stack = np.empty((levels, 2 * n + 3))
-    found, depth, goal, unsettled = int64(0), 0, cutoff / scale, np.inf
-    noise = least_noise = min(1e-10, 1e-8 / scale)
-    bound, branched, distance, fresh, alive, early = -np.inf, -1, 0.0, True, True, True
+    found = int64(0)
+    depth = 0
+    goal = cutoff / scale
+    unsettled = pruned = np.inf  # the least bounds of the nodes that were given up, and of those that were cut off
+    noise = least_noise = min(BOUND_NOISE, LP / scale)
+    bound = -np.inf
+    branched = -1
+    distance = 0.0
+    fresh = alive = early = True
     while work[0] > 0:
         if not alive:
             if depth == 0:
@@ -185,6 +185,7 @@ def solve(
             depth -= 1
             bound, branched, distance = stack[depth, 2 * n], int(stack[depth, 2 * n + 1]), stack[depth, 2 * n + 2]
             if bound >= goal - noise:
+                pruned = min(pruned, bound)
                 continue
             for j in range(n):
                 low[j], high[j], moved[j] = stack[depth, j], stack[depth, n + j], j == branched
@@ -198,7 +199,7 @@ def solve(
         for j in range(n):
             if integer[j]:
                 lp_low[j], lp_high[j] = low[j], high[j]
-        stop = goal + 1e-9 * (1 + abs(goal)) if early else np.inf
+        stop = goal + ZERO * (1 + abs(goal)) if early else np.inf
         status = optimise(table, basic, nonbasic, x, norms, lp_low, lp_high, c, stop, reduced, listed, work)
         work[0] -= 200 + 12 * n + 4 * m + first[m] // 2
         # The duals are the reduced costs of the rows; an infeasible row of the tableau gives a ray instead.
@@ -210,40 +211,47 @@ def solve(
             if basic[row] >= n:
                 duals[basic[row] - n] = -sign
         for k in range(n):
-            reduced[k] = c[k] if status < 0 else 0.0
             if nonbasic[k] >= n:
                 duals[nonbasic[k] - n] = sign * table[row, k]
-        proven = lagrangian(first, column, value, duals, low, high, x, reduced)
         if status >= 0:
-            margin = _ZERO / 2
+            proven, size = lagrangian(rows, zeros, zeros, duals, low, high, x, reduced, terms)
+            margin = ZERO / 2 + ROUNDOFF * size
             for i in range(m):
-                margin += 1e-14 * abs(duals[i]) * (1 + abs(x[n + i]))
+                margin += abs(duals[i]) * slack[i]
             proven = np.inf if proven > margin else -np.inf
+        else:
+            proven, size = lagrangian(rows, c, cost_noise, duals, low, high, x, reduced, terms)
+            if 10 * EPSILON * size > least_noise:
+                proven -= EPSILON * size
         if branched >= 0 and bound > -np.inf and proven > -np.inf and min(proven, goal) < np.inf:
             side, gain = 2 * int(distance > 0), max(min(proven, goal) - bound, 0.0) / max(abs(distance), 1e-3)
             for j in (branched, n):
                 gains[j, side] += gain
                 gains[j, side + 1] += 1
-        bound, branched, choice, up = proven if proven > bound else bound, -1, -1, False
+        if proven > bound:
+            bound = proven
+        branched = choice = -1
+        up = False
         if -np.inf < bound < goal - noise and status == OPTIMAL:
             for j in range(n):
                 # Along a ray that costs nothing the simplex method may stop far out, where sums lose their precision.
-                if abs(x[j]) > _REMOTE and np.isinf(high[j] - low[j]):
+                if abs(x[j]) > REMOTE and np.isinf(high[j] - low[j]):
                     return found, -np.inf
-            choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, _INTEGRALITY)
+            choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, INTEGRALITY)
             if choice < 0:
                 total = size = 0.0
                 for j in range(n):
                     point[j] = min(max(np.rint(x[j]) if integer[j] else x[j], lp_low[j]), lp_high[j]) + 0.0
                     total, size = total + c[j] * point[j], size + abs(c[j] * point[j])
-                if _feasible(first, column, value, low, high, slack, point):
-                    for j in range(n):
-                        point[j] *= unit[j]
+                    point[j] *= unit[j]
+                if satisfies_rows(reals, point):
                     found = offer(points, costs, found, point, total)
                     if total < goal:
-                        goal, noise = total, least_noise + 1e-12 * size
-                choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, 1e-12)
+                        goal = total
+                        noise = least_noise + 10 * DRIFT * size
+                choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, 10 * DRIFT)
         if bound >= goal - noise:
+            pruned = min(pruned, bound)
             alive = fresh = False
         elif choice < 0 or depth == levels or bound == -np.inf:
             # Try once more from a clean tableau, and without stopping early, before giving the node up.
@@ -261,7 +269,7 @@ def solve(
                     and abs(reduced[j]) * (high[j] - low[j]) > goal - proven
                     and proven > -np.inf
                 ):
-                    reach = np.floor((goal - proven) / abs(reduced[j]) + _INTEGRALITY)
+                    reach = np.floor((goal - proven) / abs(reduced[j]) + INTEGRALITY)
                     if reduced[j] > 0 and low[j] > -np.inf:
                         high[j], moved[j] = min(high[j], low[j] + reach), True
                     elif reduced[j] < 0 and high[j] < np.inf:
@@ -272,7 +280,10 @@ def solve(
                 low[choice], stack[depth, n + choice] = floor + 1, floor
             else:
                 high[choice], stack[depth, choice] = floor, floor + 1
-            branched, distance, moved[choice], fresh, early = choice, floor + up - x[choice], True, False, True
+            branched = choice
+            distance = floor + up - x[choice]
+            moved[choice] = early = True
+            fresh = False
             stack[depth, 2 * n], stack[depth, 2 * n + 1] = bound, choice
             stack[depth, 2 * n + 2] = floor + 1 - up - x[choice]
             depth += 1
@@ -280,6 +291,7 @@ def solve(
         unsettled = min(unsettled, bound)
     for level in range(depth):
         unsettled = min(unsettled, stack[level, 2 * n])
-    if unsettled < goal - noise:
-        return found, unsettled * scale
+    least = min(unsettled, pruned)
+    if least < goal - least_noise:
+        return found, least * scale
     return found, cutoff if goal == cutoff / scale else goal * scale

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats
 from ...model.block import Block
+from .capacity import capacity_row
 from .contract import Kernel
-from .rows import BlockRows, allowance, whole_scale
+from .rows import INTEGER_SHARE, BlockRows
 
 _VERTICES = 5000
 
@@ -38,26 +39,36 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     flipped[rows.column[value < 0]] = True
     if flipped[rows.column[value > 0]].any():
         return None
-    size, first = np.abs(value), rows.sizes.cumsum() - rows.sizes
-    room = np.where(bounded_above, rows.row_upper, -rows.row_lower) - rows.total(np.minimum(value, 0))
+    size = np.abs(value)
+    first = rows.sizes.cumsum() - rows.sizes
     least = np.minimum.reduceat(size, first)
-    room += allowance(least)
+    side = np.where(bounded_above, rows.row_upper, -rows.row_lower)
+    negative = -rows.total(np.minimum(value, 0))
+    slack = rows.tolerance + INTEGER_SHARE * np.abs(side)
+    room = side + negative + slack + INTEGER_SHARE * negative
     # A row is a clique if its two smallest entries do not fit together.
     smallest = size == least[rows.row]
     second = np.where(rows.total(smallest) > 1, least, np.minimum.reduceat(np.where(smallest, np.inf, size), first))
     clique = least + second > room
     if np.count_nonzero(~clique) > 1 or (room < 0).any():
         return None
+    # Beside a large negative entry, round-off may decide whether a small one fits.
+    if (clique & (2 * INTEGER_SHARE * negative > slack) & (rows.total(smallest) < rows.sizes)).any():
+        return None
     lower, upper = np.where(flipped, 1 - rows.upper, rows.lower), np.where(flipped, 1 - rows.lower, rows.upper)
     upper[rows.column[size > room[rows.row]]] = 0
-    adjacency, weights, capacity = _cliques(rows.select(clique)), np.zeros(n), np.inf
+    adjacency = _cliques(rows.select(clique))
+    weights = np.zeros(n)
+    capacity = np.inf
     if not clique.all():
-        entries = ~clique[rows.row]
-        weights[rows.column[entries]], capacity = size[entries], float(room[~clique][0])
+        i = int(clique.argmin())
+        entries = rows.row == i
+        row = capacity_row(value[entries], side[i], rows.tolerance[i], 1.0 * (value[entries] < 0))
+        if row is None:
+            return None
+        weights[rows.column[entries]] = np.abs(row.weights)
+        capacity = row.capacity - np.minimum(row.weights, 0).sum()
         adjacency |= weights[:, None] + weights > capacity
-        scale = whole_scale(size[entries])
-        if scale:
-            weights, capacity = weights * scale, capacity * scale
     return _kernel(adjacency, flipped, lower, upper, weights, capacity)
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import INTEGRALITY, ROUNDOFF, ZERO
 from .contract import SOLVE
 from .ranking import offer, sort_descending
+from .roundoff import margin
 from .scalars import int64, trailing_zeros, uint64
 
-_ROUNDING = 1e-14
 _RESOLUTION = 1024
 
 
@@ -132,14 +133,14 @@ def _completions(profit: Floats, weight: Floats, room: float) -> tuple[Floats, f
     """
     m, scale = len(profit), min(1.0, _RESOLUTION / room) if room >= 16 else 16.0
     for v in range(m):
-        if abs(weight[v] - np.rint(weight[v])) > 1e-6:
-            scale = _RESOLUTION / max(room, 1e-9)
-    width = int(room * scale + 1e-6) + 1
+        if abs(weight[v] - np.rint(weight[v])) > INTEGRALITY:
+            scale = _RESOLUTION / max(room, ZERO)
+    width = int(room * scale + INTEGRALITY) + 1
     table = np.empty((m + 1, width))
     for c in range(width):
         table[m, c] = 0.0
     for v in range(m - 1, -1, -1):
-        w, p = uint64(min(int(weight[v] * scale + 1e-10), width)), profit[v]
+        w, p = uint64(min(int(weight[v] * scale + 0.1 * ZERO), width)), profit[v]
         for c in range(uint64(0), w):
             table[v, c] = table[v + 1, c]
         for c in range(w, uint64(width)):
@@ -170,18 +171,23 @@ def _search(
     work[0] -= table.size // 3
     for v in range(m):
         free[0, v >> 6] |= 1 << (v & 63)
-    left[0], depth, top, trust = room, 0, 0, 64
+    left[0] = room
+    depth = top = 0
+    credit = 64
     while True:
-        bottom[depth], margin = top, goal + _ROUNDING * abs(goal) - gained[depth]
+        bottom[depth] = top
+        needed = goal + ROUNDOFF * abs(goal) - gained[depth]
         # Under a capacity, covers are computed only while they prune often enough to pay.
-        covered, trust = not limited or trust > 0 or depth == 0, trust + 1
+        covered = not limited or credit > 0 or depth == 0
+        credit += 1
         if covered:
-            top, steps = _cover(graph, profit, free, depth, margin, bits, rest, clique, queue, labels, top)
+            top, steps = _cover(graph, profit, free, depth, needed, bits, rest, clique, queue, labels, top)
             work[0] -= 30 + steps * (4 + words)
-            trust = min(trust + (32 if top == bottom[depth] else -16), 512)
+            credit = min(credit + (32 if top == bottom[depth] else -16), 512)
         if limited and (top > bottom[depth] or not covered):
             cover = labels[top - 1] if covered else np.inf
-            top, c = bottom[depth], int(left[depth] * scale + 1e-6)
+            top = bottom[depth]
+            c = int(left[depth] * scale + INTEGRALITY)
             for k in range(words):
                 word = free[depth, k]
                 while word:
@@ -190,7 +196,7 @@ def _search(
                     work[0] -= 4
                     if weight[v] > left[depth]:
                         free[depth, k] ^= 1 << (v & 63)
-                    elif table[v, c] > margin:
+                    elif table[v, c] > needed:
                         queue[top], labels[top] = v, min(cover, table[v, c])
                         top += 1
             for i in range((top - bottom[depth]) // 2):
@@ -204,7 +210,7 @@ def _search(
                     bound = max(bound, gained[d] + labels[end - 1])
             return found, bound
         while True:
-            if top == bottom[depth] or gained[depth] + labels[top - 1] <= goal + _ROUNDING * abs(goal):
+            if top == bottom[depth] or gained[depth] + labels[top - 1] <= goal + ROUNDOFF * abs(goal):
                 if depth == 0:
                     return found, goal
                 top = bottom[depth]
@@ -215,7 +221,7 @@ def _search(
             free[depth, v >> 6] &= ~(1 << (v & 63))
             gained[depth + 1], left[depth + 1], remaining = gained[depth] + profit[v], left[depth] - weight[v], 0
             work[0] -= 8
-            if limited and gained[depth + 1] + table[v + 1, int(left[depth + 1] * scale + 1e-6)] <= goal:
+            if limited and gained[depth + 1] + table[v + 1, int(left[depth + 1] * scale + INTEGRALITY)] <= goal:
                 continue
             for k in range(words):
                 free[depth + 1, k] = free[depth, k] & ~graph[v, k]
@@ -259,23 +265,27 @@ def solve(
             vertices[m] = j
             m += 1
     # A vertex adjacent to all others, such as a setup, is a set by itself and stays out of the search.
-    lonely, kept, load = -1, int64(0), 0.0
+    universal = -1
+    kept = int64(0)
+    load = cancelled = 0.0
     for i in range(m):
-        j, strangers = vertices[i], 0
+        j, non_neighbours = vertices[i], 0
         for k in range(words):
             word = useful[k] & ~ints[j * words + k]
             while word:
-                strangers += 1
+                non_neighbours += 1
                 key[j] += gains[64 * k + trailing_zeros(word)]
                 word &= word - 1
-        if strangers > 1:
+        if non_neighbours > 1:
             vertices[kept] = j
             kept += 1
             load += weights[j]
-        elif lonely < 0 or gains[j] > gains[lonely]:
-            lonely = j
+            cancelled += gains[j] * flipped[j]
+        elif universal < 0 or gains[j] > gains[universal]:
+            universal = j
     # The search branches on the last vertices: those that leave least profit. Under a capacity it goes by ratio.
-    m, room = kept, room if load > room else np.inf
+    m = kept
+    room = room if load > room else np.inf
     for i in range(m):
         j = vertices[i]
         key[j] = gains[j] / max(weights[j], 1e-100) if room < np.inf else key[j]
@@ -292,14 +302,14 @@ def solve(
         moves = min(m * m // 16 + m, 20 * m, max(work[0] // (8 * m), m))
         count = _tabu(graph, profit, moves, sets, costs, count)
         work[0] -= moves * 2 * m
-    goal = max(-costs[0], base - cutoff, gains[lonely] if lonely >= 0 else 0.0)
+    goal = max(-costs[0], base - cutoff, gains[universal] if universal >= 0 else 0.0)
     count, most = _search(graph, profit, weight, room, goal, work, sets, costs, count)
     found, values, point = int64(0), np.empty(len(points)), np.empty(n)
-    for k in range(count + (lonely >= 0)):
+    for k in range(count + (universal >= 0)):
         for j in range(n):
-            point[j] = 1 - x[j] if k == count and j == lonely else x[j]
+            point[j] = 1 - x[j] if k == count and j == universal else x[j]
         for a in range(m if k < count else 0):
             if sets[k, a]:
                 point[vertices[a]] = 1 - x[vertices[a]]
-        found = offer(points, values, found, point, base + costs[k] if k < count else base - gains[lonely])
-    return found, cutoff if most == base - cutoff else base - most
+        found = offer(points, values, found, point, base + costs[k] if k < count else base - gains[universal])
+    return found, (cutoff if most == base - cutoff else base - most) - margin(cancelled)

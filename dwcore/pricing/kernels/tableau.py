@@ -10,13 +10,12 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import COST_NOISE, DRIFT, TABLEAU_DUAL, TABLEAU_PIVOT, TABLEAU_PRIMAL
 from .scalars import uint64
 
 OPTIMAL, STOPPED = -1, -2
 _FAR = 1e7
 """Where a variable waits whose reduced cost points to a bound that it does not have."""
-_PRIMAL, _DUAL, _PIVOT, _DROP = 1e-9, 1e-13, 1e-8, 1e-13
-_NOISE = 1e-11
 
 
 @njit(cache=True, nogil=True)
@@ -58,7 +57,7 @@ def _pivot(table: Floats, norms: Floats, r: int, k: int) -> int:
         if i == r or factor == 0:
             continue
         table[i, k] = 0.0
-        if abs(factor) > _DROP or i == len(table) - 1:
+        if abs(factor) > DRIFT or i == len(table) - 1:
             norm = 1.0
             for j in range(n):
                 entry = table[i, j] + factor * table[r, j]
@@ -88,9 +87,9 @@ def optimise(
     m, n, objective = len(basic), len(nonbasic), 0.0
     for k in range(n):
         j, slope = nonbasic[k], table[m, k]
-        if slope > (_DUAL if lower[j] > -np.inf else _NOISE):
+        if slope > (TABLEAU_DUAL if lower[j] > -np.inf else COST_NOISE):
             target = lower[j] if lower[j] > -np.inf else min(upper[j], 0.0) - _FAR
-        elif slope < -(_DUAL if upper[j] < np.inf else _NOISE):
+        elif slope < -(TABLEAU_DUAL if upper[j] < np.inf else COST_NOISE):
             target = upper[j] if upper[j] < np.inf else max(lower[j], 0.0) + _FAR
         elif lower[j] == -np.inf and upper[j] == np.inf:
             target = 0.0
@@ -108,7 +107,7 @@ def optimise(
         for i in range(m):
             j = basic[i]
             excess = max(lower[j] - x[j], x[j] - upper[j])
-            if excess > _PRIMAL:
+            if excess > TABLEAU_PRIMAL:
                 # Steepest edge; a long run is jolted, in case it cycles.
                 score = excess * excess / norms[i] if iteration < 50 + m + n else 1.0 + (i + 1) * iteration * 7919 % 101
                 if score > worst:
@@ -122,10 +121,10 @@ def optimise(
         count = 0
         for k in range(n):
             entry = sign * table[r, k]
-            if abs(entry) > _PIVOT:
+            if abs(entry) > TABLEAU_PIVOT:
                 j = nonbasic[k]
                 if (x[j] < upper[j]) if entry > 0 else (x[j] > lower[j]):
-                    if table[m, k] / entry * abs(entry) < -_NOISE and abs(x[j]) >= _FAR:
+                    if table[m, k] / entry * abs(entry) < -COST_NOISE and abs(x[j]) >= _FAR:
                         continue
                     listed[count], ratios[count] = k, max(table[m, k] / entry, 0.0)
                     count += 1
@@ -137,12 +136,12 @@ def optimise(
             for i in range(count):
                 limit = min(limit, ratios[i])
             for i in range(count):
-                if ratios[i] <= limit + _DUAL and abs(table[r, listed[i]]) > largest:
+                if ratios[i] <= limit + TABLEAU_DUAL and abs(table[r, listed[i]]) > largest:
                     place, largest = i, abs(table[r, listed[i]])
             k = listed[place]
             j, step = nonbasic[k], (goal - x[leaving]) / table[r, k]
             end = upper[j] if step > 0 else lower[j]
-            flips = (abs(step) - abs(end - x[j])) * largest > _PRIMAL
+            flips = (abs(step) - abs(end - x[j])) * largest > TABLEAU_PRIMAL
             if flips:
                 step = end - x[j]
             for i in range(m):
@@ -161,30 +160,45 @@ def optimise(
 
 @njit(cache=True, nogil=True)
 def lagrangian(
-    first: Ints,
-    column: Ints,
-    value: Floats,
+    rows: tuple[Ints, Ints, Floats],
+    cost: Floats,
+    noise: Floats,
     duals: Floats,
     lower: Floats,
     upper: Floats,
     x: Floats,
     reduced: Floats,
-) -> float:
-    """The bound that any duals give, from the rows themselves. `reduced` holds the costs, and gets the reduced costs.
+    terms: Floats,
+) -> tuple[float, float]:
+    """The bound that any duals give, from the rows themselves, and the magnitude of its terms. Fills in `reduced`.
 
-    Only where a variable has no bound is a reduced cost as small as rounding noise taken for zero.
+    Only where a variable has no bound is a reduced cost taken for zero: if it is within the round-off of its own
+    `terms`, which is scratch, plus its `noise`. If that fails, the duals that may be round-off themselves are dropped.
     """
-    n, bound, largest = len(reduced), 0.0, 0.0
-    for i in range(len(duals)):
-        side = lower[n + i] if duals[i] > 0 else upper[n + i]
-        if duals[i] != 0 and abs(side) < np.inf:
-            bound += duals[i] * side
-            largest = max(largest, abs(duals[i]))
-            for e in range(first[i], first[i + 1]):
-                reduced[uint64(column[e])] -= duals[i] * value[e]
-    for j in range(n):
-        end = lower[j] if reduced[j] > 0 else upper[j]
-        if abs(end) == np.inf and abs(reduced[j]) <= _NOISE * largest:
-            end = x[j] if abs(x[j]) < _FAR / 2 else 0.0
-        bound += reduced[j] * end
-    return bound
+    first, column, value = rows
+    n = len(reduced)
+    bound = size = least_dual = 0.0
+    for _ in range(2):
+        bound = size = largest = 0.0
+        for j in range(n):
+            reduced[j] = cost[j]
+            terms[j] = abs(cost[j])
+        for i in range(len(duals)):
+            side = lower[n + i] if duals[i] > 0 else upper[n + i]
+            if abs(duals[i]) > least_dual and abs(side) < np.inf:
+                bound += duals[i] * side
+                size += abs(duals[i] * side)
+                largest = max(largest, abs(duals[i]))
+                for e in range(first[i], first[i + 1]):
+                    reduced[uint64(column[e])] -= duals[i] * value[e]
+                    terms[uint64(column[e])] += abs(duals[i] * value[e])
+        for j in range(n):
+            end = lower[j] if reduced[j] > 0 else upper[j]
+            if abs(end) == np.inf and abs(reduced[j]) <= DRIFT * terms[j] + noise[j]:
+                end = x[j] if abs(x[j]) < _FAR / 2 else 0.0
+            bound += reduced[j] * end
+            size += abs(reduced[j] * end) + terms[j] * min(abs(end), abs(x[j]))
+        if bound > -np.inf:
+            break
+        least_dual = COST_NOISE * largest
+    return bound, size
