@@ -31,6 +31,7 @@ _USUAL: dict[str, Any] = {
     "primal_feasibility_tolerance": tolerances.LP,
     "dual_feasibility_tolerance": tolerances.LP,
     "small_matrix_value": 1e-12,
+    "large_matrix_value": tolerances.INFINITE,
 }
 _SAFER: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": _DUAL},
@@ -63,11 +64,17 @@ class LinearProgram:
         self._configure(_USUAL)
         self.rows = self.columns = self._nonzeros = self.pivots = 0
         self._primal = self._refused = False
+        self.tolerance = tolerances.LP
+        """By how much a solution may violate a row or a bound."""
 
     def load(self, cost: Floats, lower: Floats, upper: Floats, sides: tuple[Floats, Floats], matrix: Any) -> None:
         """Replace the LP. `matrix` is (indptr, row indices, values), by columns."""
         indptr, index, value = matrix
-        self.rows, self.columns, self._nonzeros, self._primal = len(sides[0]), len(cost), len(value), False
+        self.rows, self.columns, self._nonzeros = len(sides[0]), len(cost), len(value)
+        self._primal = False
+        if self.tolerance != tolerances.LP:
+            self.tolerance = tolerances.LP
+            self._configure(_USUAL)
         shape = (self.columns, self.rows, self._nonzeros, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize)
         continuous = np.zeros(self.columns, np.int32)
         arrays = (cost / self.cost_unit, lower, upper, *sides, indptr, index, value, continuous)
@@ -108,32 +115,53 @@ class LinearProgram:
                 return columns, rows
         return columns, ~rows
 
-    def solve(self, *, cold: bool = False) -> LpStatus:
+    def solve(self, *, cold: bool = False, afresh: bool = False) -> LpStatus:
         """Primal simplex if the last basis is still feasible, and dual simplex otherwise.
 
-        A large LP that is `cold` goes to the interior point method, whose time grows far more slowly.
+        A large LP that is `cold` goes to the interior point method, whose time grows far more slowly. `afresh` doubts
+        the last answer: it starts without a basis, and believes "unbounded" only from every setting.
         """
         if self._refused:
             return LpStatus.FAILED
-        if cold and self._nonzeros > _INTERIOR_NONZEROS:
-            outcome = self._run({"solver": "ipm"})
-            self._configure(_USUAL)
+        if afresh:
+            status = LpStatus.FAILED
+        elif cold and self._nonzeros > _INTERIOR_NONZEROS:
+            status = self._run_once({"solver": "ipm"})
         else:
-            outcome = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
+            status = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
         for settings in _SAFER:
-            if outcome is not LpStatus.FAILED:
+            if status is not LpStatus.FAILED and not (afresh and status is LpStatus.UNBOUNDED):
                 break
             self._highs.clearSolver()
-            outcome = self._run(settings)
-            self._configure(_USUAL)
-        self._primal = outcome is LpStatus.OPTIMAL
-        return outcome
+            status = self._run_once(settings)
+        self._primal = status is LpStatus.OPTIMAL
+        return status
+
+    def loosen(self) -> bool:
+        """Allow larger violations until the next `load`. False if they are as large as a solution's may be."""
+        if self.tolerance >= 0.5 * tolerances.FEASIBILITY:
+            return False
+        self.tolerance *= 10
+        self._configure({"primal_feasibility_tolerance": self.tolerance})
+        return True
+
+    def dual_ray(self) -> Floats | None:
+        """After `INFEASIBLE`: multipliers of the rows that are said to prove it, with the signs of duals."""
+        if not self._nonzeros or not self._highs.getDualRayExist()[1]:
+            return None
+        ray = np.array(self._highs.getDualRay()[2])
+        return ray if np.isfinite(ray).all() and ray.any() else None
 
     def solution(self) -> tuple[float, Floats, Floats]:
         """The objective value, the column values and the row duals."""
         solution = self._highs.getSolution()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
+
+    def _run_once(self, settings: dict[str, Any]) -> LpStatus:
+        status = self._run(settings)
+        self._configure(_USUAL | {"primal_feasibility_tolerance": self.tolerance})
+        return status
 
     def _run(self, settings: dict[str, Any]) -> LpStatus:
         """Most solves are short, and run in this thread. One that is not goes on where it can be interrupted."""
@@ -144,10 +172,23 @@ class LinearProgram:
         if pivot_effort < effort.DEAREST_PIVOT and "solver" not in settings:
             status = self._pivot(self._highs.run, int(effort.UNWATCHED_LP / pivot_effort), pivot_effort)
         if status == HighsModelStatus.kIterationLimit:
-            interrupt = partial(self._highs.setOptionValue, "time_limit", 0.0)
             cycling = 10_000 + 50 * (self.rows + self.columns)
-            status = self._pivot(partial(watched, self._highs.run, interrupt, self._limits), cycling, pivot_effort)
+            status = self._pivot(partial(self._run_watched, "solver" in settings), cycling, pivot_effort)
         return _OUTCOMES.get(status, LpStatus.FAILED)
+
+    def _run_watched(self, interior: bool) -> None:
+        """The simplex method reads its time limit as it goes; the interior point method must be told."""
+        stopping: list[bool] = []
+
+        def interrupt() -> None:
+            stopping.append(True)
+            self._highs.setOptionValue("time_limit", 0.0)
+
+        if interior:
+            self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(bool(stopping)))
+        watched(self._highs.run, interrupt, self._limits)
+        if interior:
+            self._highs.cbIpmInterrupt.clear()
 
     def _pivot(self, run: Callable[[], object], most: int, pivot_effort: float) -> HighsModelStatus:
         self._highs.setOptionValue("simplex_iteration_limit", min(most, 2**31 - 1))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -11,14 +13,14 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from ..model.arrays import Floats
-from ..model.problem import Model
+from ..model.scaling import divided, row_units
 from ..model.status import Status
 from ..model.tolerances import INFINITE
 from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
 
-_QUICK_NODES = 200
+_ENTRIES_PER_CHECK = 10_000
 
 
 class Scip:
@@ -26,19 +28,26 @@ class Scip:
 
     def __init__(self, program: Any, limits: Limits) -> None:
         """`program` has a model's `matrix`, `row_lower`, `row_upper`, `lower`, `upper` and `integer`."""
-        self.model, self._size = pyscipopt.Model(), program.matrix.nnz + len(program.lower)
+        self.model = pyscipopt.Model()
+        self._size = program.matrix.nnz + len(program.lower)
         self.model.hideOutput()
         self.model.setParams({"misc/catchctrlc": False, "timing/statistictiming": False})
         traits = zip(program.lower.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
-        self.variables = [self.add_variable(*trait) for trait in traits]
-        self.terms = [Term(variable) for variable in self.variables]
-        indptr, data = program.matrix.indptr.tolist(), program.matrix.data.tolist()
-        terms = [self.terms[j] for j in program.matrix.indices.tolist()]
-        for row, sides in enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)):
-            if row % 1000 == 999:
+        self.variables: list[Any] = []
+        for number, trait in enumerate(traits, 1):
+            if number % _ENTRIES_PER_CHECK == 0:
                 limits.check()
-            entries = slice(indptr[row], indptr[row + 1])
-            self.add_row(zip(terms[entries], data[entries], strict=True), *sides)
+            self.variables.append(self.add_variable(*trait))
+        self.terms = [Term(variable) for variable in self.variables]
+        units = row_units(program.matrix)
+        indptr, data = program.matrix.indptr.tolist(), divided(program.matrix, units).data.tolist()
+        indices = program.matrix.indices.tolist()
+        sides = zip((program.row_lower / units).tolist(), (program.row_upper / units).tolist(), strict=True)
+        for (first, last), (lower, upper) in zip(itertools.pairwise(indptr), sides, strict=True):
+            if first // _ENTRIES_PER_CHECK < last // _ENTRIES_PER_CHECK:
+                limits.check()
+            terms = map(self.terms.__getitem__, indices[first:last])
+            self.add_row(zip(terms, data[first:last], strict=True), lower, upper)
 
     def add_variable(self, lower: float, upper: float, integer: bool) -> Any:
         kind = "C" if not integer else "B" if (lower, upper) == (0, 1) else "I"
@@ -56,12 +65,16 @@ class Scip:
         model = self.model
         used = model.getSolvingTime() if model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM else 0.0
         model.setParam("limits/time", min(used + limits.remaining + POLL, INFINITE))
-        status = (
-            str(model.getStatus()) if watched(model.optimizeNogil, model.interruptSolve, limits, on_wait) else "failed"
-        )
+        status = str(model.getStatus()) if watched(model.optimizeNogil, self._interrupt, limits, on_wait) else "failed"
         if status == "timelimit":
             raise Stopped(Status.TIME_LIMIT)
         return status
+
+    def _interrupt(self) -> None:
+        """SCIP refuses this in some stages; it is asked again until it has stopped."""
+        with contextlib.suppress(Exception):
+            if self.model.getStage() != pyscipopt.SCIP_STAGE.INITSOLVE:
+                self.model.interruptSolve()
 
     def effort(self) -> float:
         """An estimate of the seconds that the last solve took, from its counters."""
@@ -75,27 +88,3 @@ class Scip:
     def bound(self) -> float:
         bound = self.model.getDualbound()
         return float(bound) if abs(bound) < INFINITE else math.copysign(math.inf, bound)
-
-
-def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) -> Floats | None:
-    """The best solution below the cutoff that SCIP finds within a few nodes, if any."""
-    scip = Scip(mip, limits)
-    scip.minimize(mip.cost / cost_unit)
-    scip.model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
-    scip.model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
-    scip.model.setParams(
-        {
-            "limits/nodes": _QUICK_NODES,
-            "misc/usesymmetry": 0,
-            "presolving/maxrestarts": 0,
-            "branching/pscost/priority": 100_000,
-        }
-    )
-    scip.model.setObjlimit(min(cutoff / cost_unit, INFINITE))
-    if scip.optimize(limits) == "failed":
-        return None
-    limits.effort += scip.effort()
-    if not scip.model.getNSols():
-        return None
-    x = scip.point(scip.model.getBestSol())
-    return np.where(mip.integer, np.round(x), x)

@@ -91,7 +91,9 @@ class ColumnGeneration:
         duals = centre.duals if centre else lp.duals
         cut_duals = zip(rows.subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True)
         basis = master.basis(_SPARE_COLUMNS * (len(rows) + len(master.problem.blocks)) + 20)
-        positive = np.flatnonzero(lp.weights > ZERO)
+        # A tiny weight on a huge point is no noise.
+        positive = np.flatnonzero(lp.weights > 0)
+        positive = positive[lp.weights[positive] * master.columns.take(positive).largest() > ZERO]
         return Relaxation(
             status=status,
             subproblem=rows.subproblem,

@@ -9,11 +9,8 @@ import numpy as np
 
 from ..master.columns import Batch
 from ..model.arrays import Floats, Ints
-from ..model.tolerances import ZERO
+from ..model.tolerances import BOUND_ROUNDOFF, FAR, ROUNDOFF, ZERO
 from ..pricing.round import Round
-
-_FAR = 1e6
-"""A bound of this magnitude would blow up the noise in a reduced cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +29,13 @@ class Lagrangian:
     @cached_property
     def bound(self) -> float:
         """A lower bound on the subproblem; `inf` if a block has no point."""
-        return self._value(np.minimum(self.round.bounds, self.round.best))
+        block_bounds = np.minimum(self.round.bounds, self.round.best)
+        value = self._value(block_bounds)
+        if not np.isfinite(value):
+            return value
+        copies = self.round.rows.copies
+        terms = np.abs(self._terms).sum() + copies @ np.where(copies > 0, np.abs(block_bounds), 0.0)
+        return value - BOUND_ROUNDOFF * float(terms)
 
     @cached_property
     def estimate(self) -> float:
@@ -65,25 +68,26 @@ class Lagrangian:
         block_values = np.where(rows.copies > 0, block_values, 0.0)
         if block_values.max(initial=0.0) == np.inf:
             return np.inf
-        return self._constant + float(rows.copies @ block_values)
+        return float(self._terms.sum()) + float(rows.copies @ block_values)
 
     @cached_property
-    def _constant(self) -> float:
+    def _terms(self) -> Floats:
+        """Those that do not come from blocks: the fixed columns, the sides, and the master's own variables."""
         rows, duals = self.round.rows, self.duals
-        value = self.cost_weight * rows.fixed_cost
-        value += float(duals @ np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0)))
-        if len(self.master_guess):
-            value += float(self.round.prices.cost[rows.problem.components :] @ self._master_values)
-        return value
+        sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
+        own = self.round.prices.cost[rows.problem.components :] * self._master_values if len(self.master_guess) else ()
+        return np.concatenate(([self.cost_weight * rows.fixed_cost], duals * sides, own))
 
     @cached_property
     def master_reduced_costs(self) -> Floats:
-        """Of the master's own variables; zero where they are noise."""
-        own, subproblem = slice(self.round.rows.problem.components, None), self.round.rows.subproblem
+        """Of the master's own variables; zero where they are noise. Only a far bound makes noise matter."""
+        problem, subproblem = self.round.rows.problem, self.round.rows.subproblem
+        own = slice(problem.components, None)
         reduced = self.round.prices.cost[own]
-        best = np.where(reduced > 0, subproblem.lower[own], subproblem.upper[own])
-        cancelled = ZERO * np.abs(self.cost_weight * self.round.rows.problem.cost[own])
-        noise = cancelled + np.where(np.abs(best) < _FAR, 1e-5, 1.0) * self.round.ray_tolerance
+        noise = ROUNDOFF * np.abs(self.cost_weight * problem.cost[own]) + 1e-3 * ZERO * problem.cost_unit
+        far = np.abs(np.where(reduced > 0, subproblem.lower[own], subproblem.upper[own]) - self.master_guess) >= FAR
+        if (far & (reduced != 0)).any():
+            noise = np.where(far, self.round.noise[own], noise)
         return np.where(np.abs(reduced) <= noise, 0.0, reduced)
 
     @cached_property

@@ -18,10 +18,29 @@ from .lagrangian import Lagrangian
 from .relaxation import Ending, Goal
 from .stabilization import Stabilizer
 
-_PHASE_ONE_ATTEMPTS = 4
+_LP_ATTEMPTS = 6
+_STALL_ROUNDS = 200
+"""Plus ten for each row: after this many rounds in which neither the LP nor the bound moves, round-off rules."""
 
 Oracle = Callable[[Floats, LpSolution | None], Lagrangian]
 """Prices all blocks at some duals. The LP's last solution, if there is one, settles ties."""
+
+
+class _Stall:
+    """Tells when a falling value and a rising bound have both stood still for too long."""
+
+    def __init__(self, patience: int) -> None:
+        self._patience = patience
+        self._value = math.inf
+        self._bound = -math.inf
+        self._rounds = 0
+
+    def persists(self, value: float, bound: float, margin: float) -> bool:
+        moved = abs(value - self._value) > margin or bound > self._bound + margin
+        self._rounds = 0 if moved else self._rounds + 1
+        if moved:
+            self._value, self._bound = value, bound
+        return self._rounds > self._patience
 
 
 class PricingLoop:
@@ -47,6 +66,7 @@ class PricingLoop:
         self.bound = goal.bound
         self.lp: LpSolution | None = None
         self.rounds = 0
+        self._stall = _Stall(_STALL_ROUNDS + 10 * len(master.rows))
 
     def run(self) -> Generator[None, None, Ending]:
         """Pauses after each round of pricing."""
@@ -68,10 +88,13 @@ class PricingLoop:
                 continue
             added = self._add_from_pricing(lp)
             yield
-            if not added and not lp.uses_artificials and self.bound < goal.cutoff:
+            stuck = not added or self._stall.persists(lp.value, self.bound, slack(master.problem, lp.value))
+            if stuck and not lp.uses_artificials and self.bound < goal.cutoff:
                 return Ending.CONVERGED
-            if stabilizer.adjust_box(lp.value if lp.uses_artificials else None, stuck=not added):
+            if stabilizer.adjust_box(lp.value if lp.uses_artificials else None, stuck):
                 master.set_box(stabilizer.box())
+            elif stuck and self.bound < goal.cutoff:
+                return Ending.FAILED
         return Ending.INFEASIBLE if self.bound == math.inf else Ending.CUT_OFF
 
     def _add_from_pricing(self, lp: LpSolution) -> int:
@@ -105,22 +128,28 @@ class PricingLoop:
 
     def _solve_master(self) -> LpSolution | None:
         """Solve the LP, through phase 1 if need be. None if that fails, or proves the subproblem infeasible."""
-        for _ in range(_PHASE_ONE_ATTEMPTS):
-            lp = self._master.solve()
+        master, doubted = self._master, False
+        for attempt in range(_LP_ATTEMPTS):
+            lp = master.solve(afresh=True) if doubted else master.solve()
             if isinstance(lp, LpSolution):
                 return lp
             if lp is LpStatus.INFEASIBLE:
+                if attempt:  # phase 1 could neither meet the rows nor refute them: they are missed by round-off
+                    master.loosen()
                 if self._phase_one_refutes():
                     self.bound = math.inf
                     break
             elif not self._stabilizer.drop_box():  # a box that holds no feasible duals makes the LP unbounded
-                break
-            self._master.set_box(self._stabilizer.box())
+                if doubted:
+                    break
+                doubted = True
+            master.set_box(self._stabilizer.box())
         return None
 
     def _phase_one_refutes(self) -> bool:
         """Price until the rows can be met. True only if a Lagrangian bound on their violation is positive."""
         master = self._master
+        stall = _Stall(_STALL_ROUNDS + 10 * len(master.rows))
         master.set_phase_one(True)
         while isinstance(lp := master.solve(), LpSolution) and lp.uses_artificials:
             if self._add_from_pool(lp):
@@ -128,7 +157,7 @@ class PricingLoop:
             point = self._oracle(lp.duals, lp)
             if point.bound > FEASIBILITY:
                 return True
-            if not master.add(self._improving(point, lp)):
+            if not master.add(self._improving(point, lp)) or stall.persists(lp.value, point.bound, FEASIBILITY):
                 break
         master.set_phase_one(False)
         return False

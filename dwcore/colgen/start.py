@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from ..backends.highs import LinearProgram, LpStatus
+from ..backends.checked import CheckedLp, RayFinder
+from ..backends.highs import LpStatus
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
+from ..model.tolerances import is_descent
 from ..runtime.limits import Limits
 
 
 def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[LpStatus, float, Floats]:
     """How the LP ended, its value, and the duals of the master rows (zeros unless it is optimal).
 
-    By symmetry, identical blocks enter as one whose variables are their sums.
+    `UNBOUNDED` rests on a checked ray. By symmetry, identical blocks enter as one whose variables are their
+    sums.
     """
     rows, lower, upper, copies = problem.all_rows
-    matrix, sides = sparse.csc_array(rows), (copies * lower, copies * upper)
-    lp = LinearProgram(limits, problem.cost_unit)
+    sides = copies * lower, copies * upper
     bounds = problem.copies * problem.lower, problem.copies * problem.upper
-    lp.load(problem.cost, *bounds, sides, (matrix.indptr, matrix.indices, matrix.data))
-    if (outcome := lp.solve(cold=True)) is not LpStatus.OPTIMAL:
-        return outcome, -np.inf, np.zeros(len(problem.row_lower))
-    value, _, duals = lp.solution()
-    return outcome, value, duals[: len(problem.row_lower)]
+    answer = CheckedLp(rows, *sides, limits, problem.cost_unit).solve(problem.cost, *bounds)
+    status = answer.status
+    if status is LpStatus.OPTIMAL:
+        return status, float(problem.cost @ answer.x), answer.duals[: len(problem.row_lower)]
+    if status is not LpStatus.INFEASIBLE:
+        ray = RayFinder(rows, *sides, limits).find(problem.cost, *bounds)
+        status = LpStatus.UNBOUNDED if ray is not None and is_descent(problem.cost, ray) else LpStatus.FAILED
+    return status, -np.inf, np.zeros(len(problem.row_lower))
 
 
 class DualScale:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..plugins import Node, RankOneCut, Separator, fractional
-from .effort import STEP
+from ..runtime import effort
 from .rank_one import ColumnTable, best_cuts, rounding_rows
 
 _DIVISORS = (2, 3, 4)
@@ -45,7 +45,7 @@ class ChvatalGomoryCuts(Separator):
         found = []
         for divisor in _DIVISORS:
             chosen, multipliers, violations, steps = _grow(*arrays, slacks[useful], table.weights, seeds, divisor)
-            node.spend(STEP * steps)
+            node.spend(effort.COMPILED_STEP * steps)
             scores = violations / np.sqrt((chosen >= 0).sum(axis=1))
             found.append(
                 (np.where(chosen >= 0, useful[chosen], -1), multipliers, np.full(len(chosen), divisor), scores)

@@ -11,7 +11,7 @@ from ..model.arrays import Floats, Ints, starts
 from ..model.reformulation import Reformulation
 from ..model.tolerances import INTEGRALITY
 from ..plugins import LinearCut, Node, Separator, per_problem
-from .effort import STEP
+from ..runtime import effort
 from .inequalities import all_inequalities, master_inequalities
 from .knapsacks import Knapsacks, literal_cut, literal_values
 
@@ -26,7 +26,7 @@ class CliqueCuts(Separator):
     """
 
     name = "clique"
-    start_effort = 0.25
+    start_effort = effort.COSTLY_SEPARATORS_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         if (conflicts := _conflicts(node.problem)) is None:
@@ -35,7 +35,7 @@ class CliqueCuts(Separator):
         edges = conflicts[0]
         seeds = np.flatnonzero((values > INTEGRALITY) & (values < 1 - INTEGRALITY) & (edges[1:] > edges[:-1]))
         members, ends, steps = _cliques(*conflicts, values, seeds[np.argsort(-values[seeds], kind="stable")])
-        node.spend(STEP * steps + 5e-5 * len(ends))
+        node.spend(effort.COMPILED_STEP * steps + effort.LINEAR_CUT * len(ends))
         for k in range(len(ends) - 1):
             clique = members[ends[k] : ends[k + 1]]
             yield literal_cut(node.problem, clique, np.ones(len(clique)), 1.0)

@@ -11,7 +11,7 @@ from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.tolerances import INTEGRALITY
 from ..plugins import LinearCut, Node, Separator, per_problem
-from .effort import STEP
+from ..runtime import effort
 from .inequalities import master_inequalities
 from .knapsacks import Knapsacks, literal_cut, literal_values
 
@@ -31,7 +31,7 @@ class CoverCuts(Separator):
             return
         coefficients, sides, steps = _best_covers(*rows, literal_values(node))
         violated = np.flatnonzero(sides >= 0).tolist()
-        node.spend(STEP * steps + 5e-5 * (1 + len(violated)))
+        node.spend(effort.COMPILED_STEP * steps + effort.LINEAR_CUT * (1 + len(violated)))
         for row in violated:
             span = slice(rows.indptr[row], rows.indptr[row + 1])
             yield literal_cut(node.problem, rows.literal[span], coefficients[span], sides[row])

@@ -11,7 +11,7 @@ from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY
 from ..plugins import LinearCut, Node, Separator, per_problem
-from .effort import STEP
+from ..runtime import effort
 from .inequalities import LARGEST_INTEGER, Inequalities, all_inequalities, sum_bounds
 
 _PRIMES = (2, 3, 5)
@@ -29,7 +29,7 @@ class ModKCuts(Separator):
     """
 
     name = "mod-k"
-    start_effort = 0.25
+    start_effort = effort.COSTLY_SEPARATORS_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         rows = _rows(node.problem)
@@ -50,11 +50,11 @@ class ModKCuts(Separator):
         matrix = rows.matrix[tight[order]]
         sides = rows.side[tight[order]] - matrix @ resting
         variables, columns = np.unique(inner.indices, return_inverse=True)
-        node.spend(6e-4 + 5 * STEP * rows.matrix.nnz)
+        node.spend(effort.of_mod_k_setup(rows.matrix.nnz))
         for k in _PRIMES:
             system = inner.indptr.astype(np.int64), columns.astype(np.int64), inner.data % k, sides % k
             multipliers, steps = _congruences(*system, len(variables), k)
-            node.spend(STEP * steps + 1e-4 * len(multipliers))
+            node.spend(effort.of_mod_k_round(steps, len(multipliers)))
             for multiplier in multipliers:
                 summed = multiplier @ matrix / k
                 coefficients = np.where(at_upper, np.ceil(summed), np.floor(summed))

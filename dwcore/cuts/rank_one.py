@@ -12,6 +12,7 @@ from scipy import sparse
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..plugins import Node, RankOneCut, per_problem
+from ..runtime import effort
 from .inequalities import Inequalities, master_inequalities
 
 _WIDEST = 64
@@ -59,7 +60,7 @@ class ColumnTable(NamedTuple):
         column = np.searchsorted(ends, position, side="right")
         variable = position - ends[column] + problem.starts[owner[column] + 1]
         matrix = sparse.csr_array((flat[position], (variable, column)), shape=(len(problem.cost), len(owner)))
-        node.spend(5e-4 + 5e-6 * len(node.blocks) + 5e-9 * (len(flat) + len(owner) * len(rows.side)))
+        node.spend(effort.of_rank_one_setup(len(node.blocks), len(flat) + len(owner) * len(rows.side)))
         return cls((rows.matrix @ matrix).toarray(), np.concatenate(weights), owner)
 
 
@@ -76,7 +77,7 @@ def best_cuts(
             seen.add(key)
             uses.update(key)
             cut = rounded(node.problem, rows, combination, int(divisors[k]))
-            node.spend(1.5e-4 + 1e-6 * len(cut.terms))
+            node.spend(effort.of_rank_one_cut(len(cut.terms)))
             yield cut
             if len(seen) == _MOST_CUTS:
                 return

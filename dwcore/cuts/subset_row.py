@@ -10,7 +10,7 @@ from numba import njit
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..plugins import Node, RankOneCut, Separator, per_problem
-from .effort import STEP
+from ..runtime import effort
 from .inequalities import Inequalities
 from .rank_one import ColumnTable, best_cuts, rounding_rows
 
@@ -34,7 +34,7 @@ class SubsetRowCuts(Separator):
         touched = np.flatnonzero(table.entries[:, split].any(axis=1))
         entries = np.ascontiguousarray(table.entries[touched][:, split], dtype=np.int64)
         triples, violations, steps = _violated_triples(entries, table.weights[split])
-        node.spend(STEP * steps)
+        node.spend(effort.COMPILED_STEP * steps)
         yield from best_cuts(node, rows, touched[triples], np.ones_like(triples), np.full(len(triples), 2), violations)
 
 

@@ -53,6 +53,13 @@ class Batch(NamedTuple):
         """The weighted sum of the columns."""
         return _total(self.indptr, self.index, self.value, weights, variables)
 
+    def largest(self) -> Floats:
+        """The largest magnitude in each column, and at least 1."""
+        largest = np.ones(self.size)
+        if np.abs(self.value).max(initial=0.0) > 1:
+            np.maximum.at(largest, np.repeat(np.arange(self.size), np.diff(self.indptr)), np.abs(self.value))
+        return largest
+
     def dense(self, block: Block) -> Floats:
         """The columns, which must all belong to the block, as rows over its components."""
         points = np.zeros((self.size, block.size))

@@ -27,6 +27,7 @@ class FlowProgram(LinearProgram):
         self._keys = self._sorted_keys = np.empty(0, np.int64)
         self._edges, self._ends = EMPTY, np.empty((0, 2), np.int64)
         self._vertices: Ints = np.empty(0, np.int64)
+        self._has_box = False
         indptr, index, value = rows.master_columns()
         matrix = (
             np.append(indptr, indptr[-1] + 1 + np.arange(2 * len(rows))),
@@ -37,12 +38,13 @@ class FlowProgram(LinearProgram):
             np.append(trait[problem.components :], np.zeros(2 * len(rows)))
             for trait in (problem.cost, rows.subproblem.lower, rows.subproblem.upper)
         )
-        self.load(cost, lower, upper, (np.append(rows.lower, rows.copies), np.append(rows.upper, rows.copies)), matrix)
+        self.load(cost, lower, upper, rows.lp_sides(), matrix)
 
     def set_box(self, box: tuple[Floats, Floats] | None) -> None:
         columns = np.arange(self._own, self._first_edge)
+        self._has_box = box is not None
         if box is not None:
-            self.set_costs(columns, np.append(box[1], -box[0]))
+            self.set_costs(columns, np.append(box[1], -box[0]) * np.tile(self._master_rows.units, 2))
         upper = np.full(len(columns), 0.0 if box is None else np.inf)
         self.set_bounds(columns, np.zeros(len(columns)), upper, relaxed=box is not None)
 
@@ -96,11 +98,11 @@ class FlowProgram(LinearProgram):
         (value, values, duals), rows = self.solution(), self._master_rows
         return LpSolution(
             value=value + rows.fixed_cost,
-            duals=rows.clip(duals[: len(rows)]),
+            duals=rows.from_lp_duals(duals),
             convexity_duals=duals[len(rows) : self._first_vertex],
             master_values=values[: self._own],
             weights=values[self._first_edge :],
-            uses_artificials=bool(values[self._own : self._first_edge].max(initial=0.0) > LP),
+            uses_artificials=self._has_box and bool(values[self._own : self._first_edge].max(initial=0.0) > LP),
         )
 
     def paths(self, flows: Floats) -> tuple[Batch, Floats]:

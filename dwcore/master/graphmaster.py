@@ -81,7 +81,7 @@ class GraphMaster(RestrictedMaster):
         super().set_phase_one(on)
         self._flows = self._box = None
 
-    def solve(self) -> LpSolution | LpStatus:
+    def solve(self, *, afresh: bool = False) -> LpSolution | LpStatus:
         """Phase 1, and whatever the flows cannot solve, is left to the columns alone."""
         families = [
             f for f in self._families if (banned := self._banned[f.block.index]) is not None and f.honours(banned)
@@ -91,7 +91,8 @@ class GraphMaster(RestrictedMaster):
             with self._statistics.lp.timed():
                 lp = self._solve_flows(families)
         if lp is None:
-            self._flows, lp = None, super().solve()
+            self._flows = None
+            lp = super().solve(afresh=afresh)
         self._solution = lp if isinstance(lp, LpSolution) else None
         return lp
 

@@ -78,8 +78,7 @@ class RestrictedMaster:
         self._slots: Ints = slots[staying]
         self.visible, basic = visible[staying], basic[staying]
         self.columns = self.pool.columns.take(self._slots)
-        copies = rows.copies.astype(np.float64)
-        sides = np.concatenate((rows.lower, copies)), np.concatenate((rows.upper, copies))
+        sides = rows.lp_sides()
         below, above = np.arange(len(sides[0])), np.arange(len(rows))
         self._artificial_row = np.concatenate((below, above))
         self._artificial_sign = np.concatenate((np.ones(len(below)), -np.ones(len(above))))
@@ -132,7 +131,8 @@ class RestrictedMaster:
             return self._use_artificials(np.zeros_like(self._open))
         usable = self._artificial_row < len(self.rows)
         row, sign = self._artificial_row[usable], self._artificial_sign[usable]
-        self._lp.set_costs(self._own + np.flatnonzero(usable), np.where(sign > 0, box[1][row], -box[0][row]))
+        cost = np.where(sign > 0, box[1][row], -box[0][row]) * self.rows.units[row]
+        self._lp.set_costs(self._own + np.flatnonzero(usable), cost)
         self._use_artificials(usable)
 
     def set_phase_one(self, on: bool) -> None:
@@ -141,21 +141,25 @@ class RestrictedMaster:
         self._lp.set_costs(np.arange(self._lp.columns), self._costs(np.full(len(self._open), float(on))))
         self._use_artificials(np.full(len(self._open), on))
 
-    def solve(self) -> LpSolution | LpStatus:
-        """The optimal solution, or the reason that there is none."""
+    def loosen(self) -> bool:
+        """Let the LP violate its rows a little more, if the contract for solutions leaves room for that."""
+        return self._lp.loosen()
+
+    def solve(self, *, afresh: bool = False) -> LpSolution | LpStatus:
+        """The optimal solution, or the reason that there is none. `afresh` doubts the last answer."""
         with self._statistics.lp.timed():
-            outcome = self._lp.solve()
+            status = self._lp.solve(afresh=afresh)
             self._statistics.pivots = self._lp.pivots
-            if outcome is not LpStatus.OPTIMAL:
-                return outcome
+            if status is not LpStatus.OPTIMAL:
+                return status
             value, values, duals = self._lp.solution()
         self._last = LpSolution(
             value=value + self.cost_weight * self.rows.fixed_cost,
-            duals=self.rows.clip(duals[: len(self.rows)]),
+            duals=self.rows.from_lp_duals(duals),
             convexity_duals=duals[len(self.rows) :],
             master_values=values[: self._own],
             weights=values[self._first :],
-            uses_artificials=bool(values[self._own : self._first].max(initial=0.0) > LP),
+            uses_artificials=bool(values[self._own : self._first][self._open].max(initial=0.0) > self._lp.tolerance),
         )
         return self._last
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import sparse
 
 from ..model.arrays import Bools, Floats, Ints
 from ..model.reformulation import Reformulation
-from ..model.tolerances import FEASIBILITY
+from ..model.scaling import divided, row_units
+from ..model.tolerances import FEASIBILITY, reduced_cost_noise
 from .columns import Batch
 from .subproblem import Subproblem
 from .terms import PackedCuts
@@ -23,6 +25,8 @@ class Prices(NamedTuple):
     """For each variable: its cost, less the duals of the master rows and the linear cuts."""
     cut_duals: Floats
     """For each active cut: its dual, or 0 if the cut is linear and so is in `cost` already."""
+    duals: Floats
+    cost_weight: float
 
 
 class Coupling:
@@ -32,8 +36,19 @@ class Coupling:
         def arrays(matrix: sparse.csr_array) -> tuple[Ints, Ints, Floats]:
             return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), np.array(matrix.data)
 
-        self.by_row, self.by_variable = arrays(problem.matrix), arrays(sparse.csr_array(problem.matrix.T))
-        self.cost, self.block_of = np.array(problem.cost), np.array(problem.block_of)
+        self.units = row_units(problem.matrix)
+        """The LP has each row divided by its unit."""
+        self._transposed = sparse.csr_array(divided(problem.matrix, self.units).T)
+        self.by_row = arrays(problem.matrix)
+        self.by_variable = arrays(self._transposed)
+        """In the LP's units."""
+        self.cost = np.array(problem.cost)
+        self.block_of = np.array(problem.block_of)
+
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        """Variables x rows, in the LP's units."""
+        return abs(self._transposed)
 
 
 class MasterRows:
@@ -50,6 +65,7 @@ class MasterRows:
             values = subproblem.fixed_values()
             used = self.activity(values, subproblem.fixed, subproblem.fixed_weights)
             self.lower, self.upper, self.fixed_cost = self.lower - used, self.upper - used, float(problem.cost @ values)
+        self.units = np.concatenate((coupling.units, np.ones(len(cuts))))
         self.least_dual = np.where(self.upper < np.inf, -np.inf, 0.0)
         self.greatest_dual = np.where(self.lower > -np.inf, np.inf, 0.0)
         self.forbidding = np.flatnonzero((cuts.divisor > 0) & (self.upper[self.first_cut :] < FEASIBILITY))
@@ -68,7 +84,25 @@ class MasterRows:
         cuts, coupling = self.cuts, self._coupling
         linear = (cuts.terms, cuts.offsets, cuts.divisor)
         cost = _reduced_costs(cost_weight * coupling.cost, duals, *coupling.by_row, *linear)
-        return Prices(cost, duals[self.first_cut :] * self._nonlinear)
+        return Prices(cost, duals[self.first_cut :] * self._nonlinear, duals, cost_weight)
+
+    def noise(self, prices: Prices) -> Floats:
+        """For each variable, by how much round-off in the duals may have moved its cost in `prices`."""
+        coupling, cuts = self._coupling, self.cuts
+        duals = prices.duals[: self.first_cut] * coupling.units
+        noise = reduced_cost_noise(prices.cost_weight * coupling.cost, coupling.magnitudes, duals)
+        if len(cuts):
+            sizes = np.abs(cuts.terms[:, 3]) * (cuts.divisor[cuts.owner] == 0)
+            entries = sparse.csr_array((sizes, (cuts.variable, cuts.owner)), shape=(len(noise), len(cuts)))
+            noise += reduced_cost_noise(0.0, entries, prices.duals[self.first_cut :])
+        return noise
+
+    def lp_sides(self) -> tuple[Floats, Floats]:
+        """Of an LP that has these rows in their units, and then the convexity rows."""
+        return np.append(self.lower / self.units, self.copies), np.append(self.upper / self.units, self.copies)
+
+    def from_lp_duals(self, duals: Floats) -> Floats:
+        return self.clip(duals[: len(self)] / self.units)
 
     def values(self, batch: Batch, prices: Prices) -> Floats:
         """The objective value of each column in its pricing problem."""

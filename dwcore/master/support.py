@@ -75,9 +75,9 @@ class Support:
             return False
         return not any(block.copies > 1 or block.declared for block in self.fractional_blocks)
 
-    def solution(self, rounded: bool = True) -> Solution:
-        """The solution that an integral support stands for."""
-        values = np.where(self.problem.integer & rounded, np.round(self.values), self.values) + 0.0
+    def solution(self) -> Solution:
+        """The solution that an integral support stands for. The values of single variables are not rounded yet."""
+        values = self.values
         columns = []
         for block in self.problem.blocks:
             if block.copies > 1 or block.declared:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,7 @@ class Model:
     """Optimise `cost @ x + constant` subject to `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
 
     Scalars are broadcast. Missing names are generated and repeated ones get a suffix, so names are unique.
+    `integer` marks the integer variables, and `maximize` turns the sense. `name` stands for the model in messages.
     The arguments are copied; treat the attributes as read-only.
     """
 
@@ -110,10 +114,33 @@ class Model:
             raise InputError(f"{self.name}: the coefficient of {variable} in row {row} is {self.matrix.data[entry]}")
 
 
+def without_costs(model: Model) -> Model:
+    """The same constraints, for a search after any solution."""
+    model = copy.copy(model)
+    model.cost = np.zeros(len(model.cost))
+    return model
+
+
 def rounded_inwards(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
     """Bounds in which those of integer variables are integral."""
     lower = np.where(integer, np.ceil(lower - tolerances.INTEGRALITY), lower) + 0.0
     return lower, np.where(integer, np.floor(upper + tolerances.INTEGRALITY), upper)
+
+
+def objective_step(cost: Floats, integer: Bools) -> float:
+    """A number that divides the cost of every solution, or 0 if none is known."""
+    if cost[~integer].any():
+        return 0.0
+    step = Fraction(0)
+    for size in np.unique(np.abs(cost)).tolist():
+        exact = Fraction(size).limit_denominator(10_000)
+        if float(exact) != size:
+            return 0.0
+        common = math.lcm(step.denominator, exact.denominator)
+        step = Fraction(math.gcd(int(step * common), int(exact * common)), common)
+        if step.denominator > 10_000:
+            return 0.0
+    return float(step)
 
 
 def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
@@ -133,6 +160,16 @@ def find_violation(program: Any, x: Floats) -> tuple[str, int, float] | None:
         if wrong.any():
             return "row", int(wrong.argmax()), float(activity[wrong.argmax()])
     return None
+
+
+def is_nearly_feasible(model: Model, x: Floats) -> bool:
+    """Whether a point passes within the tolerances that MIP solvers commonly allow themselves."""
+    slack = tolerances.FEASIBILITY
+    activity = model.matrix @ x
+    excess = np.maximum(model.row_lower - activity, activity - model.row_upper)
+    rows = excess <= slack + tolerances.CANCELLATION * (abs(model.matrix) @ np.abs(x))
+    integral = ~model.integer | (np.abs(x - np.round(x)) <= tolerances.INTEGRALITY)
+    return bool(rows.all() and (integral & (x >= model.lower - slack) & (x <= model.upper + slack)).all())
 
 
 def are_feasible(program: Any, points: Floats) -> Bools:

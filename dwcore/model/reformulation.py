@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import copy
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +14,7 @@ from . import tolerances
 from .arrays import Bools, Floats, Ints, freeze, groups, read_only, starts
 from .block import Block
 from .partition import LINKING, MASTER, Partition
-from .problem import Model, rounded_inwards
+from .problem import Model, objective_step, rounded_inwards, without_costs
 from .symmetry import Shape, identical_classes
 
 
@@ -77,18 +74,7 @@ class Reformulation:
     @cached_property
     def objective_step(self) -> float:
         """A number that divides the cost of every solution, or 0 if none is known."""
-        if self.cost[~(self.integer if self._integral is None else self._integral)].any():
-            return 0.0
-        step = Fraction(0)
-        for cost in np.unique(np.abs(self.cost)).tolist():
-            exact = Fraction(cost).limit_denominator(10_000)
-            if float(exact) != cost:
-                return 0.0
-            common = math.lcm(step.denominator, exact.denominator)
-            step = Fraction(math.gcd(int(step * common), int(exact * common)), common)
-            if step.denominator > 10_000:
-                return 0.0
-        return float(step)
+        return objective_step(self.cost, self.integer if self._integral is None else self._integral)
 
     @cached_property
     def cost_unit(self) -> float:
@@ -137,10 +123,9 @@ class Reformulation:
 
     def without_costs(self) -> Reformulation:
         """The same constraints, for a search after any solution."""
-        model, cost = copy.copy(self.model), read_only(np.zeros(len(self.cost)))
-        model.cost = np.zeros(len(model.cost))
+        cost = read_only(np.zeros(len(self.cost)))
         blocks = tuple(replace(block, cost=cost[block.span]) for block in self.blocks)
-        return replace(self, model=model, cost=cost, blocks=blocks)
+        return replace(self, model=without_costs(self.model), cost=cost, blocks=blocks)
 
     def to_model(self, points: Sequence[Floats], master_values: Floats) -> Floats:
         """The model's variables, given copies x components for each class and the master's own variables."""
@@ -151,16 +136,25 @@ class Reformulation:
         return x
 
 
-def reformulate(model: Model, partition: Partition, *, aggregate: bool = True) -> Reformulation:
-    """Reformulate along a partition. With `aggregate`, identical blocks become one class."""
+def reformulate(
+    model: Model, partition: Partition, *, aggregate: bool = True, check: Callable[[], None] = lambda: None
+) -> Reformulation:
+    """Reformulate along a partition. With `aggregate`, identical blocks become one class.
+
+    `check` is called for each block, and may raise to end the work.
+    """
     split = _SplitModel(model, partition)
-    shapes = [split.shape(k) for k in range(partition.blocks)]
+    shapes = []
+    for k in range(partition.blocks):
+        check()
+        shapes.append(split.shape(k))
     if not aggregate:
         for shape in shapes:
             _bound_integers(shape)
         return split.assemble(shapes, [[(k, np.arange(len(shape.traits)))] for k, shape in enumerate(shapes)])
     classes = []
-    for members in identical_classes(shapes):
+    for members in identical_classes(shapes, check):
+        check()
         if _bound_integers(shapes[members[0][0]]) or len(members) == 1:
             classes.append(members)
         else:

@@ -56,7 +56,7 @@ def relative_gap(objective: float | None, bound: float) -> float:
 
 def slack(problem: Reformulation, cost: float) -> float:
     """Costs closer than this to the given one cannot be told from it."""
-    return tolerances.OPTIMALITY * problem.cost_unit + tolerances.RELATIVE_OPTIMALITY * abs(cost)
+    return tolerances.optimality_slack(cost, problem.model_objective(cost), problem.cost_unit, problem.objective_step)
 
 
 def round_up(problem: Reformulation, bound: float) -> float:

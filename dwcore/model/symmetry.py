@@ -6,6 +6,7 @@ merge, never cause a wrong one.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,17 +34,19 @@ class Shape:
     """One row per block row: lower, upper."""
 
 
-def identical_classes(shapes: list[Shape]) -> list[list[tuple[int, Ints]]]:
+def identical_classes(shapes: list[Shape], check: Callable[[], None] = lambda: None) -> list[list[tuple[int, Ints]]]:
     """Classes of (block, order): variable `order[i]` of the block plays the part of variable `i` of the first."""
     classes: list[list[tuple[int, Ints]]] = []
     by_signature: dict[tuple[int, ...], list[int]] = {}
-    colours = [_hash(*shape.traits.T) + _row_sums(shape.coupling, shape.coupling.indices) for shape in shapes]
+    colours = []
     for number, shape in enumerate(shapes):
+        check()
+        colours.append(_hash(*shape.traits.T) + _row_sums(shape.coupling, shape.coupling.indices))
         signature = (*shape.matrix.shape, int(colours[number].sum()), int(_row_colours(shape, colours[number]).sum()))
         candidates = by_signature.setdefault(signature, [])
         for candidate in candidates:
             first = classes[candidate][0][0]
-            order = _find_map(shapes[first], colours[first], shape, colours[number])
+            order = _find_map(shapes[first], colours[first], shape, colours[number], check)
             if order is not None:
                 classes[candidate].append((number, order))
                 break
@@ -53,12 +56,13 @@ def identical_classes(shapes: list[Shape]) -> list[list[tuple[int, Ints]]]:
     return classes
 
 
-def _find_map(a: Shape, a_colours: Colours, b: Shape, b_colours: Colours) -> Ints | None:
+def _find_map(a: Shape, a_colours: Colours, b: Shape, b_colours: Colours, check: Callable[[], None]) -> Ints | None:
     """Depth-first search: match by colour; where that fails, single out one of the tied variables and refine."""
     pending = [(a_colours, b_colours)]
     for _ in range(_SEARCH_NODES_PER_VARIABLE * len(a_colours) + 1):
         if not pending:
             break
+        check()
         ours, theirs = pending.pop()
         if (order := _verified_map(a, ours, b, theirs)) is not None:
             return order

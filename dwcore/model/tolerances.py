@@ -40,6 +40,21 @@ OPTIMALITY: Final = 1e-6
 
 RELATIVE_OPTIMALITY: Final = 1e-9
 
+RELATIVE_PRICING: Final = 1e-12
+"""A column must also beat the best known one by this share of its value."""
+
+BOUND_ROUNDOFF: Final = 1e-15
+"""A Lagrangian bound is lowered by this share of the magnitudes of its terms."""
+
+FAR: Final = 1e6
+"""Over this distance to a bound, the noise in a reduced cost would swamp a Lagrangian bound."""
+
+CAREFUL_MIP: Final = 1e-9
+"""Feasibility asked of HiGHS when the numbers of a MIP are delicate."""
+
+CAREFUL_SCIP: Final = 1e-7
+"""The same for SCIP. In trouble it divides this by 1000, and below 1e-10 its LP solver complains on the terminal."""
+
 INFINITE: Final = 1e20
 """Bounds and sides of this magnitude mean "none", as in HiGHS and SCIP."""
 
@@ -48,6 +63,30 @@ def cost_unit(cost: Any) -> float:
     """1, or a smaller power of two if all costs are tiny: the unit in which absolute tolerances on costs are meant."""
     largest = float(abs(cost).max(initial=0.0))
     return min(1.0, 2.0 ** math.floor(math.log2(largest))) if largest else 1.0
+
+
+def optimality_slack(cost: float, objective: float, unit: float, step: float = 0.0) -> float:
+    """Costs closer than this to a given one cannot be told from it.
+
+    `objective` is the same with the model's constant, which may cancel most of it. Where costs move in steps, the
+    slack stays well below a step for as long as floating point allows.
+    """
+    relative = RELATIVE_OPTIMALITY * min(abs(cost), abs(objective))
+    return OPTIMALITY * unit + max(min(relative, 0.005 * step) if step else relative, 10 * ROUNDOFF * abs(cost))
+
+
+def reduced_cost_noise(cost: Any, magnitudes: Any, duals: Any) -> Any:
+    """How far from its true value each reduced cost may be, given the magnitudes of the matrix, variables x rows.
+
+    A dual that should be zero is off by a share of the largest one.
+    """
+    sizes = np.abs(duals)
+    return CANCELLATION * np.abs(cost) + magnitudes @ (CANCELLATION * sizes + 10 * ROUNDOFF * sizes.max(initial=0.0))
+
+
+def is_descent(cost: Any, ray: Any, noise: Any = 0.0) -> bool:
+    """Whether the cost falls along a ray by more than the noise in the costs and in the sum."""
+    return bool(cost @ ray < -(CANCELLATION * np.abs(cost) + noise) @ np.abs(ray))
 
 
 def row_slack(largest: Any, integer_terms: Any, continuous_terms: Any) -> Any:

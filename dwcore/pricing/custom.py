@@ -99,7 +99,9 @@ class CheckedPricer:
         if answer.bound is None:
             return
         least = min(best, known)
-        margin = 10 * OPTIMALITY * (1 + abs(least)) if least < math.inf else 0.0
+        # A reduced cost is near zero, but the terms that it is summed from are not.
+        terms = (np.abs(np.asarray(answer.points)) @ np.abs(problem.cost)).max(initial=0.0)
+        margin = 10 * OPTIMALITY * (1 + max(abs(least), terms)) if least < math.inf else 0.0
         if answer.bound > least + margin:
             raise self._error(
                 problem.block, f"claims the bound {answer.bound:.9g}, but a point has the value {least:.9g}"

@@ -16,6 +16,7 @@ from ..model.block import Block
 from ..model.errors import PluginError
 from ..model.problem import rounded_inwards
 from ..model.reformulation import Reformulation
+from ..model.tolerances import FAR
 from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
@@ -75,6 +76,8 @@ class Pricing:
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
         self._timeouts = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~problem.integer[: problem.components])
+        far = (problem.upper - problem.lower >= FAR) & (problem.block_of >= 0)
+        self._has_far_bound = np.bincount(problem.block_of[far], minlength=len(problem.blocks)) > 0
         self._checked: MasterRows | None = None
         self._unmoved = np.ones(len(problem.blocks), bool)
         self.is_slow = not self._has_kernel.all()
@@ -138,7 +141,9 @@ class Pricing:
                 kernel.probe(kernel.ints, kernel.reals, *box, above[span], below[span])
                 self._limits.effort += effort.KERNEL_CALL
         shift = np.append(np.where(np.isfinite(reference), reference, 0.0), 0.0)[problem.block_of]
-        return np.maximum(above - shift, 0.0), np.maximum(below - shift, 0.0)
+        # Only an integer that leaves a bound moves by a whole unit.
+        above, below = (np.where(problem.integer, np.maximum(side - shift, 0.0), 0.0) for side in (above, below))
+        return above, below
 
     def _ask_custom(self, round_: Round, exact: bool) -> None:
         for pricer in self._custom:
@@ -162,7 +167,9 @@ class Pricing:
         """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""
         known = float(round_.thresholds[problem.block.index])
         if self._debug and not problem.block.declared:
-            ((answer, _),) = self._general.price([Question(replace(problem, exact=True), round_.ray_tolerance)])
+            ((answer, _),) = self._general.price(
+                [Question(replace(problem, exact=True), self._noise(round_, problem.block))]
+            )
             known = min([known, *map(problem.value, np.asarray(answer.points))])
         return known
 
@@ -185,13 +192,17 @@ class Pricing:
         if not blocks:
             return
         seconds = self._limits.remaining
-        questions = [Question(round_.problem(block, exact, seconds), round_.ray_tolerance) for block in blocks]
+        questions = [Question(round_.problem(block, exact, seconds), self._noise(round_, block)) for block in blocks]
         for block, (answer, account) in zip(blocks, self._general.price(questions), strict=True):
             _record(round_, block, answer)
             self._limits.effort += account.effort
             for name, spent in account.tallies.items():
                 self._statistics.pricers[name].add(spent)
             self._audit(round_, " or ".join(account.tallies), False)
+
+    def _noise(self, round_: Round, block: Block) -> Floats | float:
+        """The noise in a block's costs, if it has a bound that is far enough for that to matter."""
+        return round_.noise[block.span] if self._has_far_bound[block.index] else 0.0
 
     def _require_abilities(self, round_: Round) -> None:
         """A declared block has no MIP to fall back on."""

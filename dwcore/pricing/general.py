@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..backends.rounding import exact_point, rounding_culprit, split_at
 from ..model.arrays import Floats
 from ..model.block import Block
-from ..model.problem import find_violation
+from ..model.tolerances import is_descent
 from ..runtime.limits import Limits
 from ..runtime.statistics import Tally
 from ..runtime.threads import Threads
@@ -19,6 +21,9 @@ from .lp import LpPricer, cleaned
 from .mip import MipPricer
 
 _RAY_REPAIRS = 5
+_VISIBLE_SLOPE = 1e-3
+"""A flatter ray is stretched, so that the master LP does not overlook it."""
+_MOST_BOXES = 200
 
 
 @dataclass
@@ -31,7 +36,8 @@ class Account:
 
 class Question(NamedTuple):
     problem: PricingProblem
-    ray_tolerance: float
+    noise: Floats | float = 0.0
+    """By how much round-off may have moved each cost."""
 
 
 Answers = Iterable[tuple[Priced, Account]]
@@ -63,45 +69,77 @@ class GeneralPricer:
     """Looks for a ray, then tries the LP relaxation, then the MIP."""
 
     def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
-        self._block, self._limits, self._cost_unit = block, limits.branch(), cost_unit
+        self._block = block
+        self._limits = limits.branch()
+        self._cost_unit = cost_unit
         self._lp = LpPricer(block, self._limits, cost_unit)
         self._mip: MipPricer | None = None
 
-    def price(self, problem: PricingProblem, ray_tolerance: float) -> tuple[Priced, Account]:
+    def price(self, problem: PricingProblem, noise: Floats | float = 0.0) -> tuple[Priced, Account]:
         """All points of the answer are feasible."""
-        account, self._limits.effort = Account(), 0.0
-        answer = self._price(problem, ray_tolerance, account.tallies)
+        account = Account()
+        self._limits.effort = 0.0
+        answer = self._price(problem, noise, account.tallies)
         account.effort = self._limits.effort
         return answer, account
 
-    def _price(self, problem: PricingProblem, ray_tolerance: float, tallies: dict[str, Tally]) -> Priced:
+    def _price(self, problem: PricingProblem, noise: Floats | float, tallies: dict[str, Tally]) -> Priced:
+        if np.any(noise):
+            # Noise towards an infinite bound would make a solver call the block unbounded.
+            endless = np.isinf(np.where(problem.cost > 0, problem.lower, problem.upper))
+            problem = replace(problem, cost=np.where(endless & (np.abs(problem.cost) <= noise), 0.0, problem.cost))
         for _ in range(_RAY_REPAIRS):
-            ray = self._lp.steepest_ray(problem.cost, problem.lower, problem.upper)
+            ray = self._lp.steepest_ray(problem)
             if ray is None:
                 break
             slope = float(problem.cost @ ray)
-            if slope < -ray_tolerance:
+            if is_descent(problem.cost, ray, noise):
                 tallies["lp"] = Tally(calls=1, found=1)
-                return Priced(rays=[ray])
-            # A slope within the tolerance is noise in the duals, but a MIP solver would call it unbounded.
-            problem = replace(problem, cost=problem.cost - 2 * slope * ray / (ray @ ray))
+                return Priced(
+                    rays=[ray * 2.0 ** max(0, math.ceil(math.log2(_VISIBLE_SLOPE * self._cost_unit / -slope)))]
+                )
+            # The slope is noise: take it out of the costs, each in proportion to what it adds to that noise.
+            shares = np.abs(problem.cost) * np.sign(ray)
+            problem = replace(problem, cost=problem.cost - 2 * slope * shares / (shares @ ray))
         if not problem.cuts and self._lp.promising():
             with tallies.setdefault("lp", Tally()).timed():
-                answer = self._lp.price(problem)
+                answer = self._lp.price(problem, noise)
             tallies["lp"].found = sum(problem.value(np.asarray(x)) < problem.threshold for x in answer.points)
-            if len(answer.points) or (answer.bound is not None and answer.bound >= problem.threshold):
+            if tallies["lp"].found or (answer.bound is not None and answer.bound >= problem.threshold):
                 return answer
         with tallies.setdefault("mip", Tally()).timed():
+            answer = self._price_exactly(problem)
+        tallies["mip"].found = len(answer.points)
+        return answer
+
+    def _price_exactly(self, problem: PricingProblem) -> Priced:
+        """The MIP pricer, with a branch wherever its best point stops improving once it is rounded."""
+        pending, bound = [(problem, -math.inf)], math.inf
+        points: list[Floats] = []
+        for _ in range(_MOST_BOXES):
+            if points or not pending:
+                break
+            part, _ = pending.pop()
             if self._mip is None or self._mip.broken:
                 self._mip = MipPricer(self._block, self._limits, self._cost_unit)
-            answer = self._mip.price(problem)
-            points = [x for point in answer.points if (x := self._accepted(problem, np.asarray(point))) is not None]
-        tallies["mip"].found = len(points)
-        return Priced(points, answer.bound)
+            answer = self._mip.price(part)
+            proven = -math.inf if answer.bound is None else answer.bound
+            found = (exact_point(self._within(part), part.cost, x, self._limits) for x in np.asarray(answer.points))
+            points = [cleaned(self._block, x) for x in found if x is not None and part.value(x) < part.threshold]
+            parts = self._split(part, np.asarray(answer.points[0])) if len(answer.points) and not points else []
+            pending += [(smaller, proven) for smaller in parts]
+            bound = bound if parts else min(bound, proven)
+        bound = min([bound, *(proven for _, proven in pending)])
+        return Priced(points, bound if bound > -math.inf else None)
 
-    def _accepted(self, problem: PricingProblem, point: Floats) -> Floats | None:
-        """The rounded point if it is feasible; with a big-M row, rounding may need new continuous values."""
-        rounded: Floats | None = cleaned(self._block, point)
-        if rounded is not None and find_violation(self._block, rounded):
-            rounded = self._lp.completion(problem, rounded)
-        return None if rounded is None or find_violation(self._block, rounded) else rounded
+    def _split(self, problem: PricingProblem, point: Floats) -> list[PricingProblem]:
+        j = rounding_culprit(self._block, problem.cost, point, problem.lower, problem.upper) if problem.exact else None
+        parts = []
+        for low, high in () if j is None else split_at(point[j], problem.lower[j], problem.upper[j]):
+            lower, upper = np.array(problem.lower), np.array(problem.upper)
+            lower[j], upper[j] = low, high
+            parts.append(replace(problem, lower=lower, upper=upper))
+        return parts
+
+    def _within(self, problem: PricingProblem) -> Block:
+        return replace(self._block, lower=problem.lower, upper=problem.upper)

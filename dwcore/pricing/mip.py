@@ -15,7 +15,8 @@ from ..master.mastercuts import Mastercut
 from ..master.modification import Expression, Modification
 from ..model.block import Block
 from ..model.errors import PluginError
-from ..model.tolerances import INFINITE, LP
+from ..model.scaling import has_delicate_rows
+from ..model.tolerances import CAREFUL_SCIP, INFINITE
 from ..runtime.limits import Limits
 from .contract import Priced, PricingProblem
 
@@ -36,7 +37,10 @@ class MipPricer:
     """One block's MIP, kept alive between rounds."""
 
     def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
-        self._block, self._limits, self._cost_unit = block, limits, cost_unit
+        self._block = block
+        self._limits = limits
+        self._cost_unit = cost_unit
+        self._is_delicate = has_delicate_rows(block)
         self._scip = Scip(block, limits)
         model = self._scip.model
         model.setPresolve(SCIP_PARAMSETTING.FAST)
@@ -44,7 +48,7 @@ class MipPricer:
         model.setSeparating(SCIP_PARAMSETTING.FAST)
         model.setParams(
             {
-                "numerics/feastol": 10 * LP,
+                "numerics/feastol": CAREFUL_SCIP,
                 "limits/maxorigsol": 0,
                 "heuristics/trivial/freq": -1,  # it puts variables without a bound at 100,000
                 "misc/usesymmetry": 0,
@@ -58,7 +62,25 @@ class MipPricer:
         self._attached: dict[Mastercut, _Attached] = {}
 
     def price(self, problem: PricingProblem) -> Priced:
-        """For a problem without an improving ray. Points are as SCIP gives them: not rounded, not checked."""
+        """For a problem without an improving ray. Points are as SCIP gives them: not rounded, not checked.
+
+        That the block is empty, or that a delicate one has no better point, is confirmed without presolve and cuts.
+        """
+        answer = self._search(problem)
+        if len(answer.points) or answer.bound is None or (answer.bound < math.inf and not self._is_delicate):
+            return answer
+        usual = self._scip.model.getParams()
+        self._scip.model.freeTransform()
+        self._scip.model.setPresolve(SCIP_PARAMSETTING.OFF)
+        self._scip.model.setSeparating(SCIP_PARAMSETTING.OFF)
+        changed = {name: usual[name] for name, value in self._scip.model.getParams().items() if value != usual[name]}
+        second = self._search(problem)
+        if not self.broken:
+            self._scip.model.freeTransform()
+            self._scip.model.setParams(changed)
+        return Priced(second.points, None if second.bound is None else min(answer.bound, second.bound))
+
+    def _search(self, problem: PricingProblem) -> Priced:
         model = self._scip.model
         model.freeTransform()
         self._set_bounds(problem)

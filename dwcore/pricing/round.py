@@ -10,7 +10,7 @@ from ..master.columns import EMPTY, Batch
 from ..master.rows import MasterRows, Prices
 from ..model.arrays import Bools, Floats, read_only
 from ..model.block import Block
-from ..model.tolerances import REDUCED_COST, RELATIVE_OPTIMALITY, ZERO
+from ..model.tolerances import REDUCED_COST, RELATIVE_PRICING, ZERO
 from .contract import PricingProblem
 
 
@@ -18,12 +18,14 @@ class Round:
     """Looks for columns whose value is below the threshold of their block: that of its best column in the LP."""
 
     def __init__(self, rows: MasterRows, prices: Prices, thresholds: Floats, cost_unit: float) -> None:
-        self.rows, self.prices, self.thresholds = rows, prices, thresholds
+        self.rows = rows
+        self.prices = prices
+        self.thresholds = thresholds
         self.ray_tolerance = REDUCED_COST * cost_unit
         magnitude = np.where(thresholds < np.inf, np.abs(thresholds), 0.0)
         # The bound loses the tolerance once for each copy, so many copies must share it.
         share = min(1.0, max(0.01, 20 / max(1, rows.copies.sum())))
-        self.tolerances = share * self.ray_tolerance + 0.1 * RELATIVE_OPTIMALITY * magnitude
+        self.tolerances = share * self.ray_tolerance + RELATIVE_PRICING * magnitude
         self.cut_duals = np.where(np.abs(prices.cut_duals) > 1e-3 * ZERO * cost_unit, prices.cut_duals, 0.0)
         self.cut_duals[rows.forbidding] = -np.inf
         self.best = thresholds.copy()
@@ -33,6 +35,11 @@ class Round:
         self.improved: Bools = np.zeros(len(thresholds), bool)
         self._batches: list[Batch] = []
         self._values: list[Floats] = []
+
+    @cached_property
+    def noise(self) -> Floats:
+        """For each variable, by how much round-off may have moved its cost."""
+        return self.rows.noise(self.prices)
 
     def unsettled(self) -> Bools:
         """The blocks that have neither an improving column nor a proof that there is none."""

@@ -10,6 +10,7 @@ from ..model.status import Status
 
 _MEMORY_INTERVAL = 0.05
 """Seconds between two looks at the memory in use."""
+_GRACE = 0.2
 
 
 class Stopped(BaseException):
@@ -23,13 +24,15 @@ class Stopped(BaseException):
 class Limits:
     """Wall-clock time, memory, requests to stop, and the effort spent.
 
-    Effort is counted from pivots, nodes and kernel steps, in units of roughly a second. Decisions about where to spend
-    time read the effort and never the clock, so that a solve takes the same path on every run.
+    `runtime.effort` says how effort is counted.
     """
 
     def __init__(self, seconds: float = math.inf, megabytes: float | None = None) -> None:
         self._start = time.perf_counter()
-        self._seconds, self._megabytes, self._next_look = seconds, megabytes, 0.0
+        self._seconds = seconds
+        self._megabytes = megabytes
+        self._next_look = 0.0
+        self._deaf_until = 0.0
         self._requests: list[Status] = []
         self._outer: Limits | None = None
         self.effort = 0.0
@@ -48,6 +51,8 @@ class Limits:
 
     def reached(self) -> Status | None:
         """The reason to stop now, if there is one."""
+        if self._deaf_until and self.elapsed < self._deaf_until:
+            return None
         for status in self._requests:
             return status
         if self._outer:
@@ -65,7 +70,15 @@ class Limits:
     def branch(self) -> Limits:
         """Limits for a part of the solve: it stops when the whole does, but has an effort and requests of its own."""
         part = copy.copy(self)
-        part._outer, part._requests, part.effort = self, [], 0.0
+        part._outer = self
+        part._requests = []
+        part.effort = 0.0
+        return part
+
+    def with_grace(self) -> Limits:
+        """Limits for a step without which work would be lost: they do not stop it during its first moments."""
+        part = self.branch()
+        part._deaf_until = self.elapsed + _GRACE
         return part
 
     def check(self) -> None:

@@ -10,7 +10,7 @@ from .limits import Limits
 
 POLL = 0.05
 """Seconds between two looks at the limits."""
-_GRACE_POLLS = 6
+_STOPPING_POLL = 0.005
 
 
 def watched(
@@ -22,25 +22,26 @@ def watched(
     """Run a call that releases the GIL, and say whether it ended without an error.
 
     Python handles signals only in its main thread and between calls, so the work gets a thread of its own while this
-    one watches. If a limit is met and `interrupt` has no effect soon, the work is left to finish on its own: after
-    `Stopped`, its solver must not be used again.
+    one watches. If a limit is met, `interrupt` is called until the work has ended: no thread outlives the call. After
+    `Stopped`, the solver must not be used again.
     """
     limits.check()
-    done, succeeded = threading.Event(), []
+    succeeded = []
 
     def run() -> None:
         with contextlib.suppress(Exception):  # PySCIPOpt has no narrower class for an error in SCIP's LP solver
             succeeded.append(work())
-        done.set()
 
-    threading.Thread(target=run, daemon=True).start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
-        while not done.wait(POLL):
+        thread.join(POLL)
+        while thread.is_alive():
             limits.check()
             on_wait()
+            thread.join(POLL)
     finally:
-        for _ in range(_GRACE_POLLS):
-            if not done.is_set():
-                interrupt()
-                done.wait(POLL)
+        while thread.is_alive():
+            interrupt()
+            thread.join(_STOPPING_POLL)
     return bool(succeeded)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ..backends.rounding import exact_point
 from ..detection.account import Detection
 from ..detection.candidate import Candidate
 from ..io.load import load
@@ -17,9 +18,12 @@ from ..model.arrays import Floats
 from ..model.declared import DeclaredModel
 from ..model.errors import InputError
 from ..model.partition import MASTER, Partition
-from ..model.problem import Model, find_violation
+from ..model.problem import Model, find_violation, is_nearly_feasible
 from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
+from ..model.status import Status
+from ..model.tolerances import INTEGRALITY
+from ..runtime.limits import Limits, Stopped
 from .declared import Declared
 from .plan import Plan, make_plan
 from .wiring import Setup
@@ -30,34 +34,65 @@ class Job:
     model: Model
     plan: Plan
     problem: Reformulation | None
-    """None for an undecomposed solve by SCIP."""
+    """None for an undecomposed solve."""
     start_x: Floats | None = None
     start: Solution | None = None
     columns: Sequence[Batch] = ()
     declared: Declared | None = None
     write_back: Callable[[Floats], None] = field(default=lambda x: None)
+    known_x: Floats | None = None
     known: Solution | None = None
+    """The option `known_solution`, in the same two forms as the start."""
+
+
+class Unfinished(Exception):
+    """A limit was met before the model was ready to be solved."""
+
+    def __init__(self, status: Status, job: Job | None) -> None:
+        """`job` has the model and its start, if they were read."""
+        super().__init__(status)
+        self.status = status
+        self.job = job
 
 
 def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
-    """Read the model and the start, find the blocks, and reformulate."""
+    """Read the model and the start, find the blocks, and reformulate. May raise `Unfinished`."""
     if isinstance(model, DeclaredModel):
         return _prepare_declared(model, decomposition, setup)
-    options = setup.options
+    # A small model is set up whatever the limit, so that its start, or its checkpoint, is in the result.
+    options, limits = setup.options, setup.limits
     candidate = decomposition.best if isinstance(decomposition, Detection) else decomposition
-    loaded = load(model, candidate.partition if isinstance(candidate, Candidate) else candidate)
-    model, x = loaded.model, _start(loaded.model, options.start)
-    known_x = _start(model, options.known_solution)
-    setup.progress.to_model = model.from_cost
-    columns = [] if options.columns is None else read_columns(options.columns, model)
-    plan = make_plan(loaded, setup, decomposition if isinstance(decomposition, Detection) else None)
-    if plan.partition is None and not setup.has_lazy_constraints:
-        return Job(model, plan, None, x, write_back=loaded.write_back)
-    partition = plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
-    problem = reformulate(model, partition, aggregate=options.reformulation == "discretization")
-    start = None if x is None else Solution.from_model(problem, x)
-    known = None if known_x is None else Solution.from_model(problem, known_x)
-    return Job(model, plan, problem, x, start, _start_columns(problem, columns), None, loaded.write_back, known)
+    job = None
+    try:
+        loaded = load(
+            model, candidate.partition if isinstance(candidate, Candidate) else candidate, limits.with_grace()
+        )
+        model = loaded.model
+        setup.progress.to_model = model.from_cost
+        job = Job(
+            model,
+            Plan(None, "Stopped before the blocks were set up."),
+            None,
+            start_x=_start(model, options.start, "start", limits),
+            known_x=_start(model, options.known_solution, "known_solution", limits),
+            write_back=loaded.write_back,
+        )
+        columns = [] if options.columns is None else read_columns(options.columns, model)
+        plan = make_plan(loaded, setup, decomposition if isinstance(decomposition, Detection) else None)
+        return _reformulated(replace(job, plan=plan), columns, setup)
+    except Stopped as stop:
+        raise Unfinished(stop.status, job) from None
+
+
+def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup) -> Job:
+    model = job.model
+    if job.plan.partition is None and not setup.has_lazy_constraints:
+        return job
+    partition = job.plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
+    aggregate = setup.options.reformulation == "discretization"
+    problem = reformulate(model, partition, aggregate=aggregate, check=setup.limits.with_grace().check)
+    start, known = (None if x is None else Solution.from_model(problem, x) for x in (job.start_x, job.known_x))
+    return replace(job, problem=problem, start=start, known=known, columns=_start_columns(problem, columns))
 
 
 def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) -> Job:
@@ -78,16 +113,25 @@ def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) ->
     return Job(problem.model, plan, problem, x, start, declared.start_columns(), declared, known=known)
 
 
-def _start(model: Model, start: Any) -> Floats | None:
+def exact_start(model: Model, x: Floats, limits: Limits) -> Floats | None:
+    """A given point with its integers rounded, and with continuous values that suit them if its own do not."""
+    if (np.abs(x - np.round(x))[model.integer] > INTEGRALITY).any():
+        return None
+    return exact_point(model, -model.cost if model.maximize else model.cost, x, limits.with_grace())
+
+
+def _start(model: Model, start: Any, option: str, limits: Limits) -> Floats | None:
     if start is None:
         return None
     x = read_start(start, model)
-    if violation := model.violation(x):
+    exact = exact_start(model, x, limits) if model.integer.any() or is_nearly_feasible(model, x) else None
+    if exact is None and not (option == "start" and is_nearly_feasible(model, x)):
+        rounded = np.where(model.integer, np.round(x), x)
+        where, noun = option if hasattr(start, "items") else start, option.removesuffix("_solution")
         raise InputError(
-            f"{'start' if hasattr(start, 'items') else start}: the start solution is infeasible: {violation}"
+            f"{where}: the {noun} solution is infeasible: {model.violation(x) or model.violation(rounded)}"
         )
-    rounded = np.where(model.integer, np.round(x), x)
-    return x if model.violation(rounded) else rounded
+    return exact
 
 
 def _start_columns(problem: Reformulation, columns: Sequence[dict[int, float]]) -> list[Batch]:

@@ -62,7 +62,7 @@ def _trial(model: Model, setup: Setup, partition: Partition) -> float:
 
     trial = Setup.of(Options(root_only=True), limits, [])
     try:
-        machinery = assemble(reformulate(model, partition), trial)
+        machinery = assemble(reformulate(model, partition, check=limits.check), trial)
     except Stopped:
         return -math.inf
     machinery.monitor.subscribe(stop_when_spent)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from dataclasses import replace
 
+from ..model.arrays import Floats
 from ..model.solution import Solution, slack
 from ..model.status import Status
 from .compact import CompactSolve
@@ -22,9 +23,11 @@ class Race:
 
     def __init__(self, machinery: Machinery, options: Options) -> None:
         self._engine = engine = machinery.engine
-        self._limits, self._over = engine.limits.branch(), threading.Event()
+        self._limits = engine.limits.branch()
+        self._over = threading.Event()
         self._rival = CompactSolve(engine.problem.model, options, self._limits)
         self._outcome: Outcome | None = None
+        self._taken: Floats | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
         machinery.monitor.subscribe(self._exchange)
         self._thread.start()
@@ -41,23 +44,25 @@ class Race:
             return ours
         if theirs.status in _PROOFS:
             return theirs
-        better = self._rival.cost < self._engine.incumbent.cost
-        bound = min(max(ours.bound, theirs.bound), self._rival.cost, self._engine.incumbent.cost)
+        better = self._rival.mip.cost < self._engine.incumbent.cost
+        bound = min(max(ours.bound, theirs.bound), self._rival.mip.cost, self._engine.incumbent.cost)
         return replace(ours, x=theirs.x if better else ours.x, bound=bound)
 
     def _run(self) -> None:
-        if not self._over.wait(_HEAD_START):
-            self._outcome = outcome = self._rival.run()
-            cost = self._engine.incumbent.cost
-            # A bound that our own incumbent contradicts is numerical trouble, and must not end the solve.
-            if outcome.bound > cost + 10 * slack(self._engine.problem, cost):
-                self._outcome = None
-            elif outcome.status in _PROOFS:
+        if self._over.wait(_HEAD_START):
+            return
+        outcome = self._rival.run()
+        cost = self._engine.incumbent.cost
+        # A bound that our own incumbent contradicts is numerical trouble, and must not end the solve.
+        if outcome.bound <= cost + 10 * slack(self._engine.problem, cost):
+            self._outcome = outcome
+            if outcome.status in _PROOFS:
                 self._engine.limits.request_stop(outcome.status)
 
     def _exchange(self) -> None:
-        incumbent, x = self._engine.incumbent, self._rival.x
-        if x is not None and self._rival.cost < incumbent.cutoff:
+        incumbent, x = self._engine.incumbent, self._rival.mip.x
+        if x is not None and x is not self._taken and self._rival.mip.cost < incumbent.cutoff:
+            self._taken = x
             self._engine.offer(Solution.from_model(self._engine.problem, x), "race")
         elif incumbent.x is not None:
-            self._rival.offer(incumbent.x)
+            self._rival.mip.offer(incumbent.x)

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..model.problem import is_nearly_feasible
 from ..model.reformulation import Reformulation
+from ..model.status import Status
 from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
-from ..tree.events import Event, SolutionFound
+from ..tree.events import Event, Message, SolutionFound
+from ..tree.known import check_compact_bound
 from .checkpoint import Checkpoints
 from .compact import CompactSolve
 from .decomposed import DecomposedSolve
-from .job import Job
+from .job import Job, exact_start
 from .outcome import Outcome
 from .race import Race
 from .snapshot import Document, capture, restore
@@ -27,7 +31,8 @@ def run(job: Job, setup: Setup) -> Outcome:
         if job.problem is None:
             return _compact(job, setup, checkpoints)
         with ExitStack() as stack:
-            return _decomposed(job, job.problem, setup, checkpoints, stack)
+            outcome = _decomposed(job, job.problem, setup, checkpoints, stack)
+        return _second_opinion(job, setup, outcome) if outcome.status is Status.UNPROVEN else outcome
     except Stopped as stop:  # while the blocks were being examined
         if setup.has_lazy_constraints:
             return Outcome(stop.status, "branch-and-price")
@@ -37,24 +42,59 @@ def run(job: Job, setup: Setup) -> Outcome:
 
 
 def _compact(job: Job, setup: Setup, checkpoints: Checkpoints) -> Outcome:
-    """SCIP's tree cannot be saved, so a checkpoint holds just the incumbent."""
-    compact, progress, model = CompactSolve(job.model, setup.options, setup.limits), setup.progress, job.model
+    """A MIP solver's tree cannot be saved, so a checkpoint holds just the incumbent."""
+    compact, model = CompactSolve(job.model, setup.options, setup.limits), job.model
 
     def resume(state: Document) -> None:
-        if (x := state["x"]) is not None:
-            if model.violation(x.reshape(model.cost.shape)):
+        if state["x"] is not None:
+            x = state["x"].reshape(model.cost.shape)
+            if (exact := exact_start(model, x, setup.limits)) is not None:
+                compact.mip.offer(exact)
+            elif not is_nearly_feasible(model, x):
                 raise ValueError("its incumbent is not feasible")
-            compact.offer(x)
-
-    def on_wait() -> None:
-        improved = compact.cost < progress.cost
-        progress.cost, progress.bound, progress.nodes = compact.cost, compact.bound, compact.nodes
-        progress.emit(SolutionFound, source="SCIP") if improved else progress.emit(Event)
-        checkpoints.tick()
 
     if job.start_x is not None:
-        compact.offer(job.start_x)
-    checkpoints.attach(lambda: {"x": compact.x}, resume)
+        compact.mip.offer(job.start_x)
+    checkpoints.attach(lambda: {"x": compact.mip.x}, resume)
+    outcome = _run_compact(compact, setup, checkpoints.tick)
+    if job.known_x is not None:
+        check_compact_bound(model, job.known_x, outcome.bound)
+    return outcome
+
+
+def _second_opinion(job: Job, setup: Setup, unproven: Outcome) -> Outcome:
+    """Where numerical trouble has left nodes without a proof, the undecomposed model may still give one."""
+    if job.declared or setup.has_lazy_constraints or setup.options.root_only:
+        return unproven
+    setup.progress.emit(Message, text="Some nodes are left without a proof; solving undecomposed.")
+    options = setup.options
+    if options.node_limit is not None:
+        options = replace(options, node_limit=max(0, options.node_limit - unproven.nodes))
+    compact = CompactSolve(job.model, options, setup.limits)
+    if unproven.x is not None:
+        compact.mip.offer(unproven.x)
+    outcome = _run_compact(compact, setup, lambda: None, unproven)
+    if job.known_x is not None:
+        check_compact_bound(job.model, job.known_x, outcome.bound)
+    bound = min(max(outcome.bound, unproven.bound), compact.mip.cost)
+    nodes = unproven.nodes + outcome.nodes
+    return replace(unproven, status=outcome.status, method="compact", x=outcome.x, bound=bound, nodes=nodes)
+
+
+def _run_compact(
+    compact: CompactSolve, setup: Setup, tick: Callable[[], None], before: Outcome | None = None
+) -> Outcome:
+    """Run it, and keep the observers informed. `before` is how far an earlier part of the solve got."""
+    mip, progress = compact.mip, setup.progress
+
+    def on_wait() -> None:
+        improved = mip.cost < progress.cost
+        progress.cost = mip.cost
+        progress.bound = max(mip.bound, before.bound) if before else mip.bound
+        progress.nodes = mip.nodes + (before.nodes if before else 0)
+        progress.emit(SolutionFound, source="SCIP") if improved else progress.emit(Event)
+        tick()
+
     outcome = compact.run(on_wait)
     on_wait()
     return outcome

@@ -16,8 +16,9 @@ from ..master.subproblem import Subproblem
 from ..master.support import Support
 from ..master.terms import misuse
 from ..model.block import Bound
+from ..model.problem import is_nearly_feasible
 from ..model.reformulation import Reformulation
-from ..model.solution import Columns, Solution
+from ..model.solution import Columns, Solution, slack
 from ..tree.decisions import Branching, Child, Decision
 from ..tree.opennode import OpenNode, Restrictions
 from .wiring import Machinery
@@ -59,8 +60,9 @@ def restore(machinery: Machinery, document: Document) -> None:
         columns = [
             Columns(batch.take(k).dense(block), weights[k]) for block, k in zip(problem.blocks, chosen, strict=True)
         ]
-        if not engine.offer(Solution(columns, incumbent["master"]), "checkpoint"):
-            raise ValueError("its incumbent is not feasible")
+        solution = Solution(columns, incumbent["master"])
+        if not _is_taken_as_it_is(machinery, solution):
+            return  # what was pruned against it is open again, so the search starts from the root
     engine.master.remember(reader.batch(document["columns"]))
     tree.whole = Subproblem(*(document[side].reshape(problem.cost.shape) for side in ("lower", "upper")))
     tree.root_bound = float(document["root_bound"])
@@ -68,9 +70,17 @@ def restore(machinery: Machinery, document: Document) -> None:
     machinery.monitor.progress.nodes = int(document["solved_nodes"])
     for cut, name in document["cut_pool"]:
         machinery.separation.restore(reader.cuts[cut], name)
-    tree.current = None
-    for node in document["nodes"]:
-        tree.frontier.push(reader.node(node))
+    tree.replace_current([reader.node(node) for node in document["nodes"]])
+
+
+def _is_taken_as_it_is(machinery: Machinery, solution: Solution) -> bool:
+    """Offer a saved incumbent. One that was feasible only within a tolerance may get dearer, or be dropped."""
+    problem, incumbent = machinery.tree.problem, machinery.tree.incumbent
+    x = solution.to_model(problem)
+    if not machinery.engine.offer(solution, "checkpoint") and not is_nearly_feasible(problem.model, x):
+        raise ValueError("its incumbent is not feasible")
+    cost = float(problem.cost @ solution.values())
+    return incumbent.cost <= cost + slack(problem, cost)
 
 
 def _is_data(cut: Mastercut) -> bool:

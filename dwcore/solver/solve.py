@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ..backends.housekeeping import borrowed_solvers
 from ..io.output import check_writable
+from ..model.problem import Model
 from ..model.solution import relative_gap
 from ..report.history import History
 from ..report.log import ProgressLog
@@ -18,9 +22,10 @@ from ..runtime.limits import Limits
 from ..runtime.signals import stop_on_signals
 from ..tree.events import Message
 from . import registry
-from .job import Job, prepare
+from .job import Job, Unfinished, prepare
 from .options import Options
 from .outcome import Outcome
+from .plan import Plan
 from .run import run
 from .wiring import Setup
 
@@ -32,7 +37,8 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
     model. `decomposition` is the path of a block file, a `Decomposition`, or a result of `detect`; without one, blocks
     are detected. docs/options.md lists the options. Bad input raises `InputError`.
     """
-    chosen, history = Options.of(options), History()
+    chosen = Options.of(options)
+    history = History()
     limits = Limits(chosen.seconds, chosen.memory_limit)
     if chosen.checkpoint is not None:
         check_writable(chosen.checkpoint)
@@ -40,13 +46,21 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
         stack.enter_context(stop_on_signals(limits))
         # Our products are small: BLAS's own threads would only spin, and make sums depend on their number.
         stack.enter_context(_blas().limit(limits=1))
+        stack.enter_context(borrowed_solvers())
         observers = [*registry.plugins(registry.OBSERVERS, chosen.observers), history]
         if chosen.verbose:
             observers.append(stack.enter_context(closing(ProgressLog())))
         setup = Setup.of(chosen, limits, observers)
-        job = prepare(model, decomposition, setup)
-        setup.progress.emit(Message, text=job.plan.summary)
-        outcome = run(job, setup)
+        try:
+            job = prepare(model, decomposition, setup)
+        except Unfinished as stop:
+            if stop.job is None:
+                return _unread(stop, setup, history)
+            job = stop.job
+            outcome = Outcome(stop.status, "branch-and-price", None if setup.has_lazy_constraints else job.start_x)
+        else:
+            setup.progress.emit(Message, text=job.plan.summary)
+            outcome = run(job, setup)
         if outcome.x is not None:
             job.write_back(outcome.x)
         return _result(job, setup, outcome, history)
@@ -55,6 +69,12 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+def _unread(stop: Unfinished, setup: Setup, history: History) -> Result:
+    """Not even the sense of the objective is known, so the bounds are not numbers."""
+    job = Job(Model([], np.empty((0, 0))), Plan(None, "Stopped while the model was being read."), None)
+    return replace(_result(job, setup, Outcome(stop.status, "compact"), history), bound=math.nan, root_bound=math.nan)
 
 
 def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:

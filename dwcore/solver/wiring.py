@@ -110,7 +110,7 @@ def assemble(
     """Build the parts in the order in which they depend on each other."""
     options, limits, statistics = setup.options, setup.limits, setup.statistics
     known = KnownSolution(problem, known_solution)
-    tree = Tree(problem, _frontier(setup), Incumbent(problem, setup.progress))
+    tree = Tree(problem, _frontier(setup), Incumbent(problem, setup.progress, limits))
     monitor = Monitor(tree, setup.progress, options.gap)
     threads = threads or Threads()
     general: GeneralPricers = LocalPricers(limits, problem.cost_unit, threads)

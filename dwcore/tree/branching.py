@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..model.errors import PluginError
 from ..model.solution import slack
 from ..runtime import effort
 from ..runtime.statistics import Statistics, name_of
+from . import rounding
 from .contracts import BranchingRule
 from .decisions import Branching, Child, tightened
 from .engine import Engine
@@ -67,7 +68,18 @@ class Brancher:
             if candidates:
                 tally.found += 1
                 return self._strongest(candidates, parent) if len(candidates) > 1 else candidates[0]
-        return None
+        return self._for_rounding(parent) if node.is_integral else None
+
+    def _for_rounding(self, parent: Relaxation) -> ScoredBranching | None:
+        """The children start without a basis, in which a variable could stay a tolerance away from its new bound."""
+        branching = rounding.split_for_rounding(parent)
+        if branching is None:
+            return None
+        self._statistics.rules[rounding.RULE].found += 1
+        count, start = len(branching.children), replace(parent.warm, basis=None)
+        return ScoredBranching(
+            rounding.RULE, branching, [1.0] * count, [0.0] * count, [parent.bound] * count, [start] * count
+        )
 
     def _strongest(self, candidates: list[ScoredBranching], parent: Relaxation) -> ScoredBranching:
         """Rank by pseudo-costs; try the best on the LP alone; try the best of those with pricing."""

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..colgen.relaxation import Ending, Goal
+import numpy as np
+
+from ..colgen.relaxation import Ending, Goal, Relaxation
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..runtime import effort
 from ..runtime.limits import Limits
 from .activenode import ActiveNode
+from .node import Node
 from .separation import Separation
 
 _UNPRICED_ROUNDS = 20
@@ -32,6 +35,8 @@ class CutLoop:
             elif cuts := self._separation.separate(view, node.relaxation, lazy_only or node.cut_rounds.tailed_off):
                 self._add(node, cuts)
                 rounds += 1
+                if node.cut_rounds.left < 0 and _is_unmoved(view, node.relaxation):
+                    break  # the LP takes these cuts as satisfied, so they would come again for ever
             else:
                 break
         return rounds
@@ -74,6 +79,12 @@ class CutLoop:
             if not cuts:
                 break
         node.solve(subproblem, warm=replace(centre, basis=node.relaxation.warm.basis))
+
+
+def _is_unmoved(before: Node, after: Relaxation) -> bool:
+    if not np.array_equal(after.support.values, before.values):
+        return False
+    return all(np.array_equal(after.support.columns(b).points, before.columns(b).points) for b in before.blocks)
 
 
 def _with_cuts(subproblem: Subproblem, cuts: Sequence[Mastercut]) -> Subproblem:

@@ -13,7 +13,7 @@ from ..colgen.relaxation import Ending, Goal, Relaxation, Stage
 from ..master.restricted import RestrictedMaster
 from ..master.subproblem import Subproblem
 from ..model.reformulation import Reformulation
-from ..model.solution import Solution, slack
+from ..model.solution import Solution
 from ..runtime.limits import Limits
 from .decisions import Child
 from .incumbent import Incumbent
@@ -64,8 +64,6 @@ class Engine:
     def offer_if_integral(self, relaxation: Relaxation, source: str) -> None:
         if relaxation.value < self.incumbent.cost and (support := relaxation.full_support()).is_integral:
             self.offer(support.solution(), source)
-            if self.incumbent.cost > relaxation.value + 10 * slack(self.problem, relaxation.value):
-                self.offer(support.solution(rounded=False), source)
 
     def offer(self, solution: Solution, source: str) -> bool:
         """Keep the solution if it is feasible and better. False if it is better but infeasible."""

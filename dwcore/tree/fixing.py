@@ -37,8 +37,8 @@ class Penalties:
     def bounds(self, cutoff: float) -> tuple[Floats, Floats]:
         """The bounds that every solution below the cutoff respects."""
         room, own = cutoff - self.bound + slack(self.problem, cutoff), slice(self.problem.components, None)
-        lower = np.where(self.below > room, self.upper, self.lower)
-        upper = np.where(self.above > room, self.lower, self.upper)
+        lower = np.where((self.below > room) & (self.upper < np.inf), self.upper, self.lower)
+        upper = np.where((self.above > room) & (self.lower > -np.inf), self.lower, self.upper)
         if len(slope := self.reduced_costs):
             with np.errstate(divide="ignore", invalid="ignore"):
                 reach = np.where(slope != 0, room / np.abs(slope), np.inf)

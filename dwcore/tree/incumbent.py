@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..backends.rounding import exact_point
 from ..model.arrays import Floats, read_only
 from ..model.reformulation import Reformulation
 from ..model.solution import Columns, Solution, cutoff, slack
+from ..runtime.limits import Limits
 from .events import SolutionFound
 from .progress import Progress
 
@@ -25,8 +27,10 @@ class _Best(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, problem: Reformulation, progress: Progress) -> None:
+    def __init__(self, problem: Reformulation, progress: Progress, limits: Limits) -> None:
         self._problem = problem
+        self._limits = limits
+        self._costs = -problem.model.cost if problem.model.maximize else problem.model.cost
         self._progress = progress
         self._best = _Best()
         self.improvements = 0
@@ -49,21 +53,36 @@ class Incumbent:
         return self._best.cutoff
 
     def offer(self, solution: Solution, source: str, is_ruled_out: Callable[[Solution], bool]) -> bool:
-        """Keep the solution if it is feasible and better. False if it is better but infeasible."""
-        problem, model = self._problem, self._problem.model
+        """Keep the solution, exactly rounded, if it is feasible and better. False if it is better but infeasible."""
+        problem = self._problem
         if [np.round(weights).sum() for _, weights in solution.columns] != [block.copies for block in problem.blocks]:
             return False
-        x = solution.to_model(problem)
-        cost = float(model.cost @ x) * (-1 if model.maximize else 1) + 0.0
-        if cost >= self.cost - 1e-3 * slack(problem, cost):
+        given = solution.to_model(problem)
+        if not self._improves(given):
             return True
-        if model.violation(x) or is_ruled_out(solution):
+        # The columns of declared blocks must stay as they are: their rows are not known.
+        fixed = problem.block_of >= 0 if problem.is_declared else None
+        x = exact_point(problem.model, self._costs, given, self._limits.with_grace(), fixed)
+        if x is None:
             return False
+        if not self._improves(x):
+            return True
+        if problem.is_declared:
+            solution = Solution(solution.columns, x[problem.components :])
+        elif not np.array_equal(x, given):
+            solution = Solution.from_model(problem, x)
+        if is_ruled_out(solution):
+            return False
+        cost = float(self._costs @ x) + 0.0
         self._best = _Best(_frozen(solution), x, cost, cutoff(problem, cost))
         self.improvements += 1
         self._progress.cost = cost
         self._progress.emit(SolutionFound, source=source)
         return True
+
+    def _improves(self, x: Floats) -> bool:
+        cost = float(self._costs @ x)
+        return not cost >= self.cost - 1e-3 * slack(self._problem, cost)
 
 
 def _frozen(solution: Solution) -> Solution:

@@ -18,9 +18,10 @@ from ..master.support import Support
 from ..master.terms import PackedCuts
 from ..model.arrays import Floats
 from ..model.errors import PluginError, SolverError
+from ..model.problem import Model
 from ..model.reformulation import Reformulation
 from ..model.solution import Solution, slack
-from ..model.tolerances import CANCELLATION, FEASIBILITY
+from ..model.tolerances import CANCELLATION, FEASIBILITY, cost_tolerance
 from ..pricing.round import Round
 from .decisions import Branching, Child, tightened
 
@@ -162,3 +163,13 @@ class KnownSolution:
             return problem.model.variable_names[problem.master_members[variable - problem.components]]
         block = problem.blocks[problem.block_of[variable]]
         return block.names[variable - block.variables.start]
+
+
+def check_compact_bound(model: Model, known: Floats, bound: float) -> None:
+    """The one check that an undecomposed solve allows: its final bound, in the minimising sense."""
+    costs = -model.cost if model.maximize else model.cost
+    cost = float(costs @ known)
+    if bound > cost + 20 * cost_tolerance(float(np.abs(costs) @ np.abs(known))):
+        raise SolverError(
+            f"the undecomposed solve's bound {bound:.12g} excludes the known solution, of cost {cost:.12g}"
+        )

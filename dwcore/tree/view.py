@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..backends.scip import quick_search
+from ..backends.scip_mip import quick_search
 from ..master.columns import Batch
 from ..model.arrays import Floats, read_only
 from ..model.block import Block

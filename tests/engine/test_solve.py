@@ -65,7 +65,7 @@ def test_the_race_ends_with_the_first_proof(monkeypatch, slow):
 
     monkeypatch.setattr("dwcore.solver.race._HEAD_START", 0)
     if slow == "compact":
-        monkeypatch.setattr("dwcore.solver.compact.CompactSolve._solve", lambda self, _: stall(self._limits))
+        monkeypatch.setattr("dwcore.backends.proven.ProvenMip.solve", lambda self, *_: stall(self._limits))
     else:
         monkeypatch.setattr("dwcore.tree.branching.Brancher.choose", lambda self, *_: stall(self._engine.limits))
     model, blocks = assignment(4, 20, 4)
@@ -150,7 +150,7 @@ def test_each_heuristic_finds_a_solution_at_the_root(monkeypatch, heuristic, cas
         def observe(self, event):
             sources.extend([event.source] if isinstance(event, SolutionFound) else [])
 
-    monkeypatch.setattr("dwcore.heuristics.submip._QUICK_SOLVE", 0)
+    monkeypatch.setattr("dwcore.runtime.effort.before_sub_mip", lambda nonzeros=0: 0)
     result = dwcore.solve(*case, heuristics=heuristic, node_limit=1, cuts="off", observers=Sources)
     assert sources[0] == heuristic
     assert result.statistics.heuristics[heuristic].found

@@ -1,0 +1,245 @@
+"""An undecomposed solve that takes no solver at its word.
+
+Every point is rounded and checked against the model. Where the solver's best point does not survive that, as under a
+big-M, the search branches on the variable to blame. "Unbounded" needs a ray. "Infeasible" needs both solvers, and so
+does "optimal" if the model's numbers are delicate.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..model import tolerances
+from ..model.arrays import Floats
+from ..model.problem import Model, objective_step, rounded_inwards, without_costs
+from ..model.scaling import is_delicate
+from ..model.status import Status
+from ..runtime.limits import Limits
+from .checked import RayFinder
+from .highs_mip import solve_with_highs
+from .mip import Channel, MipClaim, MipSolver, MipStatus, MipTask
+from .rounding import exact_point, rounding_culprit, split_at
+from .scip_mip import solve_with_scip
+
+_MOST_BOXES = 500
+"""After branching into this many parts, the rest is left unproven."""
+
+
+@dataclass(eq=False)
+class _Box:
+    """A part of the model that is still open."""
+
+    lower: Floats
+    upper: Floats
+    bound: float = -math.inf
+    careful: bool = False
+
+
+class ProvenMip:
+    """Costs are minimised and have no constant. Other threads may read the attributes, and `offer` solutions."""
+
+    def __init__(
+        self,
+        model: Model,
+        limits: Limits,
+        *,
+        seed: int = 0,
+        solvers: Sequence[MipSolver] = (solve_with_scip, solve_with_highs),
+    ) -> None:
+        """The first of the `solvers` does the work, and the second confirms it or steps in."""
+        self._model = model
+        self._limits = limits
+        self._seed = seed
+        self._solvers = solvers
+        self._costs = -model.cost if model.maximize else model.cost
+        self._unit = tolerances.cost_unit(self._costs)
+        self._step = objective_step(self._costs, model.integer)
+        self._is_delicate = is_delicate(model)
+        self._boxes = [_Box(*rounded_inwards(model.lower, model.upper, model.integer), careful=self._is_delicate)]
+        self._given_up = math.inf
+        self._channel = Channel()
+        self._earlier_nodes = 0
+        self._lock = threading.Lock()
+        self.x: Floats | None = None
+        self.cost = math.inf
+
+    @property
+    def bound(self) -> float:
+        """While a solver runs, this rests on its word."""
+        bounds = [box.bound for box in self._boxes]
+        if bounds and not self._is_delicate:
+            bounds[-1] = max(bounds[-1], self._channel.bound * self._unit)
+        return min(*bounds, self._given_up, self.cost)
+
+    @property
+    def nodes(self) -> int:
+        return self._earlier_nodes + self._channel.nodes
+
+    def offer(self, x: Floats) -> None:
+        """Hand over a solution that has passed the check, from any thread."""
+        if self._keep(x):
+            self._channel.offer = x
+
+    def solve(self, node_limit: float = math.inf, on_wait: Callable[[], None] = lambda: None) -> Status:
+        """`on_wait` is called several times a second. May raise `Stopped`."""
+        if self._model.has_crossed_bounds():
+            self._boxes.clear()
+        elif self._is_delicate and self._has_ray():
+            return self._unbounded_or_infeasible(node_limit)
+        for _ in range(_MOST_BOXES):
+            if not self._boxes:
+                break
+            status = self._solve_box(self._boxes[-1], node_limit, on_wait)
+            if status is MipStatus.NODE_LIMIT:
+                return Status.NODE_LIMIT
+            if status is MipStatus.UNBOUNDED:
+                return self._unbounded_or_infeasible(node_limit)
+        if not self._is_closed(self.bound):
+            return Status.UNPROVEN
+        self._boxes.clear()
+        self._given_up = math.inf
+        return Status.INFEASIBLE if self.x is None else Status.OPTIMAL
+
+    def _solve_box(self, box: _Box, node_limit: float, on_wait: Callable[[], None]) -> MipStatus:
+        """Close the last box, replace it by smaller ones, or give it up."""
+        # Only HiGHS can be asked for tolerances that suit delicate numbers.
+        first, second = (solve_with_highs, solve_with_scip) if box.careful else self._solvers
+        agreeing = 0
+        for solver, presolve in ((first, True), (second, True), (first, False), (second, False)):
+            claim = self._run(solver, self._task(box, node_limit, presolve), on_wait)
+            if claim.status is MipStatus.NODE_LIMIT:
+                box.bound = max(box.bound, claim.bound)
+                return claim.status
+            if claim.status is MipStatus.UNBOUNDED and self._has_ray():
+                return claim.status
+            if claim.status is not MipStatus.FINISHED or self._contradicts(claim, box):
+                continue
+            if not self._is_closed(claim.bound):
+                if not agreeing and self._refine(box, claim):
+                    return claim.status
+                continue
+            agreeing += 1
+            if agreeing == (2 if self._is_delicate or self.x is None else 1):
+                break
+        if agreeing < (2 if self.x is None else 1):
+            self._given_up = min(self._given_up, box.bound)
+        self._boxes.pop()
+        return MipStatus.FINISHED
+
+    def _refine(self, box: _Box, claim: MipClaim) -> bool:
+        """After a claim whose point did not survive rounding: try again with care, or branch, if either can be done."""
+        if not box.careful:
+            box.careful = True
+            return True
+        if claim.point is None:
+            return False
+        j = rounding_culprit(self._model, self._costs, claim.point, box.lower, box.upper)
+        if j is None:
+            return False
+        parts = []
+        for low, high in split_at(claim.point[j], box.lower[j], box.upper[j]):
+            part = replace(box, lower=box.lower.copy(), upper=box.upper.copy())
+            part.lower[j], part.upper[j] = low, high
+            parts.append(part)
+        self._boxes[-1:] = parts
+        return True
+
+    def _task(self, box: _Box, node_limit: float, presolve: bool) -> MipTask:
+        inside = self._is_inside(box)
+        lower, upper = self._tightened(box) if box.careful and presolve else (box.lower, box.upper)
+        return MipTask(
+            model=self._model,
+            cost=self._costs / self._unit,
+            lower=lower,
+            upper=upper,
+            start=self.x if inside else None,
+            cutoff=math.inf if inside else self.cost / self._unit,
+            nodes=max(0, node_limit - self.nodes),
+            seed=self._seed,
+            careful=box.careful,
+            presolve=presolve,
+        )
+
+    def _tightened(self, box: _Box) -> tuple[Floats, Floats]:
+        """Loose but finite bounds that the rows and the incumbent's cost imply: they let a solver shrink a big-M."""
+        from ..model.propagation import implied_bounds  # compiled, so imported only when needed
+
+        model = self._model
+        matrix = sparse.csr_array(sparse.vstack((model.matrix, sparse.csr_array(self._costs[None]))))
+        sides = np.append(model.row_lower, -np.inf), np.append(model.row_upper, self.cost)
+        implied = implied_bounds(matrix, *sides, box.lower, box.upper, model.integer)
+        if implied is None:
+            return box.lower, box.upper
+        lower = np.floor(implied[0] - 1 - np.abs(implied[0]))
+        upper = np.ceil(implied[1] + 1 + np.abs(implied[1]))
+        return np.maximum(box.lower, lower), np.minimum(box.upper, upper)
+
+    def _run(self, solver: MipSolver, task: MipTask, on_wait: Callable[[], None]) -> MipClaim:
+        def wait() -> None:
+            self._take_points(self._limits)
+            on_wait()
+
+        self._channel = channel = Channel(on_wait=wait)
+        try:
+            claim = solver(task, channel, self._limits)
+            if claim.point is not None:
+                channel.points.append(claim.point)
+        finally:
+            self._take_points(self._limits.with_grace())
+        self._earlier_nodes, self._channel = self.nodes, Channel()
+        return claim._replace(bound=claim.bound * self._unit)
+
+    def _take_points(self, limits: Limits) -> None:
+        """The latest point is the best, so older ones matter only if it fails."""
+        points = self._channel.points
+        for point in reversed([points.popleft() for _ in range(len(points))]):
+            if self._costs @ point < self.cost:
+                exact = exact_point(self._model, self._costs, point, limits)
+                if exact is not None:
+                    self._keep(exact)
+
+    def _keep(self, x: Floats) -> bool:
+        with self._lock:
+            cost = float(self._costs @ x)
+            if better := cost < self.cost:
+                self.x, self.cost = x, cost
+        return better
+
+    def _is_inside(self, box: _Box) -> bool:
+        return self.x is not None and bool(((box.lower <= self.x) & (self.x <= box.upper)).all())
+
+    def _contradicts(self, claim: MipClaim, box: _Box) -> bool:
+        """Whether the incumbent itself shows that the claimed bound is wrong."""
+        return self._is_inside(box) and claim.bound > self.cost + self._margin()
+
+    def _is_closed(self, bound: float) -> bool:
+        return bound == math.inf if self.x is None else bound >= self.cost - max(self._margin(), 0.9 * self._step)
+
+    def _margin(self) -> float:
+        """A solver's value may be off by its feasibility tolerance times the duals."""
+        objective = self._model.from_cost(self.cost)
+        return 10 * tolerances.optimality_slack(self.cost, objective, self._unit, self._step)
+
+    def _has_ray(self) -> bool:
+        model = self._model
+        ray = RayFinder(model.matrix, model.row_lower, model.row_upper, self._limits).find(
+            self._costs, model.lower, model.upper
+        )
+        return ray is not None and tolerances.is_descent(self._costs, ray)
+
+    def _unbounded_or_infeasible(self, node_limit: float) -> Status:
+        """With rational data and a ray of falling cost, a model is unbounded as soon as it is feasible."""
+        status = Status.OPTIMAL
+        if self.x is None:
+            search = ProvenMip(without_costs(self._model), self._limits, seed=self._seed, solvers=self._solvers)
+            status = search.solve(node_limit)
+        self.x, self.cost = None, math.inf
+        self._boxes.clear()
+        self._given_up = math.inf if status is Status.INFEASIBLE else -math.inf
+        return Status.UNBOUNDED if status is Status.OPTIMAL else status

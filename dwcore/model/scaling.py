@@ -1,0 +1,60 @@
+"""The scale of a model's numbers. Solvers have absolute tolerances, which suit only rows and costs of moderate size."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Floats
+from .problem import Model, largest_entries
+
+_SMALL = 2.0**-4
+_LARGE = 2.0**13
+_WIDE = 1e5
+"""Numbers further apart than this in one row make a solver's integrality tolerance worth a real amount."""
+_HUGE = 1e7
+"""Beyond this, round-off comes near to a solver's absolute tolerances."""
+
+
+def row_units(matrix: sparse.csr_array) -> Floats:
+    """For each row, the power of two by which a solver should get it divided: 1, unless all entries are tiny or huge.
+
+    A row with a big-M keeps its size, since the tolerance must suit its small entries.
+    """
+    largest, smallest = largest_entries(matrix), _smallest_entries(matrix)
+    typical = np.where(largest < _SMALL, largest, np.where(smallest > _LARGE, smallest, 1.0))
+    return np.exp2(np.floor(np.log2(typical)))
+
+
+def divided(matrix: sparse.csr_array, units: Floats) -> sparse.csr_array:
+    """Each row divided by its unit."""
+    if (units == 1).all():
+        return matrix
+    data = matrix.data / np.repeat(units, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def has_delicate_rows(program: Any) -> bool:
+    """Whether the rows and bounds of a model or a block are such that a MIP solver's word should not be taken alone."""
+    largest, smallest = largest_entries(program.matrix), _smallest_entries(program.matrix)
+    if (largest > _WIDE * smallest).any() or largest.max(initial=0.0) >= 0.1 * _HUGE:
+        return True
+    sides = program.row_lower / largest, program.row_upper / largest
+    sizes = np.abs(np.concatenate((program.lower, program.upper, *sides)))
+    return bool((sizes[np.isfinite(sizes)] >= _HUGE).any())
+
+
+def is_delicate(model: Model) -> bool:
+    """The same, or the costs lie too far apart."""
+    costs = np.abs(model.cost[model.cost != 0])
+    return has_delicate_rows(model) or bool(len(costs) and costs.max() > _HUGE * costs.min())
+
+
+def _smallest_entries(matrix: sparse.csr_array) -> Floats:
+    smallest, filled = np.ones(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    if filled.any():
+        sizes = np.where(matrix.data != 0, np.abs(matrix.data), 1.0)
+        smallest[filled] = np.minimum.reduceat(sizes, matrix.indptr[:-1][filled])
+    return smallest
