@@ -13,6 +13,7 @@ from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.solution import slack
 from ..model.status import Status
+from ..report.result import Result
 from ..runtime.limits import Limits
 from ..solver.job import prepare
 from ..solver.options import Options
@@ -21,7 +22,7 @@ from ..solver.wiring import Setup
 from .blockmodel import BlockModel
 from .highs import minimum
 from .listing import ListingPricer
-from .points import block_points, declared_points
+from .points import block_points, declared_points, sampled_points
 from .solutions import MARGIN, Solutions, enumerated, sampled
 
 _SEARCHES = ("breadth", "depth", "best")
@@ -49,17 +50,20 @@ class Case:
         self._arguments: tuple[Any, Any] = given if isinstance(given, tuple) else (given, None)
         chosen = Options.of(_PLAIN | dict(options))
         job = prepare(*self._arguments, Setup.of(chosen, Limits(math.inf), []))
-        self.declared, self._problem = job.declared, job.problem
+        self.declared = job.declared
+        self._problem = job.problem
         self.blocks = job.problem.blocks if job.problem else ()
         # The model alone seeds the choices, so that it replays a failure on its own.
         self.random = np.random.default_rng(int(np.abs(job.model.matrix.data).sum() % 2**31))
         self._options = _PLAIN | {"search": _SEARCHES[self.random.integers(len(_SEARCHES))]} | dict(options)
         self.feasible: Callable[[dict[str, float]], bool] | None = None
         """Says which solutions satisfy the lazy constraints."""
-        self.checks = self.depth = 0
+        self.checks = 0
+        self.depth = 0
 
     def count(self, depth: int = 0) -> None:
-        self.checks, self.depth = self.checks + 1, max(self.depth, depth)
+        self.checks += 1
+        self.depth = max(self.depth, depth)
 
     @cached_property
     def points(self) -> list[Floats | None]:
@@ -68,10 +72,11 @@ class Case:
             return [declared_points(block, self.declared.pricers) for block in self.blocks]
         return [block_points(block) for block in self.blocks]
 
-    def some_points(self, index: int) -> Floats:
-        """All points of a block, or else those of the sampled solutions."""
-        points = self.points[index]
-        return self.solutions.points[index] if points is None else points
+    @cached_property
+    def some_points(self) -> list[Floats]:
+        """For each block, all of its points or else a sample."""
+        parts = zip(self.blocks, self.points, strict=True)
+        return [sampled_points(block) if points is None else points for block, points in parts]
 
     @cached_property
     def solutions(self) -> Solutions:
@@ -88,21 +93,36 @@ class Case:
         return found
 
     def solve(self, **plugins: Any) -> None:
-        """Solve with the plug-in, and if it had a say, compare the result with the true optimum."""
-        pricers = {"pricers": ListingPricer(lambda index: self.points[index])}
-        result = solve(*self._arguments, **(pricers | self._options | plugins))
-        if not self.checks and not self.feasible:
-            return
-        problem, solutions = self.solutions.problem, self.solutions
+        """Solve with the plug-in and the optimum as the known solution. If the plug-in had a say, judge the result."""
+        defaults = {"pricers": ListingPricer(lambda index: self.points[index]), "known_solution": self._optimum()}
+        result = solve(*self._arguments, **(defaults | self._options | plugins))
+        if self.checks or self.feasible:
+            self._judge(result)
+
+    def _optimum(self) -> Any:
+        """The best solution in the form that `start` takes, or None."""
+        solutions = self.solutions
+        if not len(solutions):
+            return None
+        best = int(solutions.costs.argmin())
+        if not self.declared:
+            return solutions.by_name(best)
+        own = [solutions.own[best]] if solutions.own.shape[1] else []
+        return [*self.declared.used_columns(solutions.solution(best)), *own]
+
+    def _judge(self, result: Result) -> None:
+        solutions = self.solutions
+        problem = solutions.problem
         least = float(solutions.costs.min(initial=math.inf)) if solutions.complete else self._compact[0]
         if least == -math.inf:
             return
         margin = 10 * slack(problem, least) if least < math.inf else 0.0
-        if not solutions.complete:
-            margin += MARGIN * float(np.abs(problem.cost).max(initial=0.0))
-        optimum, sign = problem.model_objective(least), -1 if problem.model.maximize else 1
+        # Within the rows' tolerances, a solution may be a little better than the optimum of HiGHS.
+        gain = margin if solutions.complete else margin + MARGIN * float(np.abs(problem.cost).max(initial=0.0))
+        optimum = problem.model_objective(least)
+        sign = -1 if problem.model.maximize else 1
         truth = f"the optimum is {optimum:.10g}" if least < math.inf else "the model is infeasible"
-        too_good = result.objective is not None and sign * result.objective < sign * optimum - margin
+        too_good = result.objective is not None and sign * result.objective < sign * optimum - gain
         failed = result.status in (Status.UNPROVEN, Status.UNBOUNDED)
         if failed or too_good or sign * result.bound > sign * optimum + margin:
             raise Fault(

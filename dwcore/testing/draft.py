@@ -20,7 +20,8 @@ class Dice:
     """
 
     def __init__(self, seed: int, cap: Callable[[], int]) -> None:
-        self._seeds, self._cap = random.Random(seed), cap
+        self._seeds = random.Random(seed)
+        self._cap = cap
 
     def size(self, low: int, high: int, step: int = 1) -> int:
         return min(self.choice(*range(low, high + 1, step)), self._cap())

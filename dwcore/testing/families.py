@@ -12,17 +12,21 @@ def assignment(draft: Draft, copies: Sequence[int], items: int, sense: str, most
 
     A bin has a setup cost, and may have overtime. The LP pays for both by the fraction, which leaves a gap.
     """
-    dice, count = draft.dice, sum(copies)
+    dice = draft.dice
+    count = sum(copies)
     demands = dice.numbers(1, most, items) if most == 1 else dice.numbers(2, most + count - 1, items)
     units = [item for item in range(items) for _ in range(demands[item])]
     planted = [[units[k::count].count(item) for item in range(items)] for k in range(count)]
-    sizes, overtime = dice.numbers(dice.choice(3, 6, 7), 8, items), dice.choice(0, 2, 3)
+    sizes = dice.numbers(dice.choice(3, 6, 7), 8, items)
+    overtime = dice.choice(0, 2, 3)
     for size in copies:
         blocks = list(range(len(draft.items), len(draft.items) + size))
         weights = [a + b for a, b in zip(sizes, dice.numbers(0, 1, items), strict=True)]
         loads = [sum(w * x for w, x in zip(weights, load, strict=True)) for load in planted]
         capacity = max(*loads, *weights) + dice.number(0, 1)
-        costs, setup, extra = dice.numbers(0, 4, items), dice.number(14, 22), dice.number(2, 6)
+        costs = dice.numbers(0, 4, items)
+        setup = dice.number(14, 22)
+        extra = dice.number(2, 6)
         if sense == "<=":
             costs = [-cost - 3 * weight for cost, weight in zip(costs, weights, strict=True)]
         draft.classes.append(blocks)
@@ -58,7 +62,8 @@ def any_binary(draft: Draft, copies: Sequence[int] | None = None) -> None:
     """One of the families over binary variables."""
     dice = draft.dice
     copies = copies or dice.choice([3], [2, 1], [1, 1, 1])
-    sense, items = dice.choice("=", ">=", "<=", "<="), dice.size(5, 5)
+    sense = dice.choice("=", ">=", "<=", "<=")
+    items = dice.size(5, 5)
     if sense == "<=":
         selection(draft, copies, items)
     else:

@@ -29,7 +29,8 @@ class ListingPricer(Pricer):
     honours = ("bounds", "cuts")
 
     def __init__(self, points: Callable[[int], Floats | None]) -> None:
-        self._points, self._rows = points, dict[tuple[Mastercut, int], Floats]()
+        self._points = points
+        self._rows: dict[tuple[Mastercut, int], Floats] = {}
 
     def price(self, problem: PricingProblem) -> Priced | None:
         block = problem.block

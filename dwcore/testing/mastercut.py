@@ -16,12 +16,13 @@ from ..model.arrays import Floats
 from ..model.block import Block
 from ..model.problem import Model
 from ..model.reformulation import Reformulation
-from ..model.tolerances import FEASIBILITY
+from ..model.tolerances import row_slack
 from .case import Case, Fault
+from .enlargements import lengthened, widened
+from .harness import Coverage, Harness
 from .highs import minimum
 from .points import described
 from .solutions import MARGIN
-from .trials import Coverage, Trials
 
 _CUTS_PER_BLOCK = 3
 _MOST_COMBINATIONS = 1024
@@ -36,7 +37,8 @@ def check_mastercut(
 ) -> Coverage:
     """Assert that `modify` agrees with `coefficient` on every point of a block.
 
-    `make(block, random)` returns a cut on that block, several, or None if the block does not suit.
+    `make(block, random)` returns a cut on that block, several, or None if the block does not suit. Models of the
+    `shapes` are also checked with far wider ranges and with more variables, where a big-M that is a constant fails.
     """
 
     def check(case: Case) -> None:
@@ -45,11 +47,11 @@ def check_mastercut(
             for cut in made if isinstance(made, Iterable) else () if made is None else [made]:
                 if not isinstance(cut, Mastercut):
                     raise Fault(f"{cut!r} is not a Mastercut")
-                if _compare(cut, block, case.some_points(block.index)):
+                if _compare(cut, block, case.some_points[block.index]):
                     case.count()
 
     idle = "no cut had a finite side and a coefficient that varies"
-    return Trials("the mastercut", idle, check, {}).run(shapes, models, examples)
+    return Harness("the mastercut", idle, check, {}, (widened, lengthened)).run(shapes, models, examples)
 
 
 def require_sound(case: Case, problem: Reformulation, cut: Mastercut) -> None:
@@ -58,7 +60,7 @@ def require_sound(case: Case, problem: Reformulation, cut: Mastercut) -> None:
         raise Fault(reason)
     for block in () if isinstance(cut, StructuredCut) else case.blocks:
         if not block.declared:
-            _compare(cut, block, case.some_points(block.index))
+            _compare(cut, block, case.some_points[block.index])
 
 
 def _compare(cut: Mastercut, block: Block, points: Floats) -> bool:
@@ -91,20 +93,26 @@ def _compare(cut: Mastercut, block: Block, points: Floats) -> bool:
 
 def _extremes(modification: Modification, expression: Expression, points: Floats) -> tuple[Floats, Floats]:
     """At each point, the least and the greatest value of the expression over the auxiliary variables."""
-    size, rows = modification.block.size, modification.constraints
+    size = modification.block.size
+    rows = modification.constraints
     matrix = np.zeros((len(rows) + 1, size + len(modification.variables)))
     for i, terms in enumerate([*(row.terms for row in rows), expression.terms]):
         matrix[i, list(terms)] = list(terms.values())
     lower, upper, integer = np.array(modification.variables, dtype=float).reshape(-1, 3).T
     row_lower, row_upper = np.array([(row.lower, row.upper) for row in rows]).reshape(-1, 2).T
     shifts, kind = np.unique(points @ matrix[:, :size].T, axis=0, return_inverse=True)
-    own, cost, extremes = matrix[:-1, size:], matrix[-1, size:], []
+    own = matrix[:-1, size:]
+    cost = matrix[-1, size:]
+    extremes = []
     if integer.all() and np.prod(upper - lower + 1) <= _MOST_COMBINATIONS:
         choices = list(product(*map(np.arange, np.ceil(lower), np.floor(upper) + 1)))
         grid = np.array(choices).reshape(len(choices), len(lower))
+        largest = np.abs(matrix[:-1]).max(axis=1, initial=0.0)
+        terms = np.abs(grid) @ np.abs(own.T)
         for shift in shifts:
+            margin = row_slack(largest, terms + np.abs(shift[:-1]), 0.0)
             activity = grid @ own.T + shift[:-1]
-            fits = ((activity >= row_lower - FEASIBILITY) & (activity <= row_upper + FEASIBILITY)).all(axis=1)
+            fits = ((activity >= row_lower - margin) & (activity <= row_upper + margin)).all(axis=1)
             values = grid[fits] @ cost
             extremes.append((values.min(initial=math.inf), values.max(initial=-math.inf)))
     else:

@@ -1,20 +1,25 @@
-"""All points of a block, by brute force."""
+"""The points of a block: all of them by brute force, or a sample."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..model.arrays import Floats, read_only
 from ..model.block import Block
 from ..model.errors import InputError
-from ..model.tolerances import CANCELLATION
+from ..model.problem import are_feasible, row_slacks
+from ..model.tolerances import PROOF_SHARE
 from ..pricing.contract import Pricer, PricingProblem
 from ..pricing.custom import CheckedPricer
+from .highs import minimum
 
 _MOST_PARTIAL_POINTS = 100_000
 _MOST_DECLARED_POINTS = 2_000
+_STOPS_PER_WALK = 8
+_FARTHEST = 1e7
+"""How far a sample follows a component that has no bound."""
 
 
 def block_points(block: Block) -> Floats | None:
@@ -23,7 +28,7 @@ def block_points(block: Block) -> Floats | None:
         return None
     matrix = block.matrix.toarray()
     least, most = (pick(matrix * block.lower, matrix * block.upper) for pick in (np.minimum, np.maximum))
-    margin = CANCELLATION * (1 + np.abs(matrix).sum(axis=1))
+    margin = PROOF_SHARE * row_slacks(block.matrix, block.integer, np.maximum(-block.lower, block.upper))
     points = np.zeros((1, 0))
     for j in range(block.size):
         if max(len(points), 1) * (block.upper[j] - block.lower[j] + 1) > _MOST_PARTIAL_POINTS:
@@ -37,12 +42,47 @@ def block_points(block: Block) -> Floats | None:
     return read_only(points)
 
 
+def sampled_points(block: Block) -> Floats:
+    """The points with the least and the greatest sum, and those on a random walk from each."""
+    random = np.random.default_rng(0)
+    lower = np.where(np.isinf(block.lower), np.minimum(block.upper, 0) - _FARTHEST, block.lower)
+    upper = np.where(np.isinf(block.upper), np.maximum(block.lower, 0) + _FARTHEST, block.upper)
+    found = []
+    for sign in (1.0, -1.0):
+        _, point = minimum(block, np.full(block.size, sign), lower, upper)
+        if point is not None:
+            found += [point, *_walk(block, point, lower, upper, random)]
+    points = np.unique(np.array(found).reshape(-1, block.size), axis=0)
+    return read_only(points[are_feasible(block, points)])
+
+
+def _walk(block: Block, start: Floats, lower: Floats, upper: Floats, random: np.random.Generator) -> Iterator[Floats]:
+    """Move one component at a time: to an end of the room that the others leave it, or to somewhere between."""
+    matrix = block.matrix.toarray()
+    point = start.copy()
+    for _ in range(_STOPS_PER_WALK):
+        for j in random.permutation(block.size):
+            rows = np.flatnonzero(matrix[:, j])
+            sides = np.array([block.row_lower[rows], block.row_upper[rows]])
+            steps = np.sort((sides - matrix[rows] @ point) / matrix[rows, j], axis=0)
+            low = (point[j] + steps[0]).max(initial=lower[j])
+            high = (point[j] + steps[1]).min(initial=upper[j])
+            if block.integer[j]:
+                low, high = np.ceil(low), np.floor(high)
+            if low < high:
+                value = low + (high - low) * (0.0, 1.0, random.random() ** 4)[random.integers(3)]
+                point[j] = np.round(value) if block.integer[j] else value
+        yield point.copy()
+
+
 def declared_points(block: Block, pricers: Sequence[Pricer]) -> Floats:
     """Ask the block's last pricer that honours bounds for a point, then for one in each box around it, and so on."""
     able = [p for p in pricers if getattr(p, "only_block", None) == block.index and "bounds" in p.honours]
     if not able:
         raise InputError(f"block {block.index} needs a pricer that honours bounds, so that its points can be listed")
-    pricer, points, boxes = CheckedPricer(able[-1]), [], [(block.lower, block.upper)]
+    pricer = CheckedPricer(able[-1])
+    points = []
+    boxes = [(block.lower, block.upper)]
     while boxes:
         lower, upper = boxes.pop()
         answer = pricer.ask(PricingProblem(block=block, cost=block.cost, lower=lower, upper=upper))

@@ -13,16 +13,16 @@ from ..master.mastercuts import ComponentBounds, Mastercut, RankOneCut
 from ..model.arrays import Floats, read_only
 from ..model.block import Block, Bound
 from ..model.errors import InputError
-from ..model.tolerances import OPTIMALITY
+from ..model.tolerances import OPTIMALITY, cost_tolerance
 from ..pricing.contract import Priced, Pricer, PricingProblem
 from ..pricing.custom import CheckedPricer
 from ..pricing.declared import DeclaredPricer
 from ..solver.registry import PRICERS
 from .case import Case, Fault
+from .harness import Coverage, Harness, loaded, subject
 from .highs import minimum
 from .listing import cheapest
 from .points import described
-from .trials import Coverage, Trials, loaded, subject
 
 _PROBLEMS_PER_MODEL = 16
 
@@ -59,11 +59,12 @@ def check_pricer(
             case.solve(pricers=own)
 
     name = f"pricer {getattr(pricer, '__name__', pricer)}" if is_function else subject(PRICERS, pricer)
-    return Trials(name, "it gave neither a point nor a bound", check, options).run(shapes, models, examples)
+    return Harness(name, "it gave neither a point nor a bound", check, options).run(shapes, models, examples)
 
 
 def _ask(case: Case, pricer: Pricer, block: Block, heuristic: bool) -> None:
-    random, points = case.random, case.points[block.index]
+    random = case.random
+    points = case.points[block.index]
     honours = set(getattr(pricer, "honours", Pricer.honours)) - ({"cuts"} if points is None else set())
     problem = _random_problem(block, honours, random)
     least, best = _optimum(problem, points)
@@ -73,13 +74,16 @@ def _ask(case: Case, pricer: Pricer, block: Block, heuristic: bool) -> None:
     answer = CheckedPricer(pricer).ask(problem)
     if answer is None:
         return
-    margin = 10 * OPTIMALITY * max(scale, 1.0)
+    terms = 0.0 if best is None else float(np.abs(problem.cost) @ np.abs(best)) + abs(least)
+    # A bound that is too high is wrong at once; one that is a little low only proves less.
+    excess = 10 * cost_tolerance(terms)
+    shortfall = 10 * OPTIMALITY * max(scale, terms, 1.0)
     truth = "there is no point" if best is None else f"{described(block, best)} has the value {least:.9g}"
     if best is None and least < math.inf:
         truth = "the problem is unbounded"
-    if answer.bound is not None and not len(answer.rays) and answer.bound > least + margin:
+    if answer.bound is not None and not len(answer.rays) and answer.bound > least + excess:
         raise Fault(f"it claims the bound {answer.bound:.9g}, but {truth}, for {_described(problem)}")
-    if problem.exact and not heuristic and not _settles(problem, answer, margin):
+    if problem.exact and not heuristic and not _settles(problem, answer, shortfall):
         raise Fault(
             f"it gives neither an improving column nor a bound that reaches the threshold, where {truth}, for "
             f"{_described(problem)}; if it is not meant to be exact, pass heuristic=True"

@@ -20,9 +20,9 @@ from ..tree.contracts import BranchingRule
 from ..tree.decisions import Branching, Child, Decision
 from ..tree.node import Node
 from .case import Case, Fault
+from .harness import Coverage, Harness, loaded, subject
 from .mastercut import require_sound
 from .solutions import master_coefficients
-from .trials import Coverage, Trials, loaded, subject
 
 _CANDIDATES = 3
 _DETOURS = 0.3
@@ -48,7 +48,7 @@ def check_branching_rule(
     def check(case: Case) -> None:
         case.solve(branching=_Watched(loaded(RULES, rule), case, keeps))
 
-    return Trials(subject(RULES, rule), "it declined every node", check, options).run(shapes, models, examples)
+    return Harness(subject(RULES, rule), "it declined every node", check, options).run(shapes, models, examples)
 
 
 def violates(node: Node, cut: Mastercut) -> bool:
@@ -71,8 +71,13 @@ class _Watched(BranchingRule):
     A rule may leave a solution to another part of the tree, so each solution has a count of the leaves that hold it.
     """
 
+    exhaustive = False
+
     def __init__(self, rule: BranchingRule, case: Case, keeps: str) -> None:
-        self._rule, self._case, self._keeps, self.name = rule, case, keeps, name_of(rule)
+        self._rule = rule
+        self._case = case
+        self._keeps = keeps
+        self.name = name_of(rule)
         self._leaves: Ints | None = None
         self._children: dict[tuple[Decision, ...], list[Bools]] = {}
 
@@ -96,7 +101,8 @@ class _Watched(BranchingRule):
                 require_sound(self._case, node.problem, cut)
             if not _cuts_off(node, child):
                 raise Fault(f"{place(node)}, {child!r} does not cut off the node's solution")
-        solutions, held = self._case.solutions, self._held(node.decisions)
+        solutions = self._case.solutions
+        held = self._held(node.decisions)
         left = self._after(held, [held & solutions.in_child(child) for child in branching.children]) > 0
         if (lost := held & ~left).any():
             lost &= solutions.in_node(node)

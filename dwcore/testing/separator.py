@@ -12,9 +12,9 @@ from ..solver.registry import SEPARATORS
 from ..tree.contracts import Separator
 from ..tree.node import Node
 from .case import Case, Fault
+from .harness import Coverage, Harness, loaded, subject
 from .mastercut import require_sound
 from .rule import place, violates
-from .trials import Coverage, Trials, loaded, subject
 
 
 def check_separator(
@@ -38,12 +38,14 @@ def check_separator(
         case.solve(cuts=_Watched(loaded(SEPARATORS, separator), case))
 
     idle = "it found no violated cut"
-    return Trials(subject(SEPARATORS, separator), idle, check, options).run(shapes, models, examples)
+    return Harness(subject(SEPARATORS, separator), idle, check, options).run(shapes, models, examples)
 
 
 class _Watched(Separator):
     def __init__(self, separator: Separator, case: Case) -> None:
-        self._separator, self._case, self.name = separator, case, name_of(separator)
+        self._separator = separator
+        self._case = case
+        self.name = name_of(separator)
         self.lazy = getattr(separator, "lazy", False)
         # Good cuts leave no tree, so on some models they are judged but withheld near the root.
         self._first_depth = 0 if self.lazy else case.random.choice([0, 0, 2, 4])

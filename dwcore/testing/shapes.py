@@ -18,6 +18,11 @@ def build(shape: str, dice: Dice) -> BlockModel:
     return draft.finish(shape, shuffle=shape == "shuffled" or dice.number(0, 3) == 0)
 
 
+def drawn(shape: str, seed: int, size: int = 100) -> BlockModel:
+    """The model of a seed, in which no count of blocks or items is above `size`."""
+    return build(shape, Dice(seed, lambda: size))
+
+
 def _shape(builder: Callable[[Draft], None]) -> Callable[[Draft], None]:
     _BUILDERS[builder.__name__.replace("_", "-")] = builder
     return builder
@@ -80,7 +85,8 @@ def shuffled(draft: Draft) -> None:
 def near_identical(draft: Draft) -> None:
     """Blocks alike but for one cost, bound, type, block coefficient or master coefficient."""
     identical(draft)
-    j, change = draft.items[-1][0], draft.dice.choice("cost", "bound", "type", "block", "master")
+    j = draft.items[-1][0]
+    change = draft.dice.choice("cost", "bound", "type", "block", "master")
     if change == "cost":
         draft.variables[j].cost -= 3
     elif change == "bound":
@@ -107,7 +113,8 @@ def many_copies(draft: Draft) -> None:
 def general_integer(draft: Draft) -> None:
     """Also without upper bounds, as in cutting stock."""
     dice = draft.dice
-    copies, items = dice.choice([3], [2], [1, 1]), dice.size(3, 3)
+    copies = dice.choice([3], [2], [1, 1])
+    items = dice.size(3, 3)
     if dice.number(0, 1) or len(copies) > 1:
         selection(draft, copies, items, 3)
     else:
@@ -115,6 +122,12 @@ def general_integer(draft: Draft) -> None:
     if dice.number(0, 1):
         for j in draft.totals(range(len(draft.items)), [1] * items):
             draft.variables[j].upper = None
+
+
+@_shape
+def wide_integer(draft: Draft) -> None:
+    """General integers that reach several dozen."""
+    selection(draft, draft.dice.choice([2], [1, 1]), draft.dice.size(2, 2), 60)
 
 
 @_shape
@@ -142,7 +155,8 @@ def continuous(draft: Draft) -> None:
 def mixture(draft: Draft) -> None:
     """The continuous part of each optimal point lies strictly inside its block."""
     any_binary(draft)
-    cost, flows = draft.dice.number(-3, 3), []
+    cost = draft.dice.number(-3, 3)
+    flows = []
     for k, x in enumerate(draft.items):
         flows.append(draft.variable(cost, 0, 4, integer=False))
         draft.row(k, None, {flows[-1]: 1, x[0]: -2}, 2)
@@ -154,7 +168,8 @@ def linking(draft: Draft) -> None:
     """One variable buys capacity in every block."""
     any_binary(draft)
     dice = draft.dice
-    j, gain = draft.variable(dice.number(1, 6), 0, dice.number(1, 2), dice.number(0, 3) > 0), dice.number(1, 2)
+    j = draft.variable(dice.number(1, 6), 0, dice.number(1, 2), dice.number(0, 3) > 0)
+    gain = dice.number(1, 2)
     for row in draft.rows[: len(draft.items)]:
         row.terms[j] = -gain
     if dice.number(0, 1):
@@ -215,7 +230,9 @@ def loose_rows(draft: Draft) -> None:
 def _rays(draft: Draft) -> list[int]:
     """Two variables for each block that can grow together without end, at a profit."""
     any_binary(draft)
-    integer, slope, growing = draft.dice.choice(True, False), draft.dice.number(1, 3), []
+    integer = draft.dice.choice(True, False)
+    slope = draft.dice.number(1, 3)
+    growing = []
     for k, x in enumerate(draft.items):
         growing.append(draft.variable(-4, 0, None, integer))
         draft.row(k, None, {growing[-1]: 2, draft.variable(1, 0, None, integer): -slope, x[0]: -1}, 0)
@@ -258,7 +275,8 @@ def infeasible_block(draft: Draft) -> None:
 def maximize(draft: Draft) -> None:
     any_binary(draft)
     _scale_costs(draft, -1)
-    draft.maximize, draft.constant = True, draft.dice.choice(0, 7, -2.5)
+    draft.maximize = True
+    draft.constant = draft.dice.choice(0, 7, -2.5)
 
 
 @_shape
@@ -324,7 +342,8 @@ def odd_knapsack(draft: Draft) -> None:
     selection(draft, dice.choice([2, 1], [1, 1, 1]), dice.size(4, 5))
     oddity = dice.choice("zero", "negative", "fractional", "lower", "fixed")
     for k in draft.classes[-1 if oddity in ("zero", "lower", "fixed") else 0]:
-        row, first = draft.rows[k], draft.items[k][0]
+        row = draft.rows[k]
+        first = draft.items[k][0]
         if oddity == "zero":
             row.terms = {j: a for j, a in row.terms.items() if a > 0}
         elif oddity == "negative":

@@ -12,8 +12,10 @@ import numpy as np
 
 from ..master.mastercuts import Mastercut, StructuredCut
 from ..model.arrays import Bools, Floats, Ints, read_only
+from ..model.problem import row_slacks
 from ..model.reformulation import Reformulation
-from ..model.tolerances import CANCELLATION, FEASIBILITY
+from ..model.solution import Columns, Solution
+from ..model.tolerances import FEASIBILITY, PROOF_SHARE, row_slack
 from ..tree.decisions import Child
 from ..tree.node import Node
 from .highs import minimum
@@ -49,11 +51,18 @@ class Solutions:
         return replace(self, choices=[choice[kept] for choice in self.choices], own=self.own[kept])
 
     def satisfy(self, cut: Mastercut) -> Bools:
-        activity = self.own @ master_coefficients(self.problem, cut)
+        weights = master_coefficients(self.problem, cut)
+        terms = [self.own * weights]
+        largest = np.abs(weights).max(initial=0.0)
         for block, points, choice in zip(self.problem.blocks, self.points, self.choices, strict=True):
             if cut.touches(block) and len(points):
-                activity += np.asarray(cut.coefficients(block, points))[choice].sum(axis=1)
-        return (activity >= cut.lower - MARGIN) & (activity <= cut.upper + MARGIN)
+                coefficients = np.asarray(cut.coefficients(block, points))
+                terms.append(coefficients[choice])
+                largest = max(largest, np.abs(coefficients).max())
+        activity = sum(part.sum(axis=1) for part in terms)
+        # A cut's numbers are computed ones, as the values of continuous variables are.
+        margin = 10 * row_slack(largest or 1.0, 0.0, sum(np.abs(part).sum(axis=1) for part in terms))
+        return (activity >= cut.lower - margin) & (activity <= cut.upper + margin)
 
     def within(self, lower: Floats, upper: Floats) -> Bools:
         def inside(points: Floats, span: slice) -> Any:
@@ -82,9 +91,14 @@ class Solutions:
         x = self.problem.to_model(copies, self.own[s])
         return dict(zip(self.problem.model.variable_names, x.tolist(), strict=True))
 
+    def solution(self, s: int) -> Solution:
+        parts = zip(self.points, self.choices, strict=True)
+        return Solution([Columns(points[choice[s]], np.ones(choice.shape[1])) for points, choice in parts], self.own[s])
+
     def cheapest(self, among: Bools) -> str:
         """The cheapest of some solutions, in words."""
-        s, problem = int(np.where(among, self.costs, math.inf).argmin()), self.problem
+        s = int(np.where(among, self.costs, math.inf).argmin())
+        problem = self.problem
         parts = [
             f"block {block.index} takes " + ", ".join(described(block, point) for point in points[choice[s]])
             for block, points, choice in zip(problem.blocks, self.points, self.choices, strict=True)
@@ -113,13 +127,17 @@ def enumerated(problem: Reformulation, points: Sequence[Floats]) -> Solutions | 
     own = range(problem.components, len(problem.cost))
     if not all(problem.integer[j] and problem.upper[j] - problem.lower[j] < 1000 for j in own):
         return None
-    matrix, ranges = problem.matrix.toarray(), [np.arange(problem.lower[j], problem.upper[j] + 1) for j in own]
+    matrix = problem.matrix.toarray()
+    ranges = [np.arange(problem.lower[j], problem.upper[j] + 1) for j in own]
     steps = [(points[b.index] @ matrix[:, b.span].T, k > 0) for b in problem.blocks for k in range(b.copies)]
     steps += [(np.outer(values, matrix[:, j]), False) for j, values in zip(own, ranges, strict=True)]
     least = np.array([effects.min(axis=0, initial=math.inf) for effects, _ in steps])
     most = np.array([effects.max(axis=0, initial=-math.inf) for effects, _ in steps])
-    margin = CANCELLATION * (1 + np.abs(matrix).sum(axis=1))
-    table, activity = np.zeros((1, 0), dtype=np.int64), np.zeros((1, len(matrix)))
+    reach = [np.abs(points[block.index]).max(axis=0, initial=0.0) * block.copies for block in problem.blocks]
+    reach.append(np.maximum(-problem.lower, problem.upper)[problem.components :])
+    margin = PROOF_SHARE * row_slacks(problem.matrix.tocsr(), problem.integer, np.concatenate(reach))
+    table = np.zeros((1, 0), dtype=np.int64)
+    activity = np.zeros((1, len(matrix)))
     for step, (effects, repeated) in enumerate(steps):
         if len(table) * len(effects) > _MOST_PARTIAL_SOLUTIONS:
             return None
@@ -130,7 +148,8 @@ def enumerated(problem: Reformulation, points: Sequence[Floats]) -> Solutions | 
         fits = activity + least[step + 1 :].sum(axis=0) <= problem.row_upper + margin
         fits &= activity + most[step + 1 :].sum(axis=0) >= problem.row_lower - margin
         kept = fits.all(axis=1)
-        table, activity = np.column_stack((table[old[kept]], new[kept])), activity[kept]
+        table = np.column_stack((table[old[kept]], new[kept]))
+        activity = activity[kept]
     *choices, rest = np.split(table, np.cumsum([block.copies for block in problem.blocks], dtype=int), axis=1)
     values = rest + problem.lower[problem.components :]
     return Solutions(problem, points, choices, values, complete=True)
@@ -138,10 +157,13 @@ def enumerated(problem: Reformulation, points: Sequence[Floats]) -> Solutions | 
 
 def sampled(problem: Reformulation, optimum: Floats | None) -> Solutions:
     """The given values of the model's variables, and the optima for some random costs."""
-    model, random = problem.model, np.random.default_rng(0)
+    model = problem.model
+    random = np.random.default_rng(0)
     costs = random.normal(size=(0 if optimum is None else _SAMPLES, len(model.cost)))
     found = [optimum, *(minimum(model, cost, model.lower, model.upper)[1] for cost in costs)]
-    x = np.array([values for values in found if values is not None]).reshape(-1, len(model.cost))
+    x = np.array([values for values in found if values is not None and not model.violation(values)]).reshape(
+        -1, len(model.cost)
+    )
     points = [read_only(x[:, members].reshape(-1, members.shape[1])) for members in problem.members]
     choices = [np.arange(len(x) * block.copies).reshape(-1, block.copies) for block in problem.blocks]
     return Solutions(problem, points, choices, x[:, problem.master_members], complete=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ..model.errors import InputError
-from ..solver.options import unknown
+from ..model.names import unknown
 from .blockmodel import BlockModel
 from .draft import Dice
 from .shapes import SHAPES, build
@@ -25,7 +25,8 @@ def block_models(*shapes: str) -> SearchStrategy[BlockModel]:
 
     @st.composite
     def models(draw: DrawFn) -> BlockModel:
-        shape, seed = draw(st.sampled_from(names)), draw(st.integers(0, 2**20))
+        shape = draw(st.sampled_from(names))
+        seed = draw(st.integers(0, 2**20))
         # Most of this range is above every size, so that cuts are rare until the shrinker asks for them.
         return build(shape, Dice(seed, lambda: draw(st.integers(1, 100))))
 

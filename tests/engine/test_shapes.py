@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import dwcore
 from dwcore.testing import SHAPES, block_models
+from dwcore.testing.highs import minimum
 
 RULES = ["auto", "original", "compbnd", "generic", "ryan-foster"]
 ALL_CUTS = "cover,clique,mod-k,subset-row,chvatal-gomory"
@@ -34,11 +35,18 @@ CHOICES = {
 }
 
 
+def optimum(model):
+    """An optimal solution by name, if there is one."""
+    _, x = minimum(model, -model.cost if model.maximize else model.cost, model.lower, model.upper)
+    return None if x is None else dict(zip(model.variable_names, x.tolist(), strict=True))
+
+
 def check(case, random, **fixed):
     options = {name: random.choice(values) for name, values in CHOICES.items()} | fixed
     if case.shape == "many-copies":  # without aggregation, the symmetry makes the tree huge
         options["reformulation"] = "discretization"
     note(str(options))
+    options["known_solution"] = optimum(case.model)
     with nullcontext() if options.pop("kernels") else mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None):
         result = dwcore.solve(case.model, case.decomposition, threads=1, node_limit=20_000, **options)
     assert_agrees(result, case.model)

@@ -128,7 +128,7 @@ def test_mastercuts(kind):
     def make(block, random):
         return [KINDS[kind](block, random, sides) for sides in ({"lower": 1}, {"upper": 1}, {"lower": 1, "upper": 2})]
 
-    assert check_mastercut(make, shapes=INTEGER, examples=12).checks > 30
+    assert check_mastercut(make, shapes=INTEGER, examples=6).checks > 30
 
 
 def test_example_rule_is_short_and_passes():
@@ -137,6 +137,11 @@ def test_example_rule_is_short_and_passes():
         f"{EXAMPLES / 'custom_rule.py'}:Apart", shapes=[*INTEGER[2:], "rays"], examples=5, node_limit=12
     )
     assert coverage.depth >= 2
+
+
+@pytest.mark.parametrize("rule", [f"{EXAMPLES / 'custom_rule.py'}:Apart", "compbnd"], ids=["example", "compbnd"])
+def test_correct_rules_pass_under_huge_costs(rule):
+    assert check_branching_rule(rule, shapes=["huge-costs"], examples=6, node_limit=10).models == 6
 
 
 def test_example_separator():

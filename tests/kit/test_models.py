@@ -10,13 +10,8 @@ import dwcore
 from dwcore.plugins import Priced
 from dwcore.testing import SHAPES, BlockModel, block_models, check_branching_rule, check_pricer, check_separator
 from dwcore.testing.case import Case
-from dwcore.testing.draft import Dice
 from dwcore.testing.highs import minimum
-from dwcore.testing.shapes import build
-
-
-def drawn(shape, seed, size=100):
-    return build(shape, Dice(seed, lambda: size))
+from dwcore.testing.shapes import drawn
 
 
 @pytest.mark.parametrize("shape", SHAPES)

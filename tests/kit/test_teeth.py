@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 from dwcore.plugins import (
     Bound,
@@ -19,7 +20,15 @@ from dwcore.plugins import (
     Pricer,
     Separator,
 )
-from dwcore.testing import BlockModel, check_branching_rule, check_mastercut, check_pricer, check_separator
+from dwcore.testing import (
+    BlockModel,
+    block_models,
+    check_branching_rule,
+    check_mastercut,
+    check_pricer,
+    check_separator,
+)
+from dwcore.testing.shapes import drawn
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 Knapsack = runpy.run_path(str(EXAMPLES / "custom_pricer.py"))["ParetoKnapsack"]
@@ -140,6 +149,49 @@ def test_broken_mastercuts_are_caught(fault):
         check_mastercut(lambda block, _: kind(block, rows, **sides), shapes=["general-integer"])
 
 
+@pytest.mark.parametrize(("big_m", "shapes"), [(10, None), (10, ["general-integer"]), (100_000, ["general-integer"])])
+def test_a_hard_coded_big_m_is_caught_and_replays(big_m, shapes):
+    def make(block, random):
+        return AtLeastTwo(block, lambda x, y, most: [x <= 1 + big_m * y], upper=1) if block.discrete[0] else None
+
+    with pytest.raises(AssertionError, match="exclude the point") as failure:
+        check_mastercut(make, shapes=shapes)
+    example = eval(str(failure.value).partition("example = ")[2], {"BlockModel": BlockModel})
+    with pytest.raises(AssertionError, match="exclude the point"):
+        check_mastercut(make, models=[example])
+    assert check_mastercut(make, models=[drawn("general-integer", 0), drawn("general-integer", 1)]).checks
+
+
+class Used(Mastercut):
+    """Counts the columns that are not zero, in a block of binaries."""
+
+    def __init__(self, block, big_m):
+        super().__init__(block, upper=1)
+        self.big_m = big_m
+
+    def coefficient(self, block, point):
+        return float(point.any())
+
+    def modify(self, pricing):
+        y = pricing.variable()
+        pricing.require(sum(pricing.x) <= self.big_m * y)
+        return y
+
+
+def test_a_hard_coded_big_m_on_a_sum_of_binaries_is_caught():
+    assert check_mastercut(lambda block, _: Used(block, block.size), shapes=["identical"], examples=2).checks
+    with pytest.raises(AssertionError, match="exclude the point"):
+        check_mastercut(lambda block, _: Used(block, 10), shapes=["identical"])
+
+
+def test_a_hard_coded_big_m_in_the_cut_of_a_separator_is_caught():
+    def cuts(node):
+        return [AtLeastTwo(block, lambda x, y, most: [x <= 1 + 10 * y], upper=block.copies) for block in node.blocks]
+
+    with pytest.raises(AssertionError, match="exclude the point"):
+        check_separator(Cutting(cuts), shapes=["wide-integer"])
+
+
 def test_a_wrong_continuous_coefficient_variable_is_caught():
     class Relaxed(AtLeastTwo):
         def modify(self, pricing):
@@ -189,6 +241,15 @@ def test_broken_pricers_are_caught(fault):
 def test_a_pricer_that_ignores_the_cuts_that_it_claims_to_honour_is_caught():
     with pytest.raises(AssertionError, match=r"cuts=\[\(<"):
         check_pricer(Spoiled(lambda price, p: price(p), ("bounds", "cuts")), shapes=SHAPES)
+
+
+def test_a_pricer_that_lies_only_in_a_solve_is_named_by_the_known_solution():
+    def spoil(price, problem):
+        is_in_a_solve = math.isfinite(problem.seconds)
+        return price(replace(problem, upper=problem.lower) if is_in_a_solve else problem)
+
+    with pytest.raises(AssertionError, match="pricer Spoiled excludes the known solution"):
+        check_pricer(Spoiled(spoil), shapes=["knapsack-master"], time_limit=100)
 
 
 def test_a_pricer_without_proofs_must_be_called_heuristic():
@@ -255,3 +316,23 @@ class Declines(BranchingRule):
 def test_a_plugin_that_was_never_exercised_fails(check, plugin):
     with pytest.raises(AssertionError, match="never exercised"):
         check(plugin, shapes=["partitioning"], examples=1)
+
+
+def test_a_random_model_need_not_exercise_the_plugin():
+    seen = []
+
+    @settings(max_examples=15)
+    @given(block_models())
+    def run(example):
+        seen.append(check_branching_rule("original", models=[example], node_limit=3).models)
+
+    run()
+    assert set(seen) == {0, 1}
+
+
+def test_but_some_model_must():
+    with pytest.raises(AssertionError, match="never exercised"):
+        check_pricer(Spoiled(lambda price, p: None), models=[drawn("identical", 0)])
+    own = replace(drawn("no-master", 0), shape="")
+    with pytest.raises(AssertionError, match="never exercised"):
+        check_branching_rule("original", models=[own])
