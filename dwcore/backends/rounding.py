@@ -17,10 +17,10 @@ from .highs import LpStatus
 def exact_point(program: Any, cost: Floats, x: Floats, limits: Limits, fixed: Bools | None = None) -> Floats | None:
     """The point with its integers rounded and, unless it is clean as it is, its continuous part solved again.
 
-    `program` has a model's rows, bounds and `integer`. The variables in `fixed` keep their values too. None if those
-    integers leave no feasible point.
+    `program` has a model's rows, bounds and `integer`. The variables in `fixed` keep their values too. None if an
+    integer is fractional, or if the integers leave no feasible point.
     """
-    if not np.isfinite(x).all():
+    if not np.isfinite(x).all() or (np.abs(x - np.round(x))[program.integer] > 10 * tolerances.INTEGRALITY).any():
         return None
     point = np.where(program.integer, np.round(x), np.clip(x, program.lower, program.upper)) + 0.0
     fixed = program.integer if fixed is None else fixed | program.integer

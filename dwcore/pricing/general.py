@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..backends.rounding import exact_point, rounding_culprit, split_at
-from ..model.arrays import Floats
+from ..model.arrays import Floats, read_only
 from ..model.block import Block
 from ..model.tolerances import is_descent
 from ..runtime.limits import Limits
@@ -125,7 +125,9 @@ class GeneralPricer:
             answer = self._mip.price(part)
             proven = -math.inf if answer.bound is None else answer.bound
             found = (exact_point(self._within(part), part.cost, x, self._limits) for x in np.asarray(answer.points))
-            points = [cleaned(self._block, x) for x in found if x is not None and part.value(x) < part.threshold]
+            points = [
+                cleaned(self._block, x) for x in found if x is not None and part.value(read_only(x)) < part.threshold
+            ]
             parts = self._split(part, np.asarray(answer.points[0])) if len(answer.points) and not points else []
             pending += [(smaller, proven) for smaller in parts]
             bound = bound if parts else min(bound, proven)

@@ -22,7 +22,6 @@ from ..model.problem import Model, find_violation, is_nearly_feasible
 from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
 from ..model.status import Status
-from ..model.tolerances import INTEGRALITY
 from ..runtime.limits import Limits, Stopped
 from .declared import Declared
 from .plan import Plan, make_plan
@@ -62,7 +61,8 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     # A small model is set up whatever the limit, so that its start, or its checkpoint, is in the result.
     options, limits = setup.options, setup.limits
     candidate = decomposition.best if isinstance(decomposition, Detection) else decomposition
-    job = None
+    unplanned = Plan(None, "Stopped before the blocks were set up.")
+    job = Job(model, unplanned, None) if isinstance(model, Model) else None
     try:
         loaded = load(
             model, candidate.partition if isinstance(candidate, Candidate) else candidate, limits.with_grace()
@@ -71,7 +71,7 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
         setup.progress.to_model = model.from_cost
         job = Job(
             model,
-            Plan(None, "Stopped before the blocks were set up."),
+            unplanned,
             None,
             start_x=_start(model, options.start, "start", limits),
             known_x=_start(model, options.known_solution, "known_solution", limits),
@@ -115,8 +115,6 @@ def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) ->
 
 def exact_start(model: Model, x: Floats, limits: Limits) -> Floats | None:
     """A given point with its integers rounded, and with continuous values that suit them if its own do not."""
-    if (np.abs(x - np.round(x))[model.integer] > INTEGRALITY).any():
-        return None
     return exact_point(model, -model.cost if model.maximize else model.cost, x, limits.with_grace())
 
 

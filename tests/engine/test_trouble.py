@@ -64,8 +64,8 @@ def test_a_master_lp_that_fails_or_lies_gives_no_wrong_answer(case, fault, rate)
     dice, real = random.Random(0), RestrictedMaster.__init__
 
     class Faulty(LinearProgram):
-        def solve(self):
-            return fault if fault != "noise" and dice.random() < rate else super().solve()
+        def solve(self, **how):
+            return fault if fault != "noise" and dice.random() < rate else super().solve(**how)
 
         def solution(self):
             value, x, duals = super().solution()
@@ -86,13 +86,19 @@ def test_a_node_that_cannot_be_solved_keeps_its_parents_bound(monkeypatch):
     class Sabotage(Observer):
         def observe(self, event):
             if event.nodes:
-                monkeypatch.setattr(LinearProgram, "solve", lambda _: LpStatus.FAILED)
+                monkeypatch.setattr(LinearProgram, "solve", lambda _, **how: LpStatus.FAILED)
 
-    result = dwcore.solve(
-        *assignment(4, 20, 4), observers=Sabotage, heuristics="off", strong_branching="off", cuts="off"
-    )
+    options = {"observers": Sabotage, "heuristics": "off", "strong_branching": "off", "cuts": "off"}
+    model, blocks = assignment(4, 20, 4)
+    with monkeypatch.context() as patch:
+        patch.setattr("dwcore.solver.run._second_opinion", lambda job, setup, outcome: outcome)
+        result = dwcore.solve(model, blocks, **options)
     assert (result.status, result.objective, result.statistics.unsolved_nodes) == ("unproven", None, 2)
-    assert -math.inf < result.root_bound <= result.bound <= compact_optimum(assignment(4, 20, 4)[0])[1]
+    assert -math.inf < result.root_bound <= result.bound <= compact_optimum(model)[1]
+    monkeypatch.undo()
+    rescued = dwcore.solve(model, blocks, **options)
+    assert_agrees(rescued, model)
+    assert (rescued.method, rescued.statistics.unsolved_nodes) == ("compact", 2)
 
 
 def test_a_pricing_solution_that_violates_its_block_is_rejected(monkeypatch):
