@@ -17,7 +17,7 @@ _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
-    "mip_max_nodes": 3000,
+    "mip_max_nodes": 1000,
     # These cost more than the search does on models of this size.
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,

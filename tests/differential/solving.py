@@ -21,7 +21,7 @@ from .cases import Case
 from .families import WITHOUT_KERNELS
 from .verdicts import FAULTS, Verdict, judge
 
-NODE_LIMIT = 30
+NODE_LIMIT = 20
 CPU_LIMIT = 10.0
 """Seconds. A solve that reaches it, and has finished no node in its second half, counts as endless."""
 _UNDECOMPOSED_NODE_LIMIT = 1000
