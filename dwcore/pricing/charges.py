@@ -6,26 +6,28 @@ import numpy as np
 from numba import njit
 
 from ..model.arrays import Bools, Floats, Ints
+from .kernels.scalars import leaf
 
 HOLDS, FAILS, CLAIM, GIVE_UP, START = range(5)
 """The actions that lead to a box: on a term, on a term, on a cut, on a cut, and none."""
 
-# These allocate nothing, so they can do without the atomic reference counts on their arrays.
-_leaf = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
 
-
-@_leaf
+@leaf
 def truth(terms: Floats, term: int, lower: Floats, upper: Floats) -> int:
     """1 if the term's bound holds throughout the box, -1 if it fails throughout, and 0 if it is undecided."""
-    j, sense, value = int(terms[term, 0]), terms[term, 1], terms[term, 2]
+    j = int(terms[term, 0])
+    sense = terms[term, 1]
+    value = terms[term, 2]
     if sense > 0:
         return 1 if lower[j] >= value else -1 if upper[j] < value else 0
     return 1 if upper[j] <= value else -1 if lower[j] > value else 0
 
 
-@_leaf
+@leaf
 def decide(terms: Floats, term: int, holds: bool, lower: Floats, upper: Floats, trail: Floats, height: int) -> int:
-    j, sense, value = int(terms[term, 0]), terms[term, 1], terms[term, 2]
+    j = int(terms[term, 0])
+    sense = terms[term, 1]
+    value = terms[term, 2]
     trail[height, 0], trail[height, 1], trail[height, 2] = j, lower[j], upper[j]
     if (sense > 0) == holds:
         lower[j] = value if holds else value + 1
@@ -34,7 +36,7 @@ def decide(terms: Floats, term: int, holds: bool, lower: Floats, upper: Floats, 
     return height + 1
 
 
-@_leaf
+@leaf
 def _count_range(terms: Floats, first: int, last: int, lower: Floats, upper: Floats) -> tuple[float, float]:
     sure, possible = 0.0, 0.0
     for term in range(first, last):
@@ -44,7 +46,7 @@ def _count_range(terms: Floats, first: int, last: int, lower: Floats, upper: Flo
     return sure, possible
 
 
-@_leaf
+@leaf
 def enforce_prohibitions(
     terms: Floats, edges: Ints, charges: Floats, lower: Floats, upper: Floats, trail: Floats, height: int
 ) -> tuple[bool, int]:
@@ -63,7 +65,7 @@ def enforce_prohibitions(
     return True, height
 
 
-@_leaf
+@leaf
 def underestimate(
     terms: Floats, first: int, last: int, price: float, divisor: float, lower: Floats, upper: Floats, slopes: Floats
 ) -> float:
@@ -78,7 +80,9 @@ def underestimate(
     for term in range(first, last):
         slopes[term] = 0.0
         if least < most and price < np.inf and terms[term, 3] >= margin and truth(terms, term, lower, upper) == 0:
-            j, sense, value = int(terms[term, 0]), terms[term, 1], terms[term, 2]
+            j = int(terms[term, 0])
+            sense = terms[term, 1]
+            value = terms[term, 2]
             bad_above, edge = (sense > 0) == (price > 0), value - (sense > 0)  # the split is between edge and edge + 1
             if edge == (lower[j] if bad_above else upper[j] - 1) and (price > 0 or sense > 0 or margin > 1):
                 slopes[term] = (1.0 if bad_above else -1.0) / (upper[j] - lower[j])
@@ -91,7 +95,7 @@ def underestimate(
     return constant
 
 
-@_leaf
+@leaf
 def _charge(terms: Floats, first: int, last: int, price: float, divisor: float, point: Floats) -> float:
     count = 0.0
     for term in range(first, last):
@@ -100,12 +104,13 @@ def _charge(terms: Floats, first: int, last: int, price: float, divisor: float, 
     return price * np.floor(count / divisor) if count >= divisor else 0.0
 
 
-@_leaf
+@leaf
 def remember(
     point: Floats, cost: Floats, terms: Floats, edges: Ints, charges: Floats, points: Floats, values: Floats
 ) -> float:
     """Let the point replace the worst of those kept, if it is better and new. Returns its value."""
-    value, worst = 0.0, 0
+    value = 0.0
+    worst = 0
     for j in range(len(cost)):
         value += cost[j] * point[j]
     for cut in range(len(charges)):
@@ -126,7 +131,7 @@ def remember(
     return value
 
 
-@_leaf
+@leaf
 def choose_split(
     terms: Floats,
     edges: Ints,
@@ -140,7 +145,8 @@ def choose_split(
     tolerance: float,
 ) -> tuple[int, int, int]:
     """Split the cut that the relaxation undercharges most: (first action, second action, cut or term), or -1s."""
-    chosen, largest = -1, tolerance
+    chosen = -1
+    largest = tolerance
     for cut in range(len(charges)):
         if not given_up[cut]:
             error = _charge(terms, edges[cut], edges[cut + 1], charges[cut, 0], charges[cut, 1], point) - constants[cut]
@@ -150,10 +156,13 @@ def choose_split(
                 chosen, largest = cut, error
     if chosen < 0:
         return -1, -1, -1
-    first, last, penalty = edges[chosen], edges[chosen + 1], charges[chosen, 0] > 0
+    first = edges[chosen]
+    last = edges[chosen + 1]
+    penalty = charges[chosen, 0] > 0
     if not penalty and _count_range(terms, first, last, lower, upper)[1] == charges[chosen, 1]:
         return CLAIM, GIVE_UP, chosen
-    best, best_score = -1, -1.0
+    best = -1
+    best_score = -1.0
     for term in range(first, last):
         if truth(terms, term, lower, upper) == 0:
             holds = terms[term, 1] * (point[int(terms[term, 0])] - terms[term, 2]) > -0.5
@@ -180,16 +189,21 @@ def block_charges(
     size = 0
     for cut in range(len(divisor)):
         size += offsets[cut, block + 1] - offsets[cut, block] if cut_duals[cut] else 0
-    local, edges, charges = np.empty((size, 4)), np.zeros(len(divisor) + 1, np.int64), np.empty((len(divisor), 2))
+    local = np.empty((size, 4))
+    edges = np.zeros(len(divisor) + 1, np.int64)
+    charges = np.empty((len(divisor), 2))
     cuts = 0
     for cut in range(len(divisor)):
-        size, possible = edges[cuts], 0.0
+        size = edges[cuts]
+        possible = 0.0
         for term in range(offsets[cut, block], offsets[cut, block + 1] if cut_duals[cut] else 0):
             for field in range(4):
                 local[size, field] = terms[term, field] - (start if field == 0 else 0)
             if truth(local, size, lower, upper) >= 0:
                 size, possible = size + 1, possible + terms[term, 3]
         if possible and possible >= divisor[cut]:
-            charges[cuts, 0], charges[cuts, 1], edges[cuts + 1] = -cut_duals[cut], divisor[cut], size
+            charges[cuts, 0] = -cut_duals[cut]
+            charges[cuts, 1] = divisor[cut]
+            edges[cuts + 1] = size
             cuts += 1
     return local[: edges[cuts]], edges[: cuts + 1], charges[:cuts]

@@ -11,7 +11,7 @@ from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
 from ..runtime.limits import Limits
-from .batch import held, search_blocks
+from .batch import PackedBlocks, PricedCuts, Targets, Variables, boxed, search_blocks
 from .kernels.contract import Kernel
 from .round import Round
 
@@ -31,7 +31,9 @@ class KernelGroup:
 
     def __init__(self, members: Sequence[tuple[Block, Kernel]], most: int) -> None:
         blocks, kernels = zip(*members, strict=True)
-        self.name, self._solve, self._most = kernels[0].name, held(kernels[0].solve), most
+        self.name = kernels[0].name
+        self._solve = boxed(kernels[0].solve)
+        self._most = most
         self.blocks = np.array([block.index for block in blocks])
         self._ints = np.concatenate([kernel.ints for kernel in kernels]).astype(np.int64)
         self._reals = np.concatenate([kernel.reals for kernel in kernels]).astype(float)
@@ -57,23 +59,19 @@ class KernelGroup:
         work = self._budgets[rows] if exact else np.minimum(self._budgets[rows], _QUICK_WORK)
         granted = int(work.sum())
         cuts, subproblem = round_.rows.cuts, round_.rows.subproblem
-        question = (round_.prices.cost, subproblem.lower, subproblem.upper, cuts.terms, cuts.offsets, cuts.divisor)
-        goals = (
-            round_.cut_duals,
-            round_.thresholds,
-            round_.tolerances,
-            _QUICK_SOLVES * (100 if exact else 1),
-            self._most,
-        )
+        variables = Variables(round_.prices.cost, subproblem.lower, subproblem.upper)
+        priced_cuts = PricedCuts(cuts.terms, cuts.offsets, cuts.divisor, round_.cut_duals)
+        targets = Targets(round_.thresholds, round_.tolerances, _QUICK_SOLVES * (100 if exact else 1), self._most)
 
         def run(chunk: slice) -> tuple[Ints, Ints, Ints, Floats, Floats]:
             limits.check()
-            data = (self._solve, self._ints, self._reals, self._layout[rows[chunk]])
-            return search_blocks(*data, *question, *goals, work[chunk], round_.bounds)
+            packed = PackedBlocks(self._ints, self._reals, self._layout[rows[chunk]])
+            return search_blocks(self._solve, packed, variables, priced_cuts, targets, work[chunk], round_.bounds)
 
         parallel = threads > 1 and self._last_work > _WORK_FOR_THREADS
         size = -(-len(rows) // max(granted // _WORK_PER_CALL, threads if parallel else 1))
-        chunks, found = [slice(start, start + size) for start in range(0, len(rows), size)], 0
+        chunks = [slice(start, start + size) for start in range(0, len(rows), size)]
+        found = 0
         for block, indptr, index, entries, values in (spread if parallel else map)(run, chunks):
             round_.record(Batch(block, np.zeros(len(block), bool), indptr, index, entries), values)
             found += len(block)

@@ -14,7 +14,7 @@ from .kernels.contract import PROBE, Kernel
 from .kernels.rows import BlockRows
 
 _RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
-_TRIAL_WORK = 4_000_000
+_SAMPLE_WORK = 4_000_000
 
 
 def find_kernel(block: Block) -> Kernel | None:
@@ -30,19 +30,19 @@ def find_kernel(block: Block) -> Kernel | None:
     if not diagram.applies(rows):
         return search
     # A diagram is built once and searched often, so it may cost some dozens of searches to build.
-    work = _TRIAL_WORK if search is None else _trial_work(search, rows)
+    work = _SAMPLE_WORK if search is None else _sample_work(search, rows)
     return (diagram.from_rows(rows, work // 2) if work // 2 > diagram.SMALL else None) or search
 
 
-def _trial_work(search: Kernel, rows: BlockRows) -> int:
+def _sample_work(search: Kernel, rows: BlockRows) -> int:
     """The work of a search on costs that push the integers against the rows, as duals tend to."""
     towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
     pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)
     cost = pressure * rows.integer * (1.5 + np.sin(np.arange(rows.size) ** 2.0))
-    work = np.array([_TRIAL_WORK])
+    work = np.array([_SAMPLE_WORK])
     bounds = rows.lower.copy(), rows.upper.copy()
     search.solve(search.ints, search.reals, cost, *bounds, np.inf, work, np.empty((1, rows.size)))
-    return _TRIAL_WORK - max(int(work[0]), 0)
+    return _SAMPLE_WORK - max(int(work[0]), 0)
 
 
 def compile_all() -> None:

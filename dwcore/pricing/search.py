@@ -32,6 +32,9 @@ from .charges import (
 from .kernels.contract import INTS, KERNEL, MATRIX, VECTOR
 from .kernels.roundoff import margin
 
+_SPLIT_SHARE = 1e-3
+"""A cut is split if it is undercharged by more than this share of the tolerance."""
+
 
 @njit(
     types.float64(
@@ -53,7 +56,7 @@ def search(
     charges: Floats,
     threshold: float,
     tolerance: float,
-    patience: int,
+    quick_solves: int,
     work: Ints,
     points: Floats,
     values: Floats,
@@ -62,21 +65,33 @@ def search(
 
     Cut `c` has `terms[edges[c]:edges[c + 1]]` over the components, and `charges[c]` = (price, divisor). `values` comes
     filled with `threshold`; rows of `points` whose value ends below it are the result. The search stops early when
-    `work` is spent, or when it has an improving point and has called `solve` `patience` times.
+    `work` is spent, or when it has an improving point and has called `solve` `quick_solves` times.
     """
-    lower, upper, relaxed, found = lower.copy(), upper.copy(), cost.copy(), np.empty_like(points)
-    constants, slopes, given_up = np.zeros(len(charges)), np.zeros(len(terms)), np.zeros(len(charges), np.bool_)
+    lower = lower.copy()
+    upper = upper.copy()
+    relaxed = cost.copy()
+    found = np.empty_like(points)
+    constants = np.zeros(len(charges))
+    slopes = np.zeros(len(terms))
+    given_up = np.zeros(len(charges), np.bool_)
     room = len(terms) + len(charges) + 2
-    trail, stack, stack_bounds = np.empty((room, 3)), np.empty((room, 3), np.int64), np.empty(room)
-    stack[0, 0], stack[0, 1], stack[0, 2], stack_bounds[0] = 0, START, 0, -np.inf
+    trail = np.empty((room, 3))
+    stack = np.empty((room, 3), np.int64)
+    stack_bounds = np.empty(room)
+    stack[0, 0] = 0
+    stack[0, 1] = START
+    stack[0, 2] = 0
+    stack_bounds[0] = -np.inf
     best = threshold
     proven = np.inf
     height = 0
     depth = 1
     while depth:
         depth -= 1
-        action, subject, bound = stack[depth, 1], stack[depth, 2], stack_bounds[depth]
-        spent = work[0] <= 0 or (patience <= 0 and best < threshold - tolerance)
+        action = stack[depth, 1]
+        subject = stack[depth, 2]
+        bound = stack_bounds[depth]
+        spent = work[0] <= 0 or (quick_solves <= 0 and best < threshold - tolerance)
         if bound >= best - tolerance or (spent and action != START):
             proven = min(proven, bound)
             continue
@@ -88,7 +103,8 @@ def search(
             else:
                 lower[j], upper[j] = trail[height, 1], trail[height, 2]
         if action == GIVE_UP:
-            given_up[subject], trail[height, 0] = True, -1 - subject
+            given_up[subject] = True
+            trail[height, 0] = -1 - subject
             height += 1
         elif action == CLAIM:
             for term in range(edges[subject], edges[subject + 1]):
@@ -117,7 +133,7 @@ def search(
                         cancelled += abs(slopes[term]) * min(abs(lower[j]), abs(upper[j]))
         count, least = solve(ints, reals, relaxed, lower, upper, best - constant, work, found)
         work[0] -= 500 + 4 * len(cost) + (40 + 4 * count) * len(terms)
-        patience -= 1
+        quick_solves -= 1
         bound = max(bound, least + constant - margin(cancelled))
         for k in range(count):
             best = min(best, remember(found[k], cost, terms, edges, charges, points, values))
@@ -125,12 +141,15 @@ def search(
         now, later = -1, -1
         if count and bound < best - tolerance:
             now, later, subject = choose_split(
-                terms, edges, charges, given_up, constants, slopes, lower, upper, found[0], 1e-3 * tolerance
+                terms, edges, charges, given_up, constants, slopes, lower, upper, found[0], _SPLIT_SHARE * tolerance
             )
         if now < 0:
             proven = min(proven, bound)
             continue
         for action in (later, now):
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack_bounds[depth] = height, action, subject, bound
+            stack[depth, 0] = height
+            stack[depth, 1] = action
+            stack[depth, 2] = subject
+            stack_bounds[depth] = bound
             depth += 1
     return proven

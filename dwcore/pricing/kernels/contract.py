@@ -57,7 +57,8 @@ class Kernel:
         self, cost: Floats, lower: Floats, upper: Floats, cutoff: float = np.inf, most: int = 1
     ) -> tuple[Floats, float]:
         """Call the kernel once: up to `most` points, and the bound."""
-        points, work = np.full((most, len(cost)), np.nan), np.array([self.budget])
+        points = np.full((most, len(cost)), np.nan)
+        work = np.array([self.budget])
         vectors = (np.array(vector, dtype=float) for vector in (cost, lower, upper))
         count, bound = self.solve(self.ints, self.reals, *vectors, cutoff, work, points)
         return points[:count], bound

@@ -40,9 +40,11 @@ def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     from . import diagram_builder as builder
     from . import diagram_compiled as compiled
 
-    first, by_column = starts(rows.sizes), rows.column.argsort(kind="stable")
+    first = starts(rows.sizes)
+    by_column = rows.column.argsort(kind="stable")
     top = starts(np.bincount(rows.column, minlength=rows.size))
-    row, value = rows.row[by_column], rows.value[by_column]
+    row = rows.row[by_column]
+    value = rows.value[by_column]
     degree = np.where(rows.integer, rows.upper - rows.lower + 1, 0).astype(np.int64)
     # A sweep ends at the rim of the block, which is the place to start from.
     _, rim = builder.arrange(first, rows.column, top, row, degree, 0)
@@ -83,8 +85,11 @@ def _overlaps(rows: BlockRows, noise: Floats) -> tuple[Floats, Floats]:
     exact &= rows.total(rows.integer[rows.column] & (rows.value != np.rint(rows.value))) == 0
     noise = np.where(exact, 0.0, noise + INTEGER_SHARE * side)
     continuous = ~rows.integer[rows.column]
-    row, column, size = rows.row[continuous], rows.column[continuous], np.abs(rows.value[continuous])
-    granted, needed = np.full(rows.size, np.inf), np.zeros(rows.size)
+    row = rows.row[continuous]
+    column = rows.column[continuous]
+    size = np.abs(rows.value[continuous])
+    granted = np.full(rows.size, np.inf)
+    needed = np.zeros(rows.size)
     np.minimum.at(granted, column, rows.tolerance[row] / size)
     np.maximum.at(needed, column, noise[row] / size)
     return granted, needed

@@ -12,6 +12,7 @@ from numba import njit, types
 from numpy.typing import NDArray
 
 from ...model.arrays import Floats, Ints
+from .hashing import compiled_empty_slots, intern
 from .rows import CONTINUOUS_SHARE
 from .scalars import int64, uint64
 
@@ -26,9 +27,13 @@ def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints, start
 
     Also returns the row that came last.
     """
-    m, n = len(first) - 1, len(degree)
-    order, count = np.empty(n, np.int64), 0
-    lacking, contact, waiting = np.zeros(m, np.int64), np.zeros(m, np.int64), np.zeros(n, np.int64)
+    m = len(first) - 1
+    n = len(degree)
+    order = np.empty(n, np.int64)
+    count = 0
+    lacking = np.zeros(m, np.int64)
+    contact = np.zeros(m, np.int64)
+    waiting = np.zeros(n, np.int64)
     for j in range(n):
         waiting[j] = top[j + 1] - top[j]
         for e in range(top[j], top[j + 1]):
@@ -47,7 +52,8 @@ def arrange(first: Ints, column: Ints, top: Ints, row: Ints, degree: Ints, start
         for e in range(first[i], first[i + 1]):
             j = column[e]
             if degree[j] > 0 and waiting[j] > 0:
-                order[count], waiting[j] = j, 0
+                order[count] = j
+                waiting[j] = 0
                 count += 1
                 for f in range(top[j], top[j + 1]):
                     lacking[row[f]] -= 1
@@ -72,11 +78,14 @@ def _plan(
     their number.
     """
     n = len(order)
-    rest, totals, marks = np.empty((len(row), 2)), np.zeros((m, 2)), np.full((m, 3), -1)
+    rest = np.empty((len(row), 2))
+    totals = np.zeros((m, 2))
+    marks = np.full((m, 3), -1)
     for layer in range(n - 1, -1, -1):
         j = order[layer]
         for e in range(top[j], top[j + 1]):
-            i, a = row[e], value[e]
+            i = row[e]
+            a = value[e]
             rest[e, 0], rest[e, 1] = totals[i, 0], totals[i, 1]
             totals[i, 0] += min(a * bounds[j, 0], a * bounds[j, 1])
             totals[i, 1] += max(a * bounds[j, 0], a * bounds[j, 1])
@@ -84,10 +93,14 @@ def _plan(
                 marks[i, 1], marks[i, 2] = e, j
             elif marks[i, 0] < 0:
                 marks[i, 0] = e
-    slots, spare, free, used = np.full(m + 2 * n + 1, -1), np.empty(m + 2 * n, np.int64), 0, 0
+    slots = np.full(m + 2 * n + 1, -1)
+    spare = np.empty(m + 2 * n, np.int64)
+    free = 0
+    used = 0
     for j in order:
         for e in range(top[j], top[j + 1] if degree[j] > 0 else 0):
-            i, ends = row[e], m + 2 * marks[row[e], 2]
+            i = row[e]
+            ends = m + 2 * marks[row[e], 2]
             for owner in (i, ends, ends + 1):
                 if (owner == i or marks[i, 2] >= 0) and slots[owner] < 0:
                     if free > 0:
@@ -107,35 +120,6 @@ def _plan(
     return rest, marks, slots
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _intern(keys: Ints, count: int, table: Ints, mask: int) -> int:
-    """The first of `keys[:count + 1]` that equals `keys[count]`, through a hash table whose empty places hold -1."""
-    code = uint64(0)
-    for s in range(uint64(keys.shape[1])):
-        key = uint64(keys[count, s])
-        code += (key ^ (key >> uint64(32))) * (
-            (s + uint64(1)) * (s + uint64(77)) * uint64(0x9E3779B97F4A7C16) + uint64(1)
-        )
-    place = int64(((code ^ (code >> uint64(29))) * uint64(0xBF58476D1CE4E5B9)) >> uint64(33)) & mask
-    while table[place] >= 0:
-        other, differs = table[place], 0
-        for s in range(uint64(keys.shape[1])):
-            differs |= keys[other, s] ^ keys[count, s]
-        if not differs:
-            return other
-        place = (place + 1) & mask
-    table[place] = count
-    return count
-
-
-@njit(cache=True, nogil=True)
-def _empty_table(count: int) -> Ints:
-    size = 4
-    while size < 2 * count:
-        size *= 2
-    return np.full(size, -1)
-
-
 @njit(cache=True, nogil=True)
 def _reduce(
     degree: Ints, order: Ints, widths: Ints, children: NDArray[np.int32], arcs: int, ends: Floats, count: int
@@ -145,12 +129,18 @@ def _reduce(
     What is left gathers at the ends of `children[:arcs]` and `ends[:count]`; returns where it begins in each.
     Children are then counted from 1 in their layer, and 0 stands for none.
     """
-    below, arcs_left, ends_left = np.full(1, 1), arcs, count
+    below = np.full(1, 1)
+    arcs_left = arcs
+    ends_left = count
     for layer in range(len(order) - 1, -1, -1):
-        real, width, kept = degree[order[layer]] == 0, widths[layer], 0
+        continuous = degree[order[layer]] == 0
+        width = widths[layer]
+        kept = 0
         fan = max(degree[order[layer]], 1)
-        arcs, count = arcs - width * fan, count - 2 * width * real
-        keys, table, here = np.empty((width, fan + 2 * real), np.int64), _empty_table(width), np.full(width, 0)
+        arcs, count = arcs - width * fan, count - 2 * width * continuous
+        keys = np.empty((width, fan + 2 * continuous), np.int64)
+        table = compiled_empty_slots(width)
+        here = np.full(width, 0)
         labels = ends.view(np.int64)
         for node in range(width):
             alive = 0
@@ -158,16 +148,19 @@ def _reduce(
                 child = children[arcs + node * fan + v]
                 keys[kept, v] = below[child] if child >= 0 else 0
                 alive |= keys[kept, v]
-            if real:
+            if continuous:
                 keys[kept, 1], keys[kept, 2] = labels[count + 2 * node], labels[count + 2 * node + 1]
             if alive:
-                here[node] = _intern(keys, kept, table, len(table) - 1) + 1
+                here[node] = intern(table, keys, kept, keys.shape[1]) + 1
                 kept = max(kept, here[node])
-        widths[layer], below, arcs_left, ends_left = kept, here, arcs_left - kept * fan, ends_left - 2 * kept * real
+        widths[layer] = kept
+        below = here
+        arcs_left = arcs_left - kept * fan
+        ends_left = ends_left - 2 * kept * continuous
         for node in range(kept):
             for v in range(fan):
                 children[arcs_left + node * fan + v] = keys[node, v]
-            if real:
+            if continuous:
                 labels[ends_left + 2 * node], labels[ends_left + 2 * node + 1] = keys[node, 1], keys[node, 2]
     return arcs_left, ends_left
 
@@ -184,7 +177,9 @@ def build(
     """
     m, n = len(sides), len(order)
     rest, marks, slots = _plan(order, degree, bounds, top, row, value, m)
-    widths, children, ends = np.empty(n, np.int64), np.empty(2 * limit, np.int32), np.empty(limit // 4)
+    widths = np.empty(n, np.int64)
+    children = np.empty(2 * limit, np.int32)
+    ends = np.empty(limit // 4)
     size = slots[-1]
     old = np.zeros((1, size))
     width = 1
@@ -202,7 +197,9 @@ def build(
             return widths[:0], children, ends
         if degree[j] == 0 and count + 2 * width > len(ends):
             return widths[:0], children, ends
-        new, table, kept = np.empty((width * fan, size)), _empty_table(width * fan), 0
+        new = np.empty((width * fan, size))
+        table = compiled_empty_slots(width * fan)
+        kept = 0
         keys = new.view(np.int64)
         for node in range(width):
             for v in range(fan):
@@ -211,9 +208,11 @@ def build(
                 feasible = True
                 if degree[j] == 0:
                     for end in range(2):
-                        ends[count], slot = bounds[j, end], slots[m + 2 * j + end]
+                        ends[count] = bounds[j, end]
+                        slot = slots[m + 2 * j + end]
                         if slot >= 0 and new[kept, slot] != 0:
-                            ends[count], new[kept, slot] = 0.0 if new[kept, slot] == _HUGE else new[kept, slot], 0.0
+                            ends[count] = 0.0 if new[kept, slot] == _HUGE else new[kept, slot]
+                            new[kept, slot] = 0.0
                         count += 1
                     low, high = ends[count - 2], ends[count - 1]
                     feasible = low <= high + bounds[j, 2] + CONTINUOUS_SHARE * abs(high)
@@ -232,12 +231,13 @@ def build(
                         for side in range(2 if k >= 0 else 0):
                             a = value[marks[i, 1]]
                             end = side if a > 0 else 1 - side
-                            slot, edge = slots[m + 2 * k + end], (sides[i, side] - total) / a
-                            held = (
+                            slot = slots[m + 2 * k + end]
+                            edge = (sides[i, side] - total) / a
+                            current = (
                                 bounds[k, end] if new[kept, slot] == 0 else new[kept, slot] * (new[kept, slot] != _HUGE)
                             )
                             edge = min(max(edge, bounds[k, 0]), bounds[k, 1])
-                            if edge < held if end else edge > held:
+                            if edge < current if end else edge > current:
                                 new[kept, slot] = edge if edge != 0 else _HUGE
                         total = 0.0
                     elif sides[i, 0] == -np.inf:  # sums so far from the side that the row cannot bind are all alike
@@ -245,7 +245,7 @@ def build(
                     elif sides[i, 1] == np.inf:
                         total = min(total, sides[i, 0] - rest[e, 0])
                     new[kept, uint64(slots[i])] = total + 0.0
-                children[arcs] = _intern(keys, kept, table, len(table) - 1) if feasible else -1
+                children[arcs] = intern(table, keys, kept, size) if feasible else -1
                 kept = max(kept, children[arcs] + 1)
                 arcs += 1
         old, width = new, kept

@@ -28,24 +28,31 @@ def _best_end(cost: float, low: float, high: float) -> float:
 def _completions(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Ints]:
     """The least cost from each node on, and where each layer's nodes, children and intervals are (less one node)."""
     n = len(cost)
-    children, at = ints[3 * n + 1 :].view(np.uint32), np.empty((n + 1, 3), np.int64)
+    children = ints[3 * n + 1 :].view(np.uint32)
+    at = np.empty((n + 1, 3), np.int64)
     arcs = 0
     ends = 2 * n
     for layer in range(n + 1):
         at[layer, 0] = ints[2 * n + layer] + layer
         if layer < n:
-            width, fan = ints[2 * n + layer + 1] - ints[2 * n + layer], max(ints[n + layer], 1)
+            width = ints[2 * n + layer + 1] - ints[2 * n + layer]
+            fan = max(ints[n + layer], 1)
             at[layer, 1], at[layer, 2] = arcs - fan, ends - 2
             arcs, ends = arcs + width * fan, ends + 2 * width * (ints[n + layer] == 0)
     best = np.empty(at[n, 0] + 2)
     best[at[n, 0]], best[at[n, 0] + 1] = np.inf, 0.0
     for layer in range(n - 1, -1, -1):
-        j, fan, here, there = ints[layer], ints[n + layer], uint64(at[layer, 0]), uint64(at[layer + 1, 0])
+        j = ints[layer]
+        fan = ints[n + layer]
+        here = uint64(at[layer, 0])
+        there = uint64(at[layer + 1, 0])
         first, last = (
             int(max(lower[j] - reals[layer], 0)) if fan else 0,
             int(min(upper[j] - reals[layer], fan - 1)) if fan else 0,
         )
-        best[here], c, arc = np.inf, cost[j], uint64(at[layer, 1] + fan)
+        best[here] = np.inf
+        c = cost[j]
+        arc = uint64(at[layer, 1] + fan)
         if fan == 2 and first == 0 and last == 1:
             zero, one = c * reals[layer], c * (reals[layer] + 1)
             for node in range(here + uint64(1), there):
@@ -90,7 +97,9 @@ def solve(
         return 0, np.inf
     if not abs(best[1]) < np.inf:
         return 0, best[1]
-    children, x, costs = ints[3 * n + 1 :].view(np.uint32), np.empty(n), np.empty(len(points))
+    children = ints[3 * n + 1 :].view(np.uint32)
+    x = np.empty(n)
+    costs = np.empty(len(points))
     # For each layer of the best path: its second best arc, and how much more the best path through that costs.
     detours = np.empty(n, np.int64)
     extra_costs = np.full(n, np.inf)
@@ -100,13 +109,19 @@ def solve(
     while found < len(points):
         node = 1
         for layer in range(n):
-            j, fan, choice, least = ints[layer], ints[n + layer], 0, np.inf
-            arc, second, runner_up = at[layer, 1] + node * max(fan, 1), np.inf, 0
+            j = ints[layer]
+            fan = ints[n + layer]
+            choice = 0
+            least = np.inf
+            arc = at[layer, 1] + node * max(fan, 1)
+            second = np.inf
+            runner_up = 0
             for v in range(fan):
                 if lower[j] <= reals[layer] + v <= upper[j]:
                     total = best[at[layer + 1, 0] + children[arc + v]] + cost[j] * (reals[layer] + v)
                     if total < least:
-                        choice, least, runner_up, second = v, total, choice, least
+                        runner_up, choice = choice, v
+                        second, least = least, total
                     elif total < second:
                         runner_up, second = v, total
             if turn < 0 and second < np.inf:
@@ -137,12 +152,17 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
     best, at = _completions(ints, reals, cost, lower, upper)
     if ints[2 * n + 1] == 0 or not abs(best[1]) < np.inf:
         return
-    children, reach = ints[3 * n + 1 :].view(np.uint32), np.full(len(best), np.inf)
+    children = ints[3 * n + 1 :].view(np.uint32)
+    reach = np.full(len(best), np.inf)
     reach[1] = -_margin(reals, cost, best[1])
     for layer in range(n):
-        j, fan, up, down = ints[layer], ints[n + layer], np.inf, np.inf
+        j = ints[layer]
+        fan = ints[n + layer]
+        up = np.inf
+        down = np.inf
         for v in range(max(fan, 1)):
-            x, through = reals[layer] + v, np.inf
+            x = reals[layer] + v
+            through = np.inf
             if fan and not lower[j] <= x <= upper[j]:
                 continue
             for node in range(1, at[layer + 1, 0] - at[layer, 0]):

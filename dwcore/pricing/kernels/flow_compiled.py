@@ -22,26 +22,38 @@ _LARGEST_FLOW = 1e6
 
 @njit(cache=True, nogil=True)
 def _route(
-    ints: Ints, price: Floats, spare: Floats, excess: Floats, potential: Floats, noise: float, work: Ints
+    ints: Ints, price: Floats, residual: Floats, excess: Floats, potential: Floats, noise: float, work: Ints
 ) -> float:
     """Move all excess along cheapest residual paths. Returns 0, an excess that is stuck, or -1 if out of work."""
     nodes, arcs = ints[0], ints[1]
     start, listed, first = ints[2:], ints[2 + 2 * arcs :], ints[2 + 4 * arcs :]
-    distance, via, reached = np.full(nodes, np.inf), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    distance = np.full(nodes, np.inf)
+    via = np.empty(nodes, np.int64)
+    reached = np.empty(nodes, np.int64)
     keys, heap = np.empty(2 * arcs + 2), np.empty(2 * arcs + 2, np.int64)
     for source in range(nodes):
         while excess[source] > noise:
             if work[0] <= 0:
                 return -1.0
-            distance[source], reached[0], keys[0], heap[0], size, seen, sink = 0.0, source, 0.0, source, 1, 1, -1
+            distance[source] = 0.0
+            reached[0] = source
+            keys[0] = 0.0
+            heap[0] = source
+            size = 1
+            seen = 1
+            sink = -1
             while size > 0:
-                key, v, i = keys[0], heap[0], 0
+                key = keys[0]
+                v = heap[0]
+                i = 0
                 size -= 1
                 while 2 * i + 1 < size:
                     child = 2 * i + 1 + (2 * i + 2 < size and keys[2 * i + 2] < keys[2 * i + 1])
                     if keys[child] >= keys[size]:
                         break
-                    keys[i], heap[i], i = keys[child], heap[child], child
+                    keys[i] = keys[child]
+                    heap[i] = heap[child]
+                    i = child
                 keys[i], heap[i] = keys[size], heap[size]
                 if key > distance[v]:
                     continue
@@ -51,17 +63,21 @@ def _route(
                 work[0] -= 30 + 4 * (first[v + 1] - first[v])
                 for place in range(first[v], first[v + 1]):
                     arc = listed[place]
-                    if spare[arc] > 0:
+                    if residual[arc] > 0:
                         u = start[arc ^ 1]
                         reach = key + max(price[arc] + potential[v] - potential[u], 0.0)
                         if reach < distance[u]:
                             if distance[u] == np.inf:
                                 reached[seen] = u
                                 seen += 1
-                            distance[u], via[u], i = reach, arc, size
+                            distance[u] = reach
+                            via[u] = arc
+                            i = size
                             size += 1
                             while i > 0 and keys[(i - 1) // 2] > reach:
-                                keys[i], heap[i], i = keys[(i - 1) // 2], heap[(i - 1) // 2], (i - 1) // 2
+                                keys[i] = keys[(i - 1) // 2]
+                                heap[i] = heap[(i - 1) // 2]
+                                i = (i - 1) // 2
                             keys[i], heap[i] = reach, u
             if sink < 0:
                 return excess[source]
@@ -69,24 +85,29 @@ def _route(
             for i in range(seen):
                 potential[reached[i]] += min(distance[reached[i]] - length, 0.0)
                 distance[reached[i]] = np.inf
-            amount, v = min(excess[source], -excess[sink]), sink
+            amount = min(excess[source], -excess[sink])
+            v = sink
             while v != source:
-                amount, v = min(amount, spare[via[v]]), start[via[v]]
+                amount = min(amount, residual[via[v]])
+                v = start[via[v]]
             excess[source] -= amount
             excess[sink] += amount
             while sink != source:
-                spare[via[sink]] -= amount
-                spare[via[sink] ^ 1] += amount
+                residual[via[sink]] -= amount
+                residual[via[sink] ^ 1] += amount
                 sink = start[via[sink]]
     return 0.0
 
 
 @njit(cache=True, nogil=True)
-def _level(ints: Ints, price: Floats, low: Floats, high: Floats, potential: Floats) -> None:
+def _initial_potentials(ints: Ints, price: Floats, low: Floats, high: Floats, potential: Floats) -> None:
     """Set potentials by a sweep in topological order, if that leaves fewer arcs negative: none, without cycles."""
     nodes, arcs = ints[0], ints[1]
     start, listed, first = ints[2:], ints[2 + 2 * arcs :], ints[2 + 4 * arcs :]
-    waiting, queue, size, spared = np.zeros(nodes, np.int64), np.empty(nodes, np.int64), 0, 0
+    waiting = np.zeros(nodes, np.int64)
+    queue = np.empty(nodes, np.int64)
+    size = 0
+    spared = 0
     for a in range(arcs):
         waiting[start[2 * a + 1]] += low[a] < high[a]
     for v in range(nodes):
@@ -99,11 +120,13 @@ def _level(ints: Ints, price: Floats, low: Floats, high: Floats, potential: Floa
             for u in range(nodes):
                 if waiting[u] > 0 and (v < 0 or waiting[u] < waiting[v]):
                     v = u
-            queue[size], waiting[v] = v, 0
+            queue[size] = v
+            waiting[v] = 0
             size += 1
         v = queue[turn]
         for place in range(first[v], first[v + 1]):
-            arc, u = listed[place], start[listed[place] ^ 1]
+            arc = listed[place]
+            u = start[listed[place] ^ 1]
             if arc % 2 == 0 and low[arc // 2] < high[arc // 2] and waiting[u] > 0:
                 potential[u] = min(potential[u], price[arc] + potential[v])
                 waiting[u] -= 1
@@ -122,28 +145,38 @@ def _optimise(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, work: Ints, x: Floats, reduced: Floats
 ) -> float:
     """Fill in a best point and the reduced costs. Returns a bound: `inf` without a point, `-inf` if unknown."""
-    n, nodes, arcs = len(cost), ints[0], ints[1]
-    low, high, price, spare = np.empty(arcs), np.empty(arcs), np.empty(2 * arcs), np.empty(2 * arcs)
-    excess, potential = np.empty(nodes), np.zeros(nodes)
-    vertex = dearest = 0.0
+    n = len(cost)
+    nodes = ints[0]
+    arcs = ints[1]
+    low = np.empty(arcs)
+    high = np.empty(arcs)
+    price = np.empty(2 * arcs)
+    residual = np.empty(2 * arcs)
+    excess = np.empty(nodes)
+    potential = np.zeros(nodes)
+    vertex = largest_price = 0.0
     negative = 0
     work[0] -= 400 + 8 * arcs
     for v in range(nodes):
         excess[v] = -reals[2 * arcs + n + v]
         vertex += abs(excess[v])
     for a in range(arcs):
-        low[a], high[a], price[2 * a] = reals[a], reals[arcs + a], 0.0
+        low[a] = reals[a]
+        high[a] = reals[arcs + a]
+        price[2 * a] = 0.0
         if a < n:
             unit = reals[2 * arcs + a]
-            low[a], high[a], price[2 * a] = max(low[a], lower[a]) * unit, min(high[a], upper[a]) * unit, cost[a] / unit
+            low[a] = max(low[a], lower[a]) * unit
+            high[a] = min(high[a], upper[a]) * unit
+            price[2 * a] = cost[a] / unit
         if low[a] > high[a]:
             return np.inf
         price[2 * a + 1] = -price[2 * a]
         negative += price[2 * a] < 0
-        dearest = max(dearest, abs(price[2 * a]))
+        largest_price = max(largest_price, abs(price[2 * a]))
         vertex += (abs(low[a]) if low[a] > -np.inf else 0.0) + (abs(high[a]) if high[a] < np.inf else 0.0)
     if negative > 4:
-        _level(ints, price, low, high, potential)
+        _initial_potentials(ints, price, low, high, potential)
         work[0] -= 15 * arcs
     # No vertex has a flow above `vertex`, so an arc that should start at a missing bound can start beyond that.
     far = np.ceil(vertex) + 1
@@ -153,7 +186,7 @@ def _optimise(
         slope = price[2 * a] + potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]]
         full = slope < 0 or (slope == 0 and abs(high[a]) < abs(low[a]))
         flow[a] = min(high[a], far) if full else max(low[a], -far)
-        spare[2 * a], spare[2 * a + 1] = (0.0, flow[a] - low[a]) if full else (high[a] - flow[a], 0.0)
+        residual[2 * a], residual[2 * a + 1] = (0.0, flow[a] - low[a]) if full else (high[a] - flow[a], 0.0)
         excess[ints[2 + 2 * a]] -= flow[a]
         excess[ints[3 + 2 * a]] += flow[a]
         largest = max(largest, abs(flow[a]), abs(excess[ints[2 + 2 * a]]), abs(excess[ints[3 + 2 * a]]))
@@ -161,8 +194,8 @@ def _optimise(
         return -np.inf
     forward = np.empty(arcs, np.bool_)
     for a in range(arcs):
-        forward[a] = spare[2 * a + 1] == 0
-    stuck = _route(ints, price, spare, excess, potential, ROUNDOFF * largest, work)
+        forward[a] = residual[2 * a + 1] == 0
+    stuck = _route(ints, price, residual, excess, potential, ROUNDOFF * largest, work)
     if stuck < 0:
         return -np.inf
     if stuck > 0:
@@ -173,15 +206,15 @@ def _optimise(
     for v in range(nodes):
         gap += (abs(excess[v]) + rounding * abs(reals[2 * arcs + n + v])) * abs(potential[v] - potential[nodes - 1])
     for a in range(arcs):
-        moved = spare[2 * a + 1] if forward[a] else -spare[2 * a]
+        moved = residual[2 * a + 1] if forward[a] else -residual[2 * a]
         slope = price[2 * a] + (potential[ints[2 + 2 * a]] - potential[ints[3 + 2 * a]])
         if moved == 0 and slope != 0 and abs(flow[a]) == far:
             return -np.inf
-        if spare[2 * a + (slope > 0)] > 0 and abs(slope) > SAME_NUMBER * abs(price[2 * a]):
-            endless = np.isinf(low[a] if slope > 0 else high[a])
-            if endless and abs(slope) > COST_NOISE * min(dearest, 1.0) + DRIFT * abs(price[2 * a]):
+        if residual[2 * a + (slope > 0)] > 0 and abs(slope) > SAME_NUMBER * abs(price[2 * a]):
+            unbounded = np.isinf(low[a] if slope > 0 else high[a])
+            if unbounded and abs(slope) > COST_NOISE * min(largest_price, 1.0) + DRIFT * abs(price[2 * a]):
                 return -np.inf
-            gap += abs(slope) * min(spare[2 * a + (slope > 0)], 2 * far)
+            gap += abs(slope) * min(residual[2 * a + (slope > 0)], 2 * far)
         gap += rounding * (abs(slope * flow[a]) + abs(price[2 * a]) * (abs(flow[a]) + abs(moved)))
         if a < n:
             x[a] = min(max((flow[a] + moved) / reals[2 * arcs + a], lower[a]), upper[a])

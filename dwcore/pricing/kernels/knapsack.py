@@ -43,7 +43,8 @@ def _find_setup(rows: BlockRows) -> int:
         return -1
     if rows.count == 1:
         heaviest = np.abs(rows.value).argmax()
-        j, alone = int(rows.column[heaviest]), np.count_nonzero(rows.value * rows.value[heaviest] > 0) == 1
+        j = int(rows.column[heaviest])
+        alone = np.count_nonzero(rows.value * rows.value[heaviest] > 0) == 1
         return j if alone and rows.lower[j] == 0 and rows.upper[j] == 1 else -1
     presence = np.bincount(rows.column, 1 / rows.sizes[rows.row], rows.size) * ((rows.lower == 0) & (rows.upper == 1))
     return int(presence.argmax()) if presence.max() > 0 else -1

@@ -35,9 +35,13 @@ def _split(
 
     The cost is `inf` if there is no point, and `-inf` if the case is unbounded.
     """
-    n, room, base = len(cost), case[0], 0.0
+    n = len(cost)
+    room = case[0]
+    base = 0.0
     for j in range(n):
-        w, low, high = case[2 + j], max(lower[j], case[2 + n + j]), min(upper[j], case[2 + 2 * n + j])
+        w = case[2 + j]
+        low = max(lower[j], case[2 + n + j])
+        high = min(upper[j], case[2 + 2 * n + j])
         if low > high:
             return 0, 0.0, np.inf
         if w != 0:
@@ -84,10 +88,16 @@ def _relax(pieces: Floats, order: Ints, count: int, room: float) -> tuple[int, f
     """Order the pieces around the first that the greedy rule cannot pack: its place, its ratio, the LP's profit."""
     for i in range(count):
         order[i] = i
-    first, last, profit = 0, count, 0.0
+    first = 0
+    last = count
+    profit = 0.0
     while first < last:
         pivot = pieces[_RATIO, order[(first + last) // 2]]
-        better, worse, i, weight, gain = first, last, first, 0.0, 0.0
+        better = first
+        worse = last
+        i = first
+        weight = 0.0
+        gain = 0.0
         while i < worse:
             item = order[i]
             if pieces[_RATIO, item] > pivot:
@@ -125,11 +135,14 @@ def _table(pieces: Floats, core: Ints, size: int, room: int, taken: Bools, gains
 
     `gains[i]` is the best profit of a packing into `room` that ends with `core[i]`.
     """
-    old, new, later = np.zeros(room + 1), np.empty(room + 1), 0
+    old = np.zeros(room + 1)
+    new = np.empty(room + 1)
+    later = 0
     for i in range(size):
         later += int(pieces[_WEIGHT, core[i]])
     for i in range(size):
-        p, w = pieces[_PROFIT, core[i]], int(pieces[_WEIGHT, core[i]])
+        p = pieces[_PROFIT, core[i]]
+        w = int(pieces[_WEIGHT, core[i]])
         later -= w
         first = max(room - later, 0)  # the later pieces cannot reach further down
         gains[i] = old[room - w] + p
@@ -150,41 +163,58 @@ def _lists(
 
     Returns the best profit, with its packing in `chosen` if it is new, and the steps taken: above `limit` if cut short.
     """
-    states, links, trail = (
-        np.empty((2, limit + 2, 2)),
-        np.empty((2, limit + 2), np.int32),
-        np.empty((limit + 2, 2), np.int32),
-    )
-    split, weight, profit = 0, 0.0, 0.0
+    states = np.empty((2, limit + 2, 2))
+    links = np.empty((2, limit + 2), np.int32)
+    trail = np.empty((limit + 2, 2), np.int32)
+    split = 0
+    weight = 0.0
+    profit = 0.0
     while split < size and weight + pieces[_WEIGHT, core[split]] <= room:
         weight += pieces[_WEIGHT, core[split]]
         profit += pieces[_PROFIT, core[split]]
         split += 1
-    states[0, 0, 0], states[0, 0, 1], links[0, 0] = weight, profit, -1
+    states[0, 0, 0] = weight
+    states[0, 0, 1] = profit
+    links[0, 0] = -1
     winner = -1 if profit > best else -2
     best = max(best, profit)
-    left, right, old, count, used, steps = split - 1, split, 0, 1, 0, 0
+    left = split - 1
+    right = split
+    old = 0
+    count = 1
+    used = 0
+    steps = 0
     while count > 0 and (left >= 0 or right < size):
         steps += 2 * count
         if steps > limit:
             break
         if right < size and (old == 0 or left < 0):
-            item, sign = core[right], 1.0
+            item = core[right]
+            sign = 1.0
             right += 1
         else:
-            item, sign = core[left], -1.0
+            item = core[left]
+            sign = -1.0
             left -= 1
         dw, dp = sign * pieces[_WEIGHT, item], sign * pieces[_PROFIT, item]
         gain = pieces[_RATIO, core[right]] if right < size else 0.0
         loss = pieces[_RATIO, core[left]] if left >= 0 else np.inf
-        new, a, b, kept, top = 1 - old, 0, 0, 0, -np.inf
+        new = 1 - old
+        a = 0
+        b = 0
+        kept = 0
+        top = -np.inf
         for _ in range(2 * count):
             moved = a == count or (b < count and states[old, b, 0] + dw < states[old, a, 0])
             if moved:
-                weight, profit, link = states[old, b, 0] + dw, states[old, b, 1] + dp, links[old, b]
+                weight = states[old, b, 0] + dw
+                profit = states[old, b, 1] + dp
+                link = links[old, b]
                 b += 1
             else:
-                weight, profit, link = states[old, a, 0], states[old, a, 1], links[old, a]
+                weight = states[old, a, 0]
+                profit = states[old, a, 1]
+                link = links[old, a]
                 a += 1
             if profit <= top:
                 continue
@@ -199,7 +229,9 @@ def _lists(
                 best, winner = profit, link
             if kept > 0 and states[new, kept - 1, 0] == weight:
                 kept -= 1
-            states[new, kept, 0], states[new, kept, 1], links[new, kept] = weight, profit, link
+            states[new, kept, 0] = weight
+            states[new, kept, 1] = profit
+            links[new, kept] = link
             kept += 1
         old, count = new, kept
     if winner > -2:
@@ -239,10 +271,16 @@ def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
 ) -> tuple[int, float]:
     """The best packing, and others that the search passes."""
-    n, most = len(cost), ints[1]
-    x, costs, pieces = np.empty(n), np.empty(len(points)), np.empty((4, most))
-    owner, order, chosen = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.bool_)
-    found, bound = int64(0), np.inf
+    n = len(cost)
+    most = ints[1]
+    x = np.empty(n)
+    costs = np.empty(len(points))
+    pieces = np.empty((4, most))
+    owner = np.empty(most, np.int64)
+    order = np.empty(most, np.int64)
+    chosen = np.empty(most, np.bool_)
+    found = int64(0)
+    bound = np.inf
     for k in range(ints[0]):
         case = reals[k * (2 + 3 * n) : (k + 1) * (2 + 3 * n)]
         count, room, base = _split(case, cost, lower, upper, x, pieces, owner)
@@ -286,7 +324,8 @@ def solve(
                     size += 1
             cells = size * (left + 1) if case[1] else np.inf
             if cells <= min(_CELLS_PER_STATE * limit, _TABLE_CELLS, 8.0 * work[0]) and size > 0:
-                taken, gains = np.empty((size, int(left) + 1), np.bool_), np.empty(size)
+                taken = np.empty((size, int(left) + 1), np.bool_)
+                gains = np.empty(size)
                 _table(pieces, order, size, int(left), taken, gains)
                 work[0] -= int(cells) // 6
                 for _ in range(min(size, len(points))):
@@ -296,7 +335,8 @@ def solve(
                             last = i
                     if base - fixed - gains[last] >= cutoff:
                         break
-                    gains[last], c = -np.inf, int(left)
+                    gains[last] = -np.inf
+                    c = int(left)
                     for i in range(size - 1, -1, -1):
                         w = int(pieces[_WEIGHT, order[i]])
                         chosen[order[i]] = i == last or (i < last and w <= c and taken[i, c])
@@ -338,9 +378,14 @@ def _join(table: Floats, first: int, second: int, room: int) -> float:
 @njit(cache=True, nogil=True)
 def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
     """Exact for binaries, from tables of the pieces before and after each; from the LP where tables are too large."""
-    n, most = len(cost), ints[1]
-    x, pieces, owner, order = np.empty(n), np.empty((4, most)), np.empty(most, np.int64), np.empty(most, np.int64)
-    least, profits = np.full((2, n), np.inf), np.empty((2, n))
+    n = len(cost)
+    most = ints[1]
+    x = np.empty(n)
+    pieces = np.empty((4, most))
+    owner = np.empty(most, np.int64)
+    order = np.empty(most, np.int64)
+    least = np.full((2, n), np.inf)
+    profits = np.empty((2, n))
     for k in range(ints[0]):
         case = reals[k * (2 + 3 * n) : (k + 1) * (2 + 3 * n)]
         count, room, base = _split(case, cost, lower, upper, x, pieces, owner)
@@ -370,7 +415,8 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
                     profits[1, j] = best - max(gain - ratio * w, 0.0)
         after = count + 1
         for i in range(count - 1 if tabled else -1, -1, -1):
-            j, weight = owner[i], int(pieces[_WEIGHT, i])
+            j = owner[i]
+            weight = int(pieces[_WEIGHT, i])
             if min(upper[j], case[2 + 2 * n + j]) - max(lower[j], case[2 + n + j]) == 1:
                 profits[0, j] = pieces[_PROFIT, i] + _join(table, i, after, int(room) - weight)
                 if profits[0, j] >= best * (1 - CANCELLATION):

@@ -51,13 +51,15 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     # A demand that is only round-off must not force a setup.
     noise = INTEGER_SHARE * (np.abs(balances.row_lower) + balances.total(np.abs(terms))) * np.abs(network.scale)
     if (head[setup >= 0] == periods).all():
-        tail, head, demand = head, tail, -demand
+        tail, head = head, tail
+        demand = -demand
     place = _path(tail, head, periods)
     if place is None or (tail[setup >= 0] != periods).any():
         return None
     tail, head = place[tail], place[head]
     order = place[:-1].argsort()
-    demand, noise = demand[order], noise[order]
+    demand = demand[order]
+    noise = noise[order]
     arcs = _arcs(tail, head, capacity, periods)
     if arcs is None:
         return None
@@ -91,15 +93,18 @@ def from_rows(rows: BlockRows) -> Kernel | None:
 def _setups(links: BlockRows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:
     """For each component its setup or -1, and its range with that setup; None unless all rows say `x <= M y`."""
     column, value = links.column.reshape(-1, 2), links.value.reshape(-1, 2)
-    every, side = np.arange(links.count), is_arc[column[:, 1]].astype(np.int64)
+    every = np.arange(links.count)
+    side = is_arc[column[:, 1]].astype(np.int64)
     x, y = column[every, side], column[every, 1 - side]
-    a, b = value[every, side] * sign[x], value[every, 1 - side]
+    a = value[every, side] * sign[x]
+    b = value[every, 1 - side]
     near, far = np.where(a > 0, links.row_upper, links.row_lower), np.where(a > 0, links.row_lower, links.row_upper)
     shaped = is_arc[x] & ~is_arc[y] & links.binary[y] & (a * b < 0) & (near == 0) & np.isinf(far) & (origin[x] == 0)
     if not shaped.all() or np.bincount(links.column).max() > 1:
         return None
     setup, limit = np.full(links.size, -1), np.full(links.size, np.inf)
-    setup[x], limit[x] = y, -b / a
+    setup[x] = y
+    limit[x] = -b / a
     return setup, limit
 
 

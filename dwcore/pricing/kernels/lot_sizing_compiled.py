@@ -25,7 +25,10 @@ def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
 ) -> tuple[int, float]:
     """A cheapest plan."""
-    n, periods, count, exits = len(cost), ints[0], ints[1], ints[2]
+    n = len(cost)
+    periods = ints[0]
+    count = ints[1]
+    exits = ints[2]
     forward, backward, sources = ints[3:], ints[3 + periods :], ints[3 + 2 * periods :]
     period, setup, sinks = sources[count:], sources[2 * count :], sources[3 * count :]
     no_arc, integer = ints[len(ints) - 2 * n :], ints[len(ints) - n :]
@@ -43,7 +46,9 @@ def solve(
             x[j] = origin[j]
             shift += abs(origin[j] * unit[j])
         base += cost[j] * x[j]
-    ahead, back, cheapest = np.full(periods, np.inf), np.full(periods, np.inf), np.full(periods, np.inf)
+    ahead = np.full(periods, np.inf)
+    back = np.full(periods, np.inf)
+    cheapest = np.full(periods, np.inf)
     for t in range(periods):
         if forward[t] >= 0:
             ahead[t] = cost[forward[t]] / unit[forward[t]]
@@ -52,31 +57,44 @@ def solve(
         if ahead[t] + back[t] < 0 or not base > -np.inf:
             return 0, -np.inf
     # best[t] is the least cost of the periods before t; their last run begins at begin[t] and has source[t].
-    best, begin, source = np.full(periods + 1, np.inf), np.empty(periods + 1, np.int64), np.empty(periods + 1, np.int64)
+    best = np.full(periods + 1, np.inf)
+    begin = np.empty(periods + 1, np.int64)
+    source = np.empty(periods + 1, np.int64)
     best[0] = 0.0
     for t in range(periods):
         for k in range(count):
-            j, y = sources[k], setup[k]
+            j = sources[k]
+            y = setup[k]
             if period[k] != t or (y >= 0 and min(upper[y], reals[n + y]) < 1):
                 continue
-            price, total, first, late = cost[j] / unit[j], best[t], t, 0.0
+            price = cost[j] / unit[j]
+            total = best[t]
+            first = t
+            late = 0.0
             for s in range(t - 1, -1, -1):
                 price += back[s]
                 if price == np.inf:
                     break
-                cheapest[s], late = min(cheapest[s], price), late + price * demand[s]
+                cheapest[s] = min(cheapest[s], price)
+                late = late + price * demand[s]
                 if best[s] + late < total:
-                    total, first = best[s] + late, s
+                    total = best[s] + late
+                    first = s
             price, total = cost[j] / unit[j], total + (cost[y] if y >= 0 and x[y] == 0 else 0.0)
             for s in range(t, periods):
-                cheapest[s], total = min(cheapest[s], price), total + price * demand[s]
+                cheapest[s] = min(cheapest[s], price)
+                total = total + price * demand[s]
                 if total < best[s + 1]:
-                    best[s + 1], begin[s + 1], source[s + 1] = total, first, k
+                    best[s + 1] = total
+                    begin[s + 1] = first
+                    source[s + 1] = k
                 price += ahead[s]
                 if price == np.inf:
                     break
         if demand[t] == 0 and best[t] <= best[t + 1]:
-            best[t + 1], begin[t + 1], source[t + 1] = best[t], t, -1
+            best[t + 1] = best[t]
+            begin[t + 1] = t
+            source[t + 1] = -1
     if best[periods] == np.inf:
         return 0, np.inf
     for k in range(exits):

@@ -59,7 +59,8 @@ def _spread(count: int, first: Ints, second: Ints, ratios: Floats) -> Floats:
     scale = [0.0] * count
     for root in range(count):
         if not scale[root]:
-            scale[root], reached = 1.0, [root]
+            scale[root] = 1.0
+            reached = [root]
             for a in reached:
                 for b, ratio in links[a]:
                     if not scale[b]:

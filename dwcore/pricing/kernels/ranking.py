@@ -5,6 +5,7 @@ from __future__ import annotations
 from numba import njit
 
 from ...model.arrays import Floats, Ints
+from ...model.tolerances import CANCELLATION
 
 
 @njit(cache=True, nogil=True)
@@ -16,7 +17,7 @@ def offer(points: Floats, costs: Floats, count: int, x: Floats, cost: float) -> 
     if place == len(points):
         return count
     for k in range(count):
-        if abs(costs[k] - cost) <= 1e-9 * abs(cost):
+        if abs(costs[k] - cost) <= CANCELLATION * abs(cost):
             j = 0
             while j < len(x) and points[k, j] == x[j]:
                 j += 1
@@ -41,7 +42,8 @@ def sort_descending(order: Ints, count: int, key: Floats) -> None:
         gap = 3 * gap + 1
     while gap > 0:
         for i in range(gap, count):
-            item, k = order[i], i
+            item = order[i]
+            k = i
             while k >= gap and key[order[k - gap]] < key[item]:
                 order[k] = order[k - gap]
                 k -= gap

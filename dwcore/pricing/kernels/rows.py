@@ -160,7 +160,9 @@ class BlockRows:
     def _bounds_within(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The bounds, tightened by the rows of one entry with these sides."""
         single = (self.sizes == 1)[self.row]
-        row, column, value = self.row[single], self.column[single], self.value[single]
+        row = self.row[single]
+        column = self.column[single]
+        value = self.value[single]
         lower, upper = self.lower.copy(), self.upper.copy()
         np.maximum.at(lower, column, np.where(value > 0, low[row], high[row]) / value)
         np.minimum.at(upper, column, np.where(value > 0, high[row], low[row]) / value)

@@ -1,4 +1,4 @@
-"""Operations on single numbers inside compiled code, where their results are plain integers whatever mypy infers."""
+"""Primitives for compiled code. Those on single numbers give plain integers there, whatever mypy infers."""
 
 from typing import Any
 
@@ -12,3 +12,6 @@ int64: Any = numba.int64
 """A counter that starts as a literal 0 would have each function that it is passed to compiled twice."""
 
 trailing_zeros: Any = numbers.trailing_zeros
+
+leaf = numba.njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+"""Compiles a function that allocates nothing, and so can do without the atomic reference counts on its arrays."""

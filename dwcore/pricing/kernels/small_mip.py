@@ -28,7 +28,8 @@ def from_rows(rows: BlockRows) -> Kernel | None:
         return None
     from . import small_mip_compiled as compiled
 
-    first, size = starts(rows.sizes), np.abs(rows.value)
+    first = starts(rows.sizes)
+    size = np.abs(rows.value)
     largest = np.maximum.reduceat(size, first[:-1])
     # Powers of two scale without rounding. Continuous columns are scaled so that their largest entry is near 1.
     scale = np.exp2(-np.rint(np.log2(largest)))

@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Bools, Floats, Ints
-from ...model.tolerances import BOUND_NOISE, COST_NOISE, DRIFT, EPSILON, INTEGRALITY, LP, ROUNDOFF, ZERO
+from ...model.tolerances import BOUND_NOISE, COST_NOISE, DRIFT, EPSILON, INTEGRALITY, LP, ROUNDOFF, TABLEAU_PIVOT, ZERO
 from .contract import SOLVE
 from .ranking import offer
 from .roundoff import satisfies_rows
@@ -30,13 +30,18 @@ _LARGEST_BOUND = 1e9
 def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bools, stale: Bools, work: Ints) -> bool:
     """Tighten bounds along the rows of the components that `moved`, and clear that; False if no point is left."""
     m, n = len(stale), len(moved)
-    first, top, entries = 1 + n, 2 + n + m, 3 + 2 * n + m
-    rows, values, steps = entries + ints[first + m], 3 * (n + m), 0
+    first = 1 + n
+    top = 2 + n + m
+    entries = 3 + 2 * n + m
+    rows = entries + ints[first + m]
+    values = 3 * (n + m)
+    steps = 0
     for _ in range(_ROUNDS):
         changed = False
         for j in range(n):
             if moved[j]:
-                moved[j], changed = False, True
+                moved[j] = False
+                changed = True
                 for e in range(ints[top + j], ints[top + j + 1]):
                     stale[uint64(ints[rows + e])] = True
         if not changed:
@@ -49,32 +54,36 @@ def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bool
                 sign, room = (1.0, high[n + i]) if side else (-1.0, -low[n + i])
                 if room == np.inf:
                     continue
-                endless, widest, size = 0, 0.0, abs(room)
+                unbounded = 0
+                widest = 0.0
+                size = abs(room)
                 for e in range(ints[first + i], ints[first + i + 1]):
-                    j, a = uint64(ints[uint64(entries + e)]), sign * reals[uint64(values + e)]
+                    j = uint64(ints[uint64(entries + e)])
+                    a = sign * reals[uint64(values + e)]
                     term = a * (low[j] if a > 0 else high[j])
                     widest = max(widest, abs(a) * (high[j] - low[j]))
                     if term == -np.inf:
-                        endless += 1
+                        unbounded += 1
                     else:
                         room -= term
                         size += abs(term)
                 room += reals[values - m + i] + ROUNDOFF * size
                 steps += 3 + ints[first + i + 1] - ints[first + i]
-                if endless == 0 and room < 0:
+                if unbounded == 0 and room < 0:
                     work[0] -= 3 * steps
                     return False
-                if endless > 1 or widest <= room:
+                if unbounded > 1 or widest <= room:
                     continue
                 for e in range(ints[first + i], ints[first + i + 1]):
-                    j, a = ints[entries + e], sign * reals[values + e]
+                    j = ints[entries + e]
+                    a = sign * reals[values + e]
                     near, far = (low[j], high[j]) if a > 0 else (-high[j], -low[j])
-                    if (endless == 1) != (near == -np.inf) or abs(a) * (far - near) <= room:
+                    if (unbounded == 1) != (near == -np.inf) or abs(a) * (far - near) <= room:
                         continue
-                    end = room / abs(a) + (0.0 if endless else near)
+                    end = room / abs(a) + (0.0 if unbounded else near)
                     if ints[1 + j]:
                         end = np.floor(end + ZERO)
-                    elif far < np.inf and (endless or end - near > 0.8 * (far - near)):
+                    elif far < np.inf and (unbounded or end - near > 0.8 * (far - near)):
                         continue
                     if end < far and abs(end) < _LARGEST_BOUND:
                         moved[j] = True
@@ -87,6 +96,13 @@ def _propagate(ints: Ints, reals: Floats, low: Floats, high: Floats, moved: Bool
     return True
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _mean_gain(pseudocosts: Floats, j: int, side: int) -> float:
+    """A row holds the sum and the number of gains downwards, then upwards. The last row is for all components."""
+    row = j if pseudocosts[j, side + 1] else len(pseudocosts) - 1
+    return float(pseudocosts[row, side] / max(pseudocosts[row, side + 1], 1.0))
+
+
 @njit(cache=True, nogil=True)
 def _choose(
     table: Floats,
@@ -96,22 +112,28 @@ def _choose(
     low: Floats,
     high: Floats,
     integer: Ints,
-    gains: Floats,
+    pseudocosts: Floats,
     least: float,
 ) -> tuple[int, bool]:
-    """The fractional component with the best product of estimated gains, and whether up looks cheaper; or -1.
+    """The fractional component with the best product of estimated pseudocosts, and whether up looks cheaper; or -1.
 
     An estimate is the first dual step, or the mean gain of earlier branchings if that is larger.
     """
-    m, n, choice, up, best = len(basic), len(nonbasic), -1, False, -1.0
+    m = len(basic)
+    n = len(nonbasic)
+    choice = -1
+    up = False
+    best = -1.0
     for i in range(m):
         j = basic[i]
         if j >= n or not integer[j] or not low[j] < x[j] < high[j] or abs(x[j] - np.rint(x[j])) <= least:
             continue
-        part, fall, rise = x[j] - np.floor(x[j]), 1e3, 1e3
-        if gains[j, 1] < 2 or gains[j, 3] < 2:
+        part = x[j] - np.floor(x[j])
+        fall = 1e3
+        rise = 1e3
+        if pseudocosts[j, 1] < 2 or pseudocosts[j, 3] < 2:
             for k in range(n):
-                if abs(table[i, k]) > 1e-7 and low[nonbasic[k]] < high[nonbasic[k]]:
+                if abs(table[i, k]) > 10 * TABLEAU_PIVOT and low[nonbasic[k]] < high[nonbasic[k]]:
                     step = abs(table[m, k] / table[i, k])
                     if (table[i, k] > 0) == (x[nonbasic[k]] < high[nonbasic[k]]):
                         rise = min(rise, step)
@@ -119,12 +141,12 @@ def _choose(
                         fall = min(fall, step)
         else:
             fall = rise = 0.0
-        fall = part * max(fall, gains[j, 0] / gains[j, 1] if gains[j, 1] else gains[n, 0] / max(gains[n, 1], 1.0), 1e-9)
-        rise = (1 - part) * max(
-            rise, gains[j, 2] / gains[j, 3] if gains[j, 3] else gains[n, 2] / max(gains[n, 3], 1.0), 1e-9
-        )
+        fall = part * max(fall, _mean_gain(pseudocosts, j, 0), ZERO)
+        rise = (1 - part) * max(rise, _mean_gain(pseudocosts, j, 2), ZERO)
         if fall * rise > best:
-            choice, up, best = j, rise <= fall, fall * rise
+            choice = j
+            up = rise <= fall
+            best = fall * rise
     return choice, up
 
 
@@ -133,29 +155,45 @@ def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
 ) -> tuple[int, float]:
     """The best point, and the earlier incumbents."""
-    n, m = len(cost), ints[0]
+    n = len(cost)
+    m = ints[0]
     integer, first, column = ints[1:], ints[1 + n :], ints[3 + 2 * n + m :]
     unit, slack, value = reals[2 * (n + m) :], reals[3 * n + 2 * m : 3 * (n + m)], reals[3 * (n + m) :]
     # The LP sees the tightened bounds of integers only; `low` and `high` are all that is known at the node.
-    low, high, lp_low, lp_high, x = np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m), np.empty(n + m)
-    c, reduced, point, costs, duals = np.empty(n), np.empty(n), np.empty(n), np.empty(len(points)), np.empty(m)
+    low = np.empty(n + m)
+    high = np.empty(n + m)
+    lp_low = np.empty(n + m)
+    lp_high = np.empty(n + m)
+    x = np.empty(n + m)
+    c = np.empty(n)
+    reduced = np.empty(n)
+    point = np.empty(n)
+    costs = np.empty(len(points))
+    duals = np.empty(m)
     moved, stale = np.empty(n, np.bool_), np.empty(m, np.bool_)
-    zeros, cost_noise, terms = np.zeros(n), np.zeros(n), np.empty(n)
+    zeros = np.zeros(n)
+    cost_noise = np.zeros(n)
+    terms = np.empty(n)
     rows = first, column, value
     scale = 1e-200
     largest = 0.0
     levels = 8
     for i in range(m):
-        low[n + i], high[n + i], stale[i] = reals[n + i], reals[2 * n + m + i], True
+        low[n + i] = reals[n + i]
+        high[n + i] = reals[2 * n + m + i]
+        stale[i] = True
     for j in range(n):
-        low[j], high[j], moved[j] = max(lower[j] / unit[j], reals[j]), min(upper[j] / unit[j], reals[n + m + j]), True
+        low[j] = max(lower[j] / unit[j], reals[j])
+        high[j] = min(upper[j] / unit[j], reals[n + m + j])
+        moved[j] = True
         if low[j] > high[j]:
             return 0, np.inf
         scale = max(scale, abs(cost[j] * unit[j]))
         largest = max(largest, abs(cost[j]))
         levels += integer[j] * (1 if high[j] - low[j] <= 1 else 12)
     for j in range(n + m):
-        lp_low[j], lp_high[j] = low[j], high[j]
+        lp_low[j] = low[j]
+        lp_high[j] = high[j]
     if not _propagate(ints, reals, low, high, moved, stale, work):
         return 0, np.inf
     for j in range(n):
@@ -164,8 +202,12 @@ def solve(
             cost_noise[j] = 2 * abs(c[j])
         # An implied bound, moved out of reach, gives the dual simplex method a place to start.
         lp_low[j], lp_high[j] = max(lp_low[j], low[j] - 1), min(lp_high[j], high[j] + 1)
-    table, norms, gains = np.empty((m + 1, n)), np.empty(m + 1), np.zeros((n + 1, 4))
-    basic, nonbasic, listed = np.empty(m, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    table = np.empty((m + 1, n))
+    norms = np.empty(m + 1)
+    pseudocosts = np.zeros((n + 1, 4))
+    basic = np.empty(m, np.int64)
+    nonbasic = np.empty(n, np.int64)
+    listed = np.empty(n, np.int64)
     # An open node is its bounds, then its parent's bound, the component that it branched on, and by how much.
     levels = min(levels, 1000)
     stack = np.empty((levels, 2 * n + 3))
@@ -183,12 +225,16 @@ def solve(
             if depth == 0:
                 break
             depth -= 1
-            bound, branched, distance = stack[depth, 2 * n], int(stack[depth, 2 * n + 1]), stack[depth, 2 * n + 2]
+            bound = stack[depth, 2 * n]
+            branched = int(stack[depth, 2 * n + 1])
+            distance = stack[depth, 2 * n + 2]
             if bound >= goal - noise:
                 pruned = min(pruned, bound)
                 continue
             for j in range(n):
-                low[j], high[j], moved[j] = stack[depth, j], stack[depth, n + j], j == branched
+                low[j] = stack[depth, j]
+                high[j] = stack[depth, n + j]
+                moved[j] = j == branched
             alive, early = True, True
         if not _propagate(ints, reals, low, high, moved, stale, work):
             alive = False
@@ -198,16 +244,19 @@ def solve(
             work[0] -= 1000 + n * m // 4
         for j in range(n):
             if integer[j]:
-                lp_low[j], lp_high[j] = low[j], high[j]
+                lp_low[j] = low[j]
+                lp_high[j] = high[j]
         stop = goal + ZERO * (1 + abs(goal)) if early else np.inf
         status = optimise(table, basic, nonbasic, x, norms, lp_low, lp_high, c, stop, reduced, listed, work)
         work[0] -= 200 + 12 * n + 4 * m + first[m] // 2
         # The duals are the reduced costs of the rows; an infeasible row of the tableau gives a ray instead.
-        row, sign = m, 1.0
+        row = m
+        sign = 1.0
         for i in range(m):
             duals[i] = 0.0
         if status >= 0:
-            row, sign = status, -1.0 if x[basic[status]] < lp_low[basic[status]] else 1.0
+            row = status
+            sign = -1.0 if x[basic[status]] < lp_low[basic[status]] else 1.0
             if basic[row] >= n:
                 duals[basic[row] - n] = -sign
         for k in range(n):
@@ -224,10 +273,11 @@ def solve(
             if 10 * EPSILON * size > least_noise:
                 proven -= EPSILON * size
         if branched >= 0 and bound > -np.inf and proven > -np.inf and min(proven, goal) < np.inf:
-            side, gain = 2 * int(distance > 0), max(min(proven, goal) - bound, 0.0) / max(abs(distance), 1e-3)
+            side = 2 * int(distance > 0)
+            gain = max(min(proven, goal) - bound, 0.0) / max(abs(distance), 1e-3)
             for j in (branched, n):
-                gains[j, side] += gain
-                gains[j, side + 1] += 1
+                pseudocosts[j, side] += gain
+                pseudocosts[j, side + 1] += 1
         if proven > bound:
             bound = proven
         branched = choice = -1
@@ -237,7 +287,7 @@ def solve(
                 # Along a ray that costs nothing the simplex method may stop far out, where sums lose their precision.
                 if abs(x[j]) > REMOTE and np.isinf(high[j] - low[j]):
                     return found, -np.inf
-            choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, INTEGRALITY)
+            choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, pseudocosts, INTEGRALITY)
             if choice < 0:
                 total = size = 0.0
                 for j in range(n):
@@ -249,7 +299,7 @@ def solve(
                     if total < goal:
                         goal = total
                         noise = least_noise + 10 * DRIFT * size
-                choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, gains, 10 * DRIFT)
+                choice, up = _choose(table, basic, nonbasic, x, lp_low, lp_high, integer, pseudocosts, 10 * DRIFT)
         if bound >= goal - noise:
             pruned = min(pruned, bound)
             alive = fresh = False
@@ -271,15 +321,19 @@ def solve(
                 ):
                     reach = np.floor((goal - proven) / abs(reduced[j]) + INTEGRALITY)
                     if reduced[j] > 0 and low[j] > -np.inf:
-                        high[j], moved[j] = min(high[j], low[j] + reach), True
+                        high[j] = min(high[j], low[j] + reach)
+                        moved[j] = True
                     elif reduced[j] < 0 and high[j] < np.inf:
-                        low[j], moved[j] = max(low[j], high[j] - reach), True
+                        low[j] = max(low[j], high[j] - reach)
+                        moved[j] = True
                 stack[depth, j], stack[depth, n + j] = low[j], high[j]
             floor = np.floor(x[choice])
             if up:
-                low[choice], stack[depth, n + choice] = floor + 1, floor
+                low[choice] = floor + 1
+                stack[depth, n + choice] = floor
             else:
-                high[choice], stack[depth, choice] = floor, floor + 1
+                high[choice] = floor
+                stack[depth, choice] = floor + 1
             branched = choice
             distance = floor + up - x[choice]
             moved[choice] = early = True

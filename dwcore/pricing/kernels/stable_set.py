@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats
 from ...model.block import Block
+from .adjacency import bitsets
 from .capacity import capacity_row
 from .contract import Kernel
 from .rows import INTEGER_SHARE, BlockRows
@@ -31,7 +32,8 @@ def from_adjacency(adjacency: Bools) -> Kernel:
 
 def from_rows(rows: BlockRows) -> Kernel | None:
     """The stable set kernel, if all rows but at most one are cliques of binaries."""
-    n, bounded_above = rows.size, rows.row_upper < np.inf
+    n = rows.size
+    bounded_above = rows.row_upper < np.inf
     if n > _VERTICES or not rows.binary.all() or (bounded_above & (rows.row_lower > -np.inf)).any():
         return None
     value = np.where(bounded_above[rows.row], rows.value, -rows.value)
@@ -84,11 +86,7 @@ def _cliques(rows: BlockRows) -> Bools:
 def _kernel(adjacency: Bools, flipped: Bools, lower: Floats, upper: Floats, weights: Floats, capacity: float) -> Kernel:
     from . import stable_set_compiled as compiled
 
-    n = len(adjacency)
-    padded = np.zeros((n, -(-n // 64) * 64), bool)
-    padded[:, :n] = adjacency
-    np.fill_diagonal(padded, False)
-    bits = np.packbits(padded, bitorder="little").view("<i8").astype(np.int64)
+    bits = bitsets(adjacency & ~np.eye(len(adjacency), dtype=bool)).ravel()
     reals = np.concatenate(([capacity], flipped, lower, upper, weights))
     if capacity == np.inf:
         return Kernel("stable set", compiled.solve, bits, reals, budget=20_000_000_000)

@@ -36,14 +36,21 @@ def _record(members: Ints, size: int, profit: float, sets: Floats, costs: Floats
 def _tabu(graph: Ints, profit: Floats, moves: int, sets: Floats, costs: Floats, found: int) -> int:
     """Keep adding the vertex that gains most once its neighbours are thrown out; those stay out for a while."""
     m = len(profit)
-    gain, barred, members = profit.copy(), np.zeros(m, np.int64), np.empty(m, np.int64)
-    size, total, random, rising = int64(0), 0.0, 12345, False
+    gain = profit.copy()
+    barred = np.zeros(m, np.int64)
+    members = np.empty(m, np.int64)
+    size = int64(0)
+    total = 0.0
+    random = 12345
+    rising = False
     for move in range(moves):
         random = (random * 1103515245 + 12345) & 0x7FFFFFFF
-        v, top = -1, -np.inf
+        v = -1
+        top = -np.inf
         for u in range(m):
             if gain[u] > top and barred[u] <= move:
-                v, top = u, gain[u]
+                v = u
+                top = gain[u]
         if rising and top <= 0:
             total = 0.0
             for i in range(size):
@@ -67,7 +74,8 @@ def _tabu(graph: Ints, profit: Floats, moves: int, sets: Floats, costs: Floats, 
                         word &= word - 1
                 if u != v:
                     size -= 1
-                    members[i], barred[u] = members[size], min(move + 4 + (random >> 16) % 7, moves - 1)
+                    members[i] = members[size]
+                    barred[u] = min(move + 4 + (random >> 16) % 7, moves - 1)
     return found
 
 
@@ -90,7 +98,9 @@ def _cover(
     A vertex's label is the weight of the cliques up to the last that it needs, which bounds the stable sets among it
     and the vertices covered before it. Vertices with labels above `goal` are queued.
     """
-    words, total, steps = graph.shape[1], 0.0, 0
+    words = graph.shape[1]
+    total = 0.0
+    steps = 0
     for k in range(words):
         word = bits[0, k] = free[depth, k]
         while word:
@@ -101,7 +111,8 @@ def _cover(
         while bits[0, first]:
             for k in range(first, words):
                 bits[1, k] = bits[0, k]
-            size, least = 0, np.inf
+            size = 0
+            least = np.inf
             for k in range(first, words):
                 word = bits[1, k]
                 while word:
@@ -131,7 +142,8 @@ def _completions(profit: Floats, weight: Floats, room: float) -> tuple[Floats, f
 
     Weights are scaled and rounded down, which relaxes the row.
     """
-    m, scale = len(profit), min(1.0, _RESOLUTION / room) if room >= 16 else 16.0
+    m = len(profit)
+    scale = min(1.0, _RESOLUTION / room) if room >= 16 else 16.0
     for v in range(m):
         if abs(weight[v] - np.rint(weight[v])) > INTEGRALITY:
             scale = _RESOLUTION / max(room, ZERO)
@@ -140,7 +152,8 @@ def _completions(profit: Floats, weight: Floats, room: float) -> tuple[Floats, f
     for c in range(width):
         table[m, c] = 0.0
     for v in range(m - 1, -1, -1):
-        w, p = uint64(min(int(weight[v] * scale + 0.1 * ZERO), width)), profit[v]
+        w = uint64(min(int(weight[v] * scale + 0.1 * ZERO), width))
+        p = profit[v]
         for c in range(uint64(0), w):
             table[v, c] = table[v + 1, c]
         for c in range(w, uint64(width)):
@@ -162,10 +175,16 @@ def _search(
 ) -> tuple[int, float]:
     """Look for sets with a profit above `goal`. Returns the number of sets and a bound on the profit."""
     m, words = graph.shape
-    free, bits = np.zeros((m + 1, words), np.int64), np.empty((2, words), np.int64)
-    rest, clique, members = np.empty(m), np.empty(m, np.int64), np.empty(m + 1, np.int64)
-    queue, labels = np.empty(m * (m + 1) // 2, np.int64), np.empty(m * (m + 1) // 2)
-    bottom, gained, left = np.zeros(m + 1, np.int64), np.zeros(m + 1), np.empty(m + 1)
+    free = np.zeros((m + 1, words), np.int64)
+    bits = np.empty((2, words), np.int64)
+    rest = np.empty(m)
+    clique = np.empty(m, np.int64)
+    members = np.empty(m + 1, np.int64)
+    queue = np.empty(m * (m + 1) // 2, np.int64)
+    labels = np.empty(m * (m + 1) // 2)
+    bottom = np.zeros(m + 1, np.int64)
+    gained = np.zeros(m + 1)
+    left = np.empty(m + 1)
     limited = room < np.inf
     table, scale = _completions(profit, weight, room) if limited else (np.empty((0, 0)), 0.0)
     work[0] -= table.size // 3
@@ -197,11 +216,13 @@ def _search(
                     if weight[v] > left[depth]:
                         free[depth, k] ^= 1 << (v & 63)
                     elif table[v, c] > needed:
-                        queue[top], labels[top] = v, min(cover, table[v, c])
+                        queue[top] = v
+                        labels[top] = min(cover, table[v, c])
                         top += 1
             for i in range((top - bottom[depth]) // 2):
                 a, b = bottom[depth] + i, top - 1 - i
-                queue[a], queue[b], labels[a], labels[b] = queue[b], queue[a], labels[b], labels[a]
+                queue[a], queue[b] = queue[b], queue[a]
+                labels[a], labels[b] = labels[b], labels[a]
         if work[0] <= 0:
             bound = goal
             for d in range(depth + 1):
@@ -219,7 +240,9 @@ def _search(
             top -= 1
             v = members[depth] = queue[top]
             free[depth, v >> 6] &= ~(1 << (v & 63))
-            gained[depth + 1], left[depth + 1], remaining = gained[depth] + profit[v], left[depth] - weight[v], 0
+            gained[depth + 1] = gained[depth] + profit[v]
+            left[depth + 1] = left[depth] - weight[v]
+            remaining = 0
             work[0] -= 8
             if limited and gained[depth + 1] + table[v + 1, int(left[depth + 1] * scale + INTEGRALITY)] <= goal:
                 continue
@@ -240,10 +263,16 @@ def solve(
 ) -> tuple[int, float]:
     """The best stable set, and good ones that the heuristic met."""
     n = len(cost)
-    words, room, base = (n + 63) // 64, reals[0], 0.0
+    words = (n + 63) // 64
+    room = reals[0]
+    base = 0.0
     flipped, weights = reals[1 : 1 + n], reals[1 + 3 * n :]
-    gains, x, key = np.empty(n), np.zeros(n), np.zeros(n)
-    blocked, useful, vertices = np.zeros(words, np.int64), np.zeros(words, np.int64), np.empty(n, np.int64)
+    gains = np.empty(n)
+    x = np.zeros(n)
+    key = np.zeros(n)
+    blocked = np.zeros(words, np.int64)
+    useful = np.zeros(words, np.int64)
+    vertices = np.empty(n, np.int64)
     for j in range(n):
         low, high = (1 - upper[j], 1 - lower[j]) if flipped[j] else (lower[j], upper[j])
         low, high = max(low, reals[1 + n + j]), min(high, reals[1 + 2 * n + j])
@@ -269,7 +298,8 @@ def solve(
     kept = int64(0)
     load = cancelled = 0.0
     for i in range(m):
-        j, non_neighbours = vertices[i], 0
+        j = vertices[i]
+        non_neighbours = 0
         for k in range(words):
             word = useful[k] & ~ints[j * words + k]
             while word:
@@ -290,9 +320,13 @@ def solve(
         j = vertices[i]
         key[j] = gains[j] / max(weights[j], 1e-100) if room < np.inf else key[j]
     sort_descending(vertices, m, key)
-    graph, profit, weight = np.zeros((m, (m + 63) // 64), np.int64), np.empty(m), np.empty(m)
+    graph = np.zeros((m, (m + 63) // 64), np.int64)
+    profit = np.empty(m)
+    weight = np.empty(m)
     for a in range(m):
-        profit[a], weight[a], row = gains[vertices[a]], weights[vertices[a]], vertices[a] * words
+        profit[a] = gains[vertices[a]]
+        weight[a] = weights[vertices[a]]
+        row = vertices[a] * words
         for b in range(m):
             graph[a, b >> 6] |= (ints[uint64(row + (vertices[b] >> 6))] >> (vertices[b] & 63) & 1) << (b & 63)
     work[0] -= 500 + 10 * n + 2 * m * m
@@ -304,7 +338,9 @@ def solve(
         work[0] -= moves * 2 * m
     goal = max(-costs[0], base - cutoff, gains[universal] if universal >= 0 else 0.0)
     count, most = _search(graph, profit, weight, room, goal, work, sets, costs, count)
-    found, values, point = int64(0), np.empty(len(points)), np.empty(n)
+    found = int64(0)
+    values = np.empty(len(points))
+    point = np.empty(n)
     for k in range(count + (universal >= 0)):
         for j in range(n):
             point[j] = 1 - x[j] if k == count and j == universal else x[j]

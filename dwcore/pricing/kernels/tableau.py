@@ -35,18 +35,25 @@ def reset(
     for i in range(m):
         for j in range(n):
             table[i, j] = 0.0
-        basic[i], x[n + i], norms[i] = n + i, 0.0, 1.0
+        basic[i] = n + i
+        x[n + i] = 0.0
+        norms[i] = 1.0
         for e in range(first[i], first[i + 1]):
             table[i, column[e]] += value[e]
             norms[i] += value[e] ** 2
     for j in range(n):
-        table[m, j], nonbasic[j], x[j] = cost[j], j, 0.0
+        table[m, j] = cost[j]
+        nonbasic[j] = j
+        x[j] = 0.0
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
 def _pivot(table: Floats, norms: Floats, r: int, k: int) -> int:
     """Exchange row `r` and column `k`; returns the number of rows that changed."""
-    n, inverse, changed, norm = uint64(table.shape[1]), 1 / table[r, k], 1, 1.0
+    n = uint64(table.shape[1])
+    inverse = 1 / table[r, k]
+    changed = 1
+    norm = 1.0
     table[r, k] = -1.0
     for j in range(n):
         table[r, j] *= -inverse
@@ -84,9 +91,12 @@ def optimise(
     work: Ints,
 ) -> int:
     """Pivot until `OPTIMAL` or `STOPPED` by the cutoff or a limit, or return a row that seems infeasible."""
-    m, n, objective = len(basic), len(nonbasic), 0.0
+    m = len(basic)
+    n = len(nonbasic)
+    objective = 0.0
     for k in range(n):
-        j, slope = nonbasic[k], table[m, k]
+        j = nonbasic[k]
+        slope = table[m, k]
         if slope > (TABLEAU_DUAL if lower[j] > -np.inf else COST_NOISE):
             target = lower[j] if lower[j] > -np.inf else min(upper[j], 0.0) - _FAR
         elif slope < -(TABLEAU_DUAL if upper[j] < np.inf else COST_NOISE):
@@ -103,7 +113,8 @@ def optimise(
     for j in range(n):
         objective += cost[j] * x[j]
     for iteration in range(100 + 5 * (m + n)):
-        r, worst = OPTIMAL, 0.0
+        r = OPTIMAL
+        worst = 0.0
         for i in range(m):
             j = basic[i]
             excess = max(lower[j] - x[j], x[j] - upper[j])
@@ -126,20 +137,25 @@ def optimise(
                 if (x[j] < upper[j]) if entry > 0 else (x[j] > lower[j]):
                     if table[m, k] / entry * abs(entry) < -COST_NOISE and abs(x[j]) >= _FAR:
                         continue
-                    listed[count], ratios[count] = k, max(table[m, k] / entry, 0.0)
+                    listed[count] = k
+                    ratios[count] = max(table[m, k] / entry, 0.0)
                     count += 1
         # Long step: variables that cannot repair the row alone go to their other bound.
         while True:
             if count == 0:
                 return r
-            limit, place, largest = np.inf, 0, 0.0
+            limit = np.inf
+            place = 0
+            largest = 0.0
             for i in range(count):
                 limit = min(limit, ratios[i])
             for i in range(count):
                 if ratios[i] <= limit + TABLEAU_DUAL and abs(table[r, listed[i]]) > largest:
-                    place, largest = i, abs(table[r, listed[i]])
+                    place = i
+                    largest = abs(table[r, listed[i]])
             k = listed[place]
-            j, step = nonbasic[k], (goal - x[leaving]) / table[r, k]
+            j = nonbasic[k]
+            step = (goal - x[leaving]) / table[r, k]
             end = upper[j] if step > 0 else lower[j]
             flips = (abs(step) - abs(end - x[j])) * largest > TABLEAU_PRIMAL
             if flips:
@@ -152,8 +168,11 @@ def optimise(
             if not flips:
                 break
             count -= 1
-            listed[place], ratios[place] = listed[count], ratios[count]
-        x[leaving], basic[r], nonbasic[k] = goal, j, leaving
+            listed[place] = listed[count]
+            ratios[place] = ratios[count]
+        x[leaving] = goal
+        basic[r] = j
+        nonbasic[k] = leaving
         work[0] -= 40 + 2 * (n + m) + _pivot(table, norms, r, k) * (10 + n // 3)
     return STOPPED
 

@@ -1,1 +1,1 @@
-"""Pricing over families of sets: zero-suppressed decision diagrams, and search where a diagram is too large."""
+"""Zero-suppressed decision diagrams: their builders, and pricing as a cheapest path."""

@@ -6,14 +6,13 @@ children come before their parents.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from ...model.arrays import Bools, Floats, Ints
 from ..kernels.contract import SOLVE
+from ..kernels.hashing import Slots, intern
 from ..kernels.scalars import int64, uint64
 
 Table = NDArray[np.int32]
@@ -21,33 +20,23 @@ FALSE, TRUE = 0, 1
 LEVEL, LOW, HIGH = 0, 1, 2
 
 
-@njit(cache=True, nogil=True, inline="always")
-def scrambled(seed: Any, word: Any) -> Any:
-    """One step of a multiplicative hash."""
-    mixed = (uint64(seed) ^ uint64(word)) * uint64(0x9E3779B97F4A7C15)
-    return mixed ^ (mixed >> uint64(32))
-
-
 @njit(cache=True, nogil=True)
-def unique(nodes: Table, count: int, slots: Table, level: int, low: int, high: int) -> int:
-    """The node with these fields, which is written to row `count` if it is new. `slots` is the hash table."""
+def unique(nodes: Table, count: int, slots: Slots, level: int, low: int, high: int) -> int:
+    """The node with these fields, which is row `count` if it is new. That row is written in any case."""
     if high == FALSE:
         return low
-    slot = int64(scrambled(scrambled(level, low << 16), high) & uint64(len(slots) - 1))
-    while slots[slot]:
-        z = int64(slots[slot])
-        if nodes[z, LEVEL] == level and nodes[z, LOW] == low and nodes[z, HIGH] == high:
-            return z
-        slot = (slot + 1) & (len(slots) - 1)
-    nodes[count, LEVEL], nodes[count, LOW], nodes[count, HIGH], slots[slot] = level, low, high, count
-    return count
+    nodes[count, LEVEL], nodes[count, LOW], nodes[count, HIGH] = level, low, high
+    return intern(slots, nodes, count, 3)
 
 
 @njit(cache=True, nogil=True)
-def reduce(nodes: Table, root: int, slots: Table) -> tuple[Table, int]:
+def reduce(nodes: Table, root: int, slots: Slots) -> tuple[Table, int]:
     """The smallest table for the same family and order, and its root."""
-    reached, renamed, kept = np.zeros(len(nodes), np.bool_), np.arange(len(nodes)), nodes.copy()
-    reached[root], count = True, int64(2)
+    reached = np.zeros(len(nodes), np.bool_)
+    renamed = np.arange(len(nodes))
+    kept = nodes.copy()
+    reached[root] = True
+    count = int64(2)
     for z in range(root, TRUE, -1):
         if reached[z]:
             reached[nodes[z, LOW]] = reached[nodes[z, HIGH]] = True
@@ -62,11 +51,13 @@ def reduce(nodes: Table, root: int, slots: Table) -> tuple[Table, int]:
 @njit(cache=True, nogil=True)
 def trace(nodes: Table, root: int, member: Bools, path: Ints) -> int:
     """Write down the nodes that a set passes, given by level, and return their number; -1 if it is not accepted."""
-    z, length = root, 0
+    z = root
+    length = 0
     for level in range(len(member)):
         if nodes[z, LEVEL] == level:
             path[length] = z
-            z, length = int64(nodes[z, HIGH if member[level] else LOW]), length + 1
+            z = int64(nodes[z, HIGH if member[level] else LOW])
+            length = length + 1
         elif member[level]:
             return -1
     return length if z == TRUE else -1
@@ -79,7 +70,8 @@ def restrict_set(nodes: Table, count: int, root: int, member: Bools) -> tuple[in
     The set's path is copied with its end turned to FALSE. No row changes, so the old root still has the old family.
     """
     path = np.empty(len(member), np.int64)
-    length, copy = trace(nodes, root, member, path), int64(FALSE)
+    length = trace(nodes, root, member, path)
+    copy = int64(FALSE)
     if length < 0:
         return count, root
     for step in range(length - 1, -1, -1):
@@ -90,7 +82,8 @@ def restrict_set(nodes: Table, count: int, root: int, member: Bools) -> tuple[in
             copy = low
         else:
             nodes[count, LEVEL], nodes[count, LOW], nodes[count, HIGH] = level, low, high
-            copy, count = count, count + 1
+            copy = count
+            count = count + 1
     return count, copy
 
 
@@ -112,8 +105,10 @@ def solve(
 
     `ints` is the root, the component of each level, and then the table, four 32-bit fields to a row.
     """
-    n, root = len(cost), ints[0]
-    order, nodes = ints[1 : 1 + n], ints[1 + n :].view(np.int32).reshape(-1, 4)
+    n = len(cost)
+    root = ints[0]
+    order = ints[1 : 1 + n]
+    nodes = ints[1 + n :].view(np.int32).reshape(-1, 4)
     price, forced = np.empty(n), np.full(n + 1, n)  # forced: the first level from this one on that must be taken
     for level in range(n - 1, -1, -1):
         j = order[level]
@@ -138,14 +133,21 @@ def solve(
         return 0, np.inf
 
     # Elements that all sets share do not count as first ones.
-    z, shared, offset = root, np.zeros(n), 0.0
+    z = root
+    shared = np.zeros(n)
+    offset = 0.0
     while z > TRUE and _arcs(nodes, z, least, price, forced)[0] == np.inf:
-        shared[order[nodes[z, LEVEL]]], offset = 1.0, offset + price[nodes[z, LEVEL]]
+        shared[order[nodes[z, LEVEL]]] = 1.0
+        offset = offset + price[nodes[z, LEVEL]]
         z = int64(nodes[z, HIGH])
-    firsts, values, choices = np.empty(n + 1, np.int64), np.empty(n + 1), 0
+    firsts = np.empty(n + 1, np.int64)
+    values = np.empty(n + 1)
+    choices = 0
     while True:
         skip, take = _arcs(nodes, z, least, price, forced) if z > TRUE else (np.inf, 0.0)
-        firsts[choices], values[choices], choices = z, offset + take, choices + 1
+        firsts[choices] = z
+        values[choices] = offset + take
+        choices = choices + 1
         if skip == np.inf:
             break
         z = int64(nodes[z, LOW])
@@ -153,7 +155,8 @@ def solve(
         best = np.argmin(values[:choices])
         if values[best] == np.inf or (count and values[best] >= cutoff):
             return count, least[root]
-        z, values[best] = firsts[best], np.inf
+        z = firsts[best]
+        values[best] = np.inf
         for j in range(n):
             points[count, j] = shared[j]
         while z > TRUE:

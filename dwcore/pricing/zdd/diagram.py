@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.arrays import Bools, Ints
 from ...model.errors import InputError
+from ..kernels.hashing import empty_slots
 from . import compiled
 from .compiled import FALSE, TRUE, Table
 
@@ -20,7 +21,9 @@ class Zdd:
     """An immutable family of subsets of `range(elements)`. The builders make one; iterating yields its sets."""
 
     def __init__(self, nodes: Table, root: int, order: Ints) -> None:
-        self._nodes, self._root, self._order = nodes, int(root), order
+        self._nodes = nodes
+        self._root = int(root)
+        self._order = order
         self.elements = len(order)
         self.size = len(nodes) - 2
         """The number of nodes, without the two terminals."""
@@ -56,7 +59,7 @@ class Zdd:
 
     def reduced(self) -> Zdd:
         """The smallest diagram of this family for the same order of the elements."""
-        nodes, root = compiled.reduce(self._nodes, self._root, hash_slots(self.size))
+        nodes, root = compiled.reduce(self._nodes, self._root, empty_slots(self.size))
         return Zdd(nodes.copy(), root, self._order)
 
     def _by_level(self, members: Iterable[int]) -> Bools:
@@ -73,10 +76,6 @@ def empty_table(levels: int, room: int) -> Table:
     nodes = np.zeros((2 + room, 4), np.int32)
     nodes[:2, 0] = levels
     return nodes
-
-
-def hash_slots(nodes: int) -> Table:
-    return np.zeros(1 << (2 * nodes + 2).bit_length(), np.int32)
 
 
 def check_node_limit(node_limit: int) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...model.arrays import Bools, Ints
 from ...model.errors import InputError
-from .adjacency import adjacency_matrix, bitsets
-from .diagram import NODE_LIMIT, Zdd, check_node_limit, empty_table, hash_slots
+from ..kernels.adjacency import adjacency_matrix, bitsets
+from ..kernels.hashing import empty_slots
+from .diagram import NODE_LIMIT, Zdd, check_node_limit, empty_table
 from .independent_compiled import build
 from .orderings import ORDERINGS
 
@@ -38,13 +39,18 @@ def independent_set_zdd(
     check_node_limit(node_limit)
     if method not in ("recursive", "merging"):
         raise InputError(f'method must be "recursive" or "merging", not {method!r}')
-    n, order, deadline = len(graph), _order(graph, ordering), time.monotonic() + time_limit
+    n = len(graph)
+    order = _order(graph, ordering)
+    deadline = time.monotonic() + time_limit
     closed = bitsets(graph[np.ix_(order, order)] | np.eye(n, dtype=bool))
-    nodes, slots = empty_table(n, node_limit + 1), hash_slots(node_limit)
-    known = np.empty((len(nodes) * (method == "merging"), 2, closed.shape[1]), np.int64)
+    nodes = empty_table(n, node_limit + 1)
+    slots = empty_slots(node_limit + 1)
+    known = np.empty((len(nodes) * (method == "merging"), 2 * closed.shape[1]), np.int64)
     states, frames = np.zeros((n + 3, 2, closed.shape[1]), np.int64), np.zeros((n + 3, 2), np.int64)
     states[0] = bitsets(np.ones((1, n), bool))
-    cursor, steps, share = np.array([0, 2, 0]), _STEPS_PER_NODE * (node_limit + 10_000), _STEPS_PER_CALL
+    cursor = np.array([0, 2, 0])
+    steps = _STEPS_PER_NODE * (node_limit + 10_000)
+    share = _STEPS_PER_CALL
     while cursor[0] >= 0 and cursor[1] < len(nodes) and steps > 0 and time.monotonic() < deadline:
         before = cursor.copy()
         build(closed, nodes, slots, known, states, frames, cursor, np.array([min(share, steps)]))

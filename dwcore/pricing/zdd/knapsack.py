@@ -21,7 +21,8 @@ def knapsack_zdd(weights: ArrayLike, capacity: float, *, node_limit: int = NODE_
     """
     check_node_limit(node_limit)
     try:
-        sizes, capacity = np.array(weights, dtype=float), float(capacity)
+        sizes = np.array(weights, dtype=float)
+        capacity = float(capacity)
     except (TypeError, ValueError):
         sizes = np.array(np.nan)
     if sizes.ndim != 1 or not np.isfinite(sizes).all() or np.isnan(capacity):
@@ -30,14 +31,17 @@ def knapsack_zdd(weights: ArrayLike, capacity: float, *, node_limit: int = NODE_
     sizes, capacity = _widened(sizes[order], capacity)
     # The items from each level on weigh between these two.
     least, most = (np.append(np.cumsum(side(sizes, 0)[::-1])[::-1], 0.0) for side in (np.minimum, np.maximum))
-    rooms, arcs, total = np.array([capacity]), [], 0
+    rooms = np.array([capacity])
+    arcs = []
+    total = 0
     for level, size in enumerate(sizes):
         if (total := total + len(rooms)) > node_limit:
             return None
         after = np.minimum(np.stack((rooms, rooms - size)), most[level + 1] + CANCELLATION * most[0])
         rooms = np.unique(after[after >= least[level + 1]])
         arcs.append(np.where(after >= least[level + 1], np.searchsorted(rooms, after), -1))
-    nodes, count = empty_table(len(sizes), total), 2
+    nodes = empty_table(len(sizes), total)
+    count = 2
     below = np.where(rooms >= 0, TRUE, FALSE)
     for level in reversed(range(len(sizes))):
         children = np.append(below, FALSE)[arcs[level]]

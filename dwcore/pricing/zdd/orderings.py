@@ -11,7 +11,9 @@ from ...model.arrays import Bools, Ints
 
 def _paths(adjacency: Bools) -> Ints:
     """Paths one after another, each extended by an unused neighbour of least degree for as long as there is one."""
-    unused, degrees, order = np.ones(len(adjacency), bool), adjacency.sum(axis=1), list[int]()
+    unused = np.ones(len(adjacency), bool)
+    degrees = adjacency.sum(axis=1)
+    order = list[int]()
     while unused.any():
         candidates = unused
         while candidates.any():
@@ -23,20 +25,25 @@ def _paths(adjacency: Bools) -> Ints:
 
 def _cliques(adjacency: Bools) -> Ints:
     """A greedy cover by cliques, the largest first."""
-    unused, degrees, cliques = np.ones(len(adjacency), bool), adjacency.sum(axis=1), list[list[int]]()
+    unused = np.ones(len(adjacency), bool)
+    degrees = adjacency.sum(axis=1)
+    cliques = list[list[int]]()
     while unused.any():
-        candidates, clique = unused.copy(), []
+        candidates = unused.copy()
+        clique = []
         while candidates.any():
             clique.append(v := int(np.where(candidates, degrees, -1).argmax()))
             candidates &= adjacency[v]
-            unused[v], degrees = False, degrees - adjacency[v]
+            unused[v] = False
+            degrees = degrees - adjacency[v]
         cliques.append(clique)
     return np.array([v for clique in sorted(cliques, key=len, reverse=True) for v in clique], dtype=np.int64)
 
 
 def _degeneracy(adjacency: Bools, sign: int) -> Ints:
     """Again and again the vertex of least (sign 1) or greatest (sign -1) degree among those that are left."""
-    keys, order = sign * adjacency.sum(axis=1).astype(float), np.empty(len(adjacency), np.int64)
+    keys = sign * adjacency.sum(axis=1).astype(float)
+    order = np.empty(len(adjacency), np.int64)
     for position in range(len(order)):
         v = order[position] = keys.argmin()
         keys -= sign * adjacency[v]

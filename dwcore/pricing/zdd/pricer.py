@@ -9,17 +9,19 @@ import numpy as np
 from ...model.arrays import Bools
 from ...model.block import Block
 from ...model.errors import InputError
+from ..family import Charge, FamilyPricer
 from ..kernels.contract import Kernel
 from . import compiled
 from .diagram import Zdd
-from .family import Charge, FamilyPricer
 
 
 class _Restricted:
     """A diagram packed for the kernel, less the sets that were excluded last."""
 
     def __init__(self, diagram: Zdd, setup: bool) -> None:
-        self.order, nodes, root = diagram._order, diagram._nodes, diagram._root
+        self.order = diagram._order
+        nodes = diagram._nodes
+        root = diagram._root
         if setup:
             self.order = np.append(diagram.elements, self.order)
             nodes = np.vstack(

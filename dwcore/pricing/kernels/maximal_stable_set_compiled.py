@@ -2,7 +2,7 @@
 
 `ints` holds the data of the stable set kernel, then the closed neighbourhoods and the excluded sets as bitsets. That
 kernel's rules discard sets by dominance, which exclusions spoil. So it goes first, as a relaxation, and a plainer
-search over the states of the diagram's builder follows only if its best set cannot be made an allowed one.
+search over the states of `domination.py` follows only if its best set cannot be made an allowed one.
 """
 
 from __future__ import annotations
@@ -11,11 +11,12 @@ import numpy as np
 from numba import njit
 
 from ...model.arrays import Floats, Ints
-from ..kernels import stable_set_compiled
-from ..kernels.contract import SOLVE
-from ..kernels.ranking import offer
-from ..kernels.scalars import int64, trailing_zeros
-from .independent_compiled import ELIGIBLE, OPEN, first, is_stranded, take
+from ...model.tolerances import DRIFT
+from . import stable_set_compiled
+from .contract import SOLVE
+from .domination import ELIGIBLE, OPEN, first, is_stranded, take
+from .ranking import offer
+from .scalars import int64, trailing_zeros
 
 
 @njit(cache=True, nogil=True)
@@ -53,19 +54,25 @@ def _complete(closed: Ints, point: Floats, upper: Floats, states: Ints) -> bool:
     for v in range(len(point)):
         if states[depth, ELIGIBLE, v >> 6] >> (v & 63) & 1:
             take(closed, states, depth, v)
-            point[v], depth = 1.0, depth + 1
+            point[v] = 1.0
+            depth = depth + 1
     return first(states, depth, OPEN) < 0
 
 
 @njit(cache=True, nogil=True)
 def _gain(closed: Ints, states: Ints, depth: int, cost: Floats, rest: Floats, bits: Ints) -> tuple[float, int, int]:
     """By how much eligible vertices can lower the cost, from a weighted clique cover; the cheapest one; the steps."""
-    words, total, cheapest, steps = states.shape[2], 0.0, -1, 0
+    words = states.shape[2]
+    total = 0.0
+    cheapest = -1
+    steps = 0
     for k in range(words):
-        word, bits[0, k] = states[depth, ELIGIBLE, k], 0
+        word = states[depth, ELIGIBLE, k]
+        bits[0, k] = 0
         while word:
             v = 64 * k + trailing_zeros(word)
-            rest[v], cheapest = -cost[v], v if cheapest < 0 or cost[v] < cost[cheapest] else cheapest
+            rest[v] = -cost[v]
+            cheapest = v if cheapest < 0 or cost[v] < cost[cheapest] else cheapest
             bits[0, k] |= int64(cost[v] < 0) << (v & 63)
             word &= word - 1
     for start in range(words):
@@ -90,40 +97,52 @@ def solve(
     ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, points: Floats
 ) -> tuple[int, float]:
     """The best allowed set, and good ones met on the way."""
-    n, words = len(cost), (len(cost) + 63) // 64
+    n = len(cost)
+    words = (len(cost) + 63) // 64
     closed, excluded = ints[n * words : 2 * n * words].reshape(n, words), ints[2 * n * words :].reshape(-1, words)
-    relaxed, values, found = np.empty_like(points), np.empty(len(points)), int64(0)
+    relaxed = np.empty_like(points)
+    values = np.empty(len(points))
+    found = int64(0)
     count, bound = stable_set_compiled.solve(ints[: n * words], reals, cost, lower, upper, cutoff, work, relaxed)
     states = np.empty((n + 2, 2, words), np.int64)
     for k in range(count):
-        x, value = relaxed[k], 0.0
+        x = relaxed[k]
+        value = 0.0
         if _complete(closed, x, upper, states) and not _is_excluded(excluded, x):
             for v in range(n):
                 value += cost[v] * x[v]
             found = offer(points, values, found, x, value)
     best = min(cutoff, values[0]) if found else cutoff
-    if not count or bound >= best - 1e-13 * abs(bound) or work[0] <= 0:
+    if not count or bound >= best - DRIFT * abs(bound) or work[0] <= 0:
         return found, bound
 
-    spent, chosen, rest, bits = np.zeros(n + 2), np.empty(n + 1, np.int64), np.empty(n), np.empty((2, words), np.int64)
-    x, depth = lower.copy(), 0
+    paid = np.zeros(n + 2)
+    chosen = np.empty(n + 1, np.int64)
+    rest = np.empty(n)
+    bits = np.empty((2, words), np.int64)
+    x = lower.copy()
+    depth = 0
     _start(closed, lower, upper, states)
     for v in range(n):
-        spent[0] += cost[v] * lower[v]
+        paid[0] += cost[v] * lower[v]
     while depth >= 0:
         if work[0] <= 0:
             return found, bound
         work[0] -= 50
         if first(states, depth, OPEN) < 0:
-            if spent[depth] < cutoff and not _is_excluded(excluded, x):
-                found, best = offer(points, values, found, x, spent[depth]), min(best, spent[depth])
+            if paid[depth] < cutoff and not _is_excluded(excluded, x):
+                found = offer(points, values, found, x, paid[depth])
+                best = min(best, paid[depth])
         elif not is_stranded(closed, states, depth):
             gain, v, steps = _gain(closed, states, depth, cost, rest, bits)
             work[0] -= steps * (6 + words)
-            if spent[depth] - gain < best:
+            if paid[depth] - gain < best:
                 states[depth, ELIGIBLE, v >> 6] ^= 1 << (v & 63)
                 take(closed, states, depth, v)
-                x[v], chosen[depth], spent[depth + 1], depth = 1.0, v, spent[depth] + cost[v], depth + 1
+                x[v] = 1.0
+                chosen[depth] = v
+                paid[depth + 1] = paid[depth] + cost[v]
+                depth = depth + 1
                 continue
         depth -= 1
         if depth >= 0:

@@ -1,4 +1,4 @@
-"""Graphs as the ready-made pricers take them."""
+"""Graphs as adjacency matrices, and their rows as bitsets."""
 
 from __future__ import annotations
 

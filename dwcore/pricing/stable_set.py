@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...master.mastercuts import AT_LEAST, AT_MOST
-from ...model.arrays import Bools
-from ...model.block import Block
-from ..kernels.contract import Kernel
-from ..kernels.stable_set import from_adjacency
-from . import stable_compiled
-from .adjacency import adjacency_matrix, bitsets
+from ..master.mastercuts import AT_LEAST, AT_MOST
+from ..model.arrays import Bools
+from ..model.block import Block
 from .family import Charge, FamilyPricer
+from .kernels import maximal_stable_set_compiled
+from .kernels.adjacency import adjacency_matrix, bitsets
+from .kernels.contract import Kernel
+from .kernels.stable_set import from_adjacency
 
 
 class StableSetPricer(FamilyPricer):
@@ -28,7 +28,9 @@ class StableSetPricer(FamilyPricer):
     def __init__(self, adjacency: Any, *, maximal: bool = False, setup: bool = False) -> None:
         super().__init__()
         self._adjacency = np.pad(adjacency_matrix(adjacency), (0, int(setup)))
-        self._maximal, self._setup, n = maximal, setup, len(self._adjacency)
+        self._maximal = maximal
+        self._setup = setup
+        n = len(self._adjacency)
         self._kernel = from_adjacency(self._adjacency)
         if setup:
             self._kernel.reals[2 * n] = 1  # the lower bound of the last vertex
@@ -48,7 +50,7 @@ class StableSetPricer(FamilyPricer):
             return self._kernel, [self._prohibition(members) for members in excluded if self._accepts(block, members)]
         sets = bitsets(np.array(excluded).reshape(-1, block.size)).ravel()
         ints = np.concatenate((self._kernel.ints, self._closed, sets))
-        return Kernel(self.name, stable_compiled.solve, ints, self._kernel.reals), []
+        return Kernel(self.name, maximal_stable_set_compiled.solve, ints, self._kernel.reals), []
 
     def _prohibition(self, members: Bools) -> Charge:
         """The neighbours of the members need no terms: they are out anyway."""

@@ -10,14 +10,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...master.mastercuts import Mastercut, StructuredCut
-from ...model.arrays import Bools, Floats, starts
-from ...model.block import Block
-from ...model.errors import PluginError
-from ...model.tolerances import REDUCED_COST, cost_unit
-from ..contract import Priced, Pricer, PricingProblem
-from ..kernels.contract import Kernel
-from ..search import search
+from ..master.mastercuts import Mastercut, StructuredCut
+from ..model.arrays import Bools, Floats, starts
+from ..model.block import Block
+from ..model.errors import PluginError
+from ..model.tolerances import REDUCED_COST, cost_unit
+from .contract import Priced, Pricer, PricingProblem
+from .kernels.contract import Kernel
+from .search import search
 
 _MOST_POINTS = 8
 _QUICK_WORK, _EXACT_WORK = 3_000_000, 200_000_000
@@ -60,12 +60,15 @@ class FamilyPricer(Pricer):
         """A kernel, and prohibitions for it, that leave the family less some sets."""
 
     def price(self, problem: PricingProblem) -> Priced | None:
-        block, elements = problem.block, self._elements(problem.block)
+        block = problem.block
+        elements = self._elements(problem.block)
         if elements is None or not all(isinstance(cut, StructuredCut) for cut, _ in problem.cuts):
             return None
         if elements != block.size or not (block.integer & (block.lower >= 0) & (block.upper <= 1)).all():
             raise PluginError(f"pricer {self.name} needs a block of {elements} binary components, not {block!r}")
-        cost, charges, others = np.array(problem.cost), [], []
+        cost = np.array(problem.cost)
+        charges = []
+        others = []
         singles: dict[bytes, tuple[Bools, float]] = {}
         for cut, dual in problem.cuts:
             assert isinstance(cut, StructuredCut)
@@ -103,13 +106,17 @@ class FamilyPricer(Pricer):
 
 def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tuple[Floats, float]:
     """Improving points and a bound. An exact search starts again with more work until it has either, or time is up."""
-    threshold, deadline = problem.threshold, time.monotonic() + problem.seconds
+    threshold = problem.threshold
+    deadline = time.monotonic() + problem.seconds
     box = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
-    budget, points = _EXACT_WORK if problem.exact else _QUICK_WORK, np.zeros((_MOST_POINTS, problem.block.size))
+    budget = _EXACT_WORK if problem.exact else _QUICK_WORK
+    points = np.zeros((_MOST_POINTS, problem.block.size))
     while True:
-        work, values = np.array([budget]), np.full(_MOST_POINTS, threshold)
+        work = np.array([budget])
+        values = np.full(_MOST_POINTS, threshold)
         if charges:
-            terms, edges = np.concatenate([c.terms for c in charges]), starts([len(c.terms) for c in charges])
+            terms = np.concatenate([c.terms for c in charges])
+            edges = starts([len(c.terms) for c in charges])
             prices = np.array([charge[1:] for charge in charges], dtype=float)
             tolerance = 0.1 * REDUCED_COST * cost_unit(problem.cost)
             rest: Any = (terms, edges, prices, threshold, tolerance, _QUICK_SOLVES, work, points, values)
@@ -117,7 +124,8 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
         else:
             count, bound = kernel.solve(kernel.ints, kernel.reals, *box, threshold, work, points)
             values[:count] = points[:count] @ problem.cost
-        found, left = points[values < threshold], deadline - time.monotonic()
+        found = points[values < threshold]
+        left = deadline - time.monotonic()
         if len(found) or work[0] > 0 or bound >= threshold or not problem.exact or left <= 0:
             return found, bound
         budget = int(min(4 * budget, max(_EXACT_WORK, 1e9 * left), 2**60))
