@@ -45,7 +45,8 @@ def facts(result: ResultFields) -> list[tuple[str, str]]:
 
 def parts(statistics: Statistics) -> list[Part]:
     """Everything that was called."""
-    found = [Part("master", "LP", statistics.lp)]
+    found = [Part("stage", name, tally) for name, tally in statistics.stages.items()]
+    found.append(Part("master", "LP", statistics.lp))
     for kind, tallies, noun in (
         ("pricer", statistics.pricers, "column"),
         ("separator", statistics.separators, "cut"),

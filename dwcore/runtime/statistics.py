@@ -24,11 +24,9 @@ class Tally:
     """For a separator: its share of the rise of the root bound."""
 
     def add(self, other: Tally) -> None:
-        self.calls, self.seconds, self.found = (
-            self.calls + other.calls,
-            self.seconds + other.seconds,
-            self.found + other.found,
-        )
+        self.calls += other.calls
+        self.seconds += other.seconds
+        self.found += other.found
 
     @contextmanager
     def timed(self, calls: int = 1) -> Iterator[None]:
@@ -48,6 +46,8 @@ class Statistics:
     rules: dict[str, Tally] = field(default_factory=partial(defaultdict, Tally))
     separators: dict[str, Tally] = field(default_factory=partial(defaultdict, Tally))
     heuristics: dict[str, Tally] = field(default_factory=partial(defaultdict, Tally))
+    stages: dict[str, Tally] = field(default_factory=partial(defaultdict, Tally))
+    """What comes before the search, or beside it: reading, detection, set-up, the compact LP, undecomposed solves."""
     lp: Tally = field(default_factory=Tally)
     strong_branching: Tally = field(default_factory=Tally)
     pivots: int = 0
