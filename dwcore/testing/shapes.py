@@ -127,7 +127,7 @@ def general_integer(draft: Draft) -> None:
 @_shape
 def wide_integer(draft: Draft) -> None:
     """General integers that reach several dozen."""
-    selection(draft, draft.dice.choice([2], [1, 1]), draft.dice.size(2, 2), 60)
+    selection(draft, [1, 1], draft.dice.size(2, 2), 60)
 
 
 @_shape
