@@ -9,6 +9,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from ..model.arrays import Bools, Ints
+from ..model.ordering import balanced_rows
 from .graph import Border, Graph
 
 _MOST_CLASSES = 8
@@ -68,6 +69,8 @@ def _row_types(graph: Graph) -> Ints:
         integer > 0,
         integer == sizes,
         sizes > 2,
+        # Rows that order blocks by their loads look much like the blocks' capacity rows.
+        np.isin(np.arange(graph.rows), balanced_rows(model)) & ~unit,
     )
 
 

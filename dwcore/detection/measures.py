@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ..model.arrays import Floats, Ints
+from ..model.ordering import balanced_rows, comparisons
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.reformulation import reformulate
 from .candidate import MIP, Candidate, pricer_name
@@ -35,6 +36,7 @@ class Gauge:
         ones = np.maximum(graph.count(integer & (values == 1)), graph.count(integer & (values == -1)))
         # A plain sum may have one other term, such as a slack.
         self._plain_sum = (ones == graph.row_sizes) | ((ones == graph.row_sizes - 1) & (ones > 2))
+        self._balanced = balanced_rows(graph.model)
         self._random = np.random.default_rng(0)
 
     def measure(self, partition: Partition, detector: str) -> Candidate:
@@ -46,8 +48,11 @@ class Gauge:
         ties = self._ties(partition)
         # Variables outside all blocks count as border, or else tiny blocks beside a huge master would look white.
         white = (rows.sum() * variables.sum() - rows @ variables) / max(graph.rows * graph.variables, 1)
+        fingerprints = self._fingerprints(partition)
+        compared = comparisons(self.model, partition, self._balanced)
+        master[compared.rows[fingerprints[compared.first] == fingerprints[compared.second]]] = False
         partitioning = (master & self._plain_sum).sum() / max(master.sum() + ties, 1)
-        identical = 1 - len(np.unique(self._fingerprints(partition))) / blocks
+        identical = 1 - len(np.unique(fingerprints)) / blocks
         strength = self._strength(partition, rows)
         return Candidate(
             self.model, partition, detector, 0.0, ties, float(white), float(partitioning), identical, strength
@@ -97,7 +102,9 @@ class Gauge:
     def _fingerprints(self, partition: Partition) -> Codes:
         """Equal for identical blocks, and for others only by rare chance: one round of colour refinement."""
         coefficients, traits, sides, identity = self._codes
-        colours = _scramble(traits + coefficients.T @ (identity * (partition.row_block == MASTER)))
+        master = partition.row_block == MASTER
+        master[comparisons(self.model, partition, self._balanced).rows] = False  # these may only put copies in order
+        colours = _scramble(traits + coefficients.T @ (identity * master))
         row_colours = _scramble(sides + coefficients @ colours)
         linking = partition.variable_block == LINKING
         if linking.any():

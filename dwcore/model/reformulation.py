@@ -13,6 +13,7 @@ from scipy import sparse
 from . import tolerances
 from .arrays import Bools, Floats, Ints, freeze, groups, read_only, starts
 from .block import Block
+from .ordering import Ordering, balanced_rows, comparisons, find_orderings
 from .partition import LINKING, MASTER, Partition
 from .problem import Model, objective_step, rounded_inwards, without_costs
 from .symmetry import Shape, identical_classes
@@ -43,6 +44,7 @@ class Reformulation:
     """The model's variable behind each variable of the master."""
     _integral: Bools | None = None
     """The variables that are integral in every solution, if there are more of these than `integer`."""
+    _orderings: tuple[Ordering, ...] = ()
 
     def __post_init__(self) -> None:
         for matrix in (self.matrix, *(block.matrix for block in self.blocks)):
@@ -54,6 +56,11 @@ class Reformulation:
     def is_declared(self) -> bool:
         """Whether the blocks are declared. The model's variables are then these variables: sums over the copies."""
         return any(block.declared for block in self.blocks)
+
+    @property
+    def _ordering_rows(self) -> list[str]:
+        """The names of the rows that the master does without, because they only put copies in order."""
+        return [self.model.row_names[row] for ordering in self._orderings for row in ordering.rows.tolist()]
 
     @property
     def components(self) -> int:
@@ -128,7 +135,13 @@ class Reformulation:
         return replace(self, model=without_costs(self.model), cost=cost, blocks=blocks)
 
     def to_model(self, points: Sequence[Floats], master_values: Floats) -> Floats:
-        """The model's variables, given copies x components for each class and the master's own variables."""
+        """The model's variables, given copies x components for each class and the master's own variables.
+
+        Where rows of the model put copies in order, the points are handed out in that order.
+        """
+        points = list(points)
+        for ordering in self._orderings:
+            points[ordering.block] = ordering.sort(points[ordering.block], self.blocks[ordering.block].integer)
         x = np.zeros(len(self.model.cost))
         for members, values in zip(self.members, points, strict=True):
             x[members] = values
@@ -137,13 +150,34 @@ class Reformulation:
 
 
 def reformulate(
-    model: Model, partition: Partition, *, aggregate: bool = True, check: Callable[[], None] = lambda: None
+    model: Model,
+    partition: Partition,
+    *,
+    aggregate: bool = True,
+    reorder: bool = True,
+    check: Callable[[], None] = lambda: None,
 ) -> Reformulation:
     """Reformulate along a partition. With `aggregate`, identical blocks become one class.
 
+    With `reorder` too, so do blocks that differ only in rows which put them in order; the master does without those.
     `check` is called for each block, and may raise to end the work.
     """
-    split = _SplitModel(model, partition)
+    none = np.empty(0, np.int64)
+    left_out = comparisons(model, partition, balanced_rows(model)).rows if aggregate and reorder else none
+    while len(left_out):
+        problem = _without_rows(model, partition, left_out, aggregate, check)
+        orderings = find_orderings(model, problem.members, left_out)
+        confirmed = np.concatenate([none, *(ordering.rows for ordering in orderings)])
+        if len(confirmed) == len(left_out):
+            return replace(problem, _orderings=tuple(orderings))
+        left_out = confirmed
+    return _without_rows(model, partition, none, aggregate, check)
+
+
+def _without_rows(
+    model: Model, partition: Partition, left_out: Ints, aggregate: bool, check: Callable[[], None]
+) -> Reformulation:
+    split = _SplitModel(model, partition, left_out)
     shapes = []
     for k in range(partition.blocks):
         check()
@@ -179,7 +213,7 @@ def _bound_integers(shape: Shape) -> bool:
 class _SplitModel:
     """The model with its variables sorted by block, and a copy of each linking variable in each of its blocks."""
 
-    def __init__(self, model: Model, partition: Partition) -> None:
+    def __init__(self, model: Model, partition: Partition, left_out: Ints) -> None:
         self.model = model
         width = max(len(model.cost), 1)
         in_blocks = np.concatenate([np.empty(0, np.int64), *groups(partition.row_block, partition.blocks)])
@@ -201,7 +235,7 @@ class _SplitModel:
         )
         self.traits = _traits(model)[self.origin]
         self.traits[is_copy, 0] = 0.0
-        self._couple(np.flatnonzero(partition.row_block < 0), is_copy)
+        self._couple(np.setdiff1d(np.flatnonzero(partition.row_block < 0), left_out), is_copy)
 
     def _couple(self, master_rows: Ints, is_copy: Bools) -> None:
         """Build the master rows, transposed: the model's own, then one tie for each copy of a linking variable."""

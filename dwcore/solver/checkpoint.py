@@ -80,7 +80,8 @@ def _identity(job: Job, setup: Setup) -> Document:
         else _digest([*problem.members, problem.master_members, problem.row_lower, problem.row_upper])
     )
     lazy = sorted(name_of(separator) for separator in setup.separators if getattr(separator, "lazy", False))
-    return {"model": _digest([*rows, *variables]), "blocks": blocks, "lazy": lazy}
+    reordered = problem is not None and bool(problem._ordering_rows)
+    return {"model": _digest([*rows, *variables]), "blocks": blocks, "lazy": lazy, "reordered": reordered}
 
 
 def _digest(arrays: Iterable[Any]) -> str:

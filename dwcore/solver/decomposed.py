@@ -114,5 +114,6 @@ class DecomposedSolve:
         return RootSolution(
             objective=problem.model_objective(root.value),
             values=dict(zip(model.variable_names, x.tolist(), strict=True)),
-            duals=dict(zip(problem.row_names, duals.tolist(), strict=True)),
+            duals=dict(zip(problem.row_names, duals.tolist(), strict=True))
+            | dict.fromkeys(problem._ordering_rows, 0.0),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..backends.rounding import exact_point
 from ..detection.account import Detection
 from ..detection.candidate import Candidate
+from ..io.archive import read_archive
 from ..io.load import load
 from ..io.start import read_columns, read_start
 from ..master.columns import Batch
@@ -90,9 +92,22 @@ def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup) -
         return job
     partition = job.plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
     aggregate = setup.options.reformulation == "discretization"
-    problem = reformulate(model, partition, aggregate=aggregate, check=setup.limits.with_grace().check)
+    build = partial(reformulate, model, partition, aggregate=aggregate, check=setup.limits.with_grace().check)
+    # A lazy constraint may tell apart the copies that rows put in order.
+    problem = build(reorder=not setup.has_lazy_constraints)
+    if problem._ordering_rows and _resumes_unmerged(setup):
+        problem = build(reorder=False)
     start, known = (None if x is None else Solution.from_model(problem, x) for x in (job.start_x, job.known_x))
     return replace(job, problem=problem, start=start, known=known, columns=_start_columns(problem, columns))
+
+
+def _resumes_unmerged(setup: Setup) -> bool:
+    """Whether the solve goes on from a checkpoint whose master kept the rows that put identical blocks in order."""
+    if setup.options.resume is None:
+        return False
+    document = read_archive(setup.options.resume)
+    identity = document.get("identity") if isinstance(document, dict) else None
+    return isinstance(identity, dict) and not identity.get("reordered")
 
 
 def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) -> Job:
