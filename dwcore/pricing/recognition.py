@@ -9,11 +9,11 @@ import numpy as np
 
 from ..model.block import Block
 from . import kernels
-from .kernels import diagram, flow, knapsack, lot_sizing, small_mip, stable_set
+from .kernels import continuous_knapsack, diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from .kernels.contract import PROBE, Kernel
 from .kernels.rows import BlockRows
 
-_RECOGNISERS = (knapsack, stable_set, flow, lot_sizing, diagram)
+_RECOGNISERS = (knapsack, continuous_knapsack, stable_set, flow, lot_sizing, diagram)
 _SAMPLE_WORK = 4_000_000
 
 

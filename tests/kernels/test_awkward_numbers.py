@@ -10,16 +10,17 @@ import numpy as np
 import pytest
 from kernels.exact import CHANGES, ExactBlock, TooHard
 from kernels.oracle import make_block, random_bounds
+from kernels.test_continuous_knapsack import arc
 from kernels.test_diagram import separable_block
-from kernels.test_flow import path, transshipment
+from kernels.test_flow import commodity, path, transshipment
 from kernels.test_knapsack import knapsack
-from kernels.test_lot_sizing import lot_sizing
+from kernels.test_lot_sizing import capacitated, lot_sizing
 from kernels.test_small_mip import fixed_charge_block, integer_block, mixed_block
 from kernels.test_stable_set import packing
 
 from dwcore.model.problem import find_violation
 from dwcore.pricers import knapsack_zdd
-from dwcore.pricing.kernels import diagram, flow, small_mip, stable_set
+from dwcore.pricing.kernels import continuous_knapsack, diagram, flow, small_mip, stable_set
 from dwcore.pricing.kernels import knapsack as knapsack_kernel
 from dwcore.pricing.kernels import lot_sizing as lot_sizing_kernel
 from dwcore.pricing.recognition import find_kernel
@@ -32,6 +33,9 @@ SHAPES = {
     "path": (path, flow),
     "transshipment": (transshipment, flow),
     "lot sizing": (lot_sizing, lot_sizing_kernel),
+    "capacitated": (capacitated, lot_sizing_kernel),
+    "commodity": (commodity, flow),
+    "arc": (arc, continuous_knapsack),
     "separable": (separable_block, diagram),
     "integer diagram": (integer_block, diagram),
     "integer": (integer_block, small_mip),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from kernels.oracle import check, check_near_misses, disguise, make_block
+from kernels.test_continuous_knapsack import arc
 from kernels.test_flow import incidence, path
 from kernels.test_knapsack import knapsack
 from kernels.test_lot_sizing import lot_sizing
@@ -18,6 +19,7 @@ def temporal_knapsack(rng, items=70, periods=16):
 
 EXAMPLES = {
     "knapsack": lambda rng: make_block([3, 4, 5, -8], -np.inf, 0, 0, 1),
+    "continuous knapsack": arc,
     "stable set": lambda rng: packing(rng, 20, capacity=False),
     "conflict knapsack": lambda rng: packing(rng, 20, capacity=True),
     "flow": lambda rng: make_block(incidence(rng, 5, 20), 0, 0, 0, 3),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model import tolerances
-from ...model.arrays import starts
+from ...model.arrays import Floats, starts
 from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
@@ -60,5 +60,21 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     demand = np.where(low == high, low, 0.0)
     tolerance = rows.tolerance @ np.abs(scale)
     reals = np.concatenate((rows.lower, low[slack], rows.upper, high[slack], unit, demand, [-demand.sum(), tolerance]))
-    reals = with_rows(reals, rows if continuous else None)
-    return Kernel("flow", compiled.solve, ints, reals, compiled.probe, budget=5_000_000_000)
+    reals = with_rows(reals, rows if continuous and not _is_whole(rows, scale, demand, len(slack)) else None)
+    solve = compiled.solve
+    if not len(slack) and _is_one_commodity(rows, np.append(demand, -demand.sum())):
+        from .shortest_path_compiled import solve
+    return Kernel("flow", solve, ints, reals, compiled.probe, budget=5_000_000_000)
+
+
+def _is_whole(rows: BlockRows, scale: Floats, demand: Floats, inequalities: int) -> bool:
+    """Whether all flows are sums of whole numbers, which have no round-off."""
+    if inequalities or (np.abs(rows.value) != 1).any() or (np.abs(scale) != 1).any():
+        return False
+    return all((numbers == np.rint(numbers)).all() for numbers in (demand, rows.lower, rows.upper))
+
+
+def _is_one_commodity(rows: BlockRows, demand: Floats) -> bool:
+    """Whether one node supplies another, over arcs that start at zero."""
+    has_two_ends = np.count_nonzero(demand) == 2 and not demand.sum()
+    return bool(has_two_ends and not rows.lower.any() and (rows.upper >= 0).all())

@@ -15,7 +15,9 @@ from numba import njit
 from ...model.arrays import Floats, Ints
 from ...model.tolerances import BOUND_NOISE, CANCELLATION, COST_NOISE, DRIFT, EPSILON, ROUNDOFF, SAME_NUMBER
 from .contract import SOLVE
+from .heap import drop_first, push
 from .roundoff import satisfies_rows
+from .scalars import int64
 
 _LARGEST_FLOW = 1e6
 
@@ -37,24 +39,13 @@ def _route(
                 return -1.0
             distance[source] = 0.0
             reached[0] = source
-            keys[0] = 0.0
-            heap[0] = source
-            size = 1
+            size = push(keys, heap, int64(0), 0.0, source)
             seen = 1
             sink = -1
             while size > 0:
                 key = keys[0]
                 v = heap[0]
-                i = 0
-                size -= 1
-                while 2 * i + 1 < size:
-                    child = 2 * i + 1 + (2 * i + 2 < size and keys[2 * i + 2] < keys[2 * i + 1])
-                    if keys[child] >= keys[size]:
-                        break
-                    keys[i] = keys[child]
-                    heap[i] = heap[child]
-                    i = child
-                keys[i], heap[i] = keys[size], heap[size]
+                size = drop_first(keys, heap, size)
                 if key > distance[v]:
                     continue
                 if excess[v] < -noise:
@@ -72,13 +63,7 @@ def _route(
                                 seen += 1
                             distance[u] = reach
                             via[u] = arc
-                            i = size
-                            size += 1
-                            while i > 0 and keys[(i - 1) // 2] > reach:
-                                keys[i] = keys[(i - 1) // 2]
-                                heap[i] = heap[(i - 1) // 2]
-                                i = (i - 1) // 2
-                            keys[i], heap[i] = reach, u
+                            size = push(keys, heap, size, reach, u)
             if sink < 0:
                 return excess[source]
             length = distance[sink]
@@ -202,7 +187,7 @@ def _optimise(
         return np.inf if stuck > reals[2 * arcs + n + nodes] + CANCELLATION * largest else -np.inf
     # Large potentials blur small costs, so the duality gap is measured and not taken to be zero.
     total = terms = gap = 0.0
-    rounding = EPSILON if reals[-1] else 0.0  # only a network with continuous arcs has rows to check
+    rounding = EPSILON if reals[-1] else 0.0  # only a network whose flows may be fractional has rows to check
     for v in range(nodes):
         gap += (abs(excess[v]) + rounding * abs(reals[2 * arcs + n + v])) * abs(potential[v] - potential[nodes - 1])
     for a in range(arcs):

@@ -1,6 +1,6 @@
 """Recognises single-item lot sizing: balances along a path of periods, supplied by arcs that may need a setup.
 
-Backlogging, several sources a period, initial and safety stocks, and stock left at the end are allowed.
+Capacities, backlogging, several sources a period, initial and safety stocks, and stock left at the end are allowed.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from .roundoff import with_rows
 from .rows import INTEGER_SHARE, REMOTE, BlockRows
 
 _PERIODS_OF_CAPACITY = 4
-"""The kernel ignores capacities and checks them afterwards, so they should hold this many periods of demand."""
+"""Lots that must be whole are only checked afterwards, so their capacities should hold this many periods of demand."""
 
 
 def recognise(block: Block) -> Kernel | None:
@@ -74,20 +74,21 @@ def from_rows(rows: BlockRows) -> Kernel | None:
         if carried[-1] > noise[-1]:
             return None
         origin[forward[:-1]] += carried[:-1] / unit[forward[:-1]]
+        capacity[forward[:-1]] -= carried[:-1]
         demand = np.diff(needed, prepend=0)
     demand = np.where(demand > noise, demand, 0.0)
     reach = demand.sum() if (backward >= 0).any() else demand[::-1].cumsum()[::-1][head[sources]]
-    if (
-        capacity[sources] < np.minimum(reach, _PERIODS_OF_CAPACITY * demand.mean()) * (1 - tolerances.CANCELLATION)
-    ).any():
+    tight = capacity[sources] < np.minimum(reach, _PERIODS_OF_CAPACITY * demand.mean()) * (1 - tolerances.CANCELLATION)
+    if tight.any() and rows.integer[tail != head].any():
         return None
-    from . import lot_sizing_compiled as compiled
+    from . import capacitated_compiled as compiled
 
     counts = [periods, len(sources), len(sinks)]
     lists = forward, backward, sources, head[sources], setup[sources], sinks, tail[sinks]
     ints = np.concatenate((counts, *lists, tail == head, rows.integer))
-    reals = np.concatenate((rows.lower, rows.upper, origin, unit, demand))
-    return Kernel("lot sizing", compiled.solve, ints, with_rows(reals, rows))
+    tolerance = balances.tolerance @ np.abs(network.scale) + tolerances.FEASIBILITY * network.unit.sum()
+    reals = np.concatenate((rows.lower, rows.upper, origin, unit, demand, capacity, [tolerance]))
+    return Kernel("lot sizing", compiled.solve, ints, with_rows(reals, rows), compiled.probe)
 
 
 def _setups(links: BlockRows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:

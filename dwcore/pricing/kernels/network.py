@@ -38,7 +38,7 @@ def read_network(rows: BlockRows) -> Network | None:
     value = rows.value * scale[rows.row]
     if not (np.abs(value[first] + value[second]) < DRIFT * np.abs(value[first])).all():
         return None
-    if len(value):  # a typical arc carries about one unit, however the rows were scaled
+    if (np.abs(value) != 1).any():  # a typical arc carries about one unit, however the rows were scaled
         typical = np.exp2(np.rint(np.log2(np.median(np.abs(value)))))
         scale /= typical
         value /= typical
