@@ -18,13 +18,14 @@ from scipy import sparse
 from ..model import tolerances
 from ..model.arrays import Floats
 from ..model.problem import Model, objective_step, rounded_inwards, without_costs
-from ..model.scaling import is_delicate
+from ..model.scaling import is_delicate, solver_cost_unit, widened
 from ..model.status import Status
 from ..runtime.limits import Limits
-from .checked import RayFinder
+from .checked import CheckedLp, RayFinder
+from .highs import LpStatus
 from .highs_mip import solve_with_highs
 from .mip import Channel, MipClaim, MipSolver, MipStatus, MipTask
-from .rounding import exact_point, rounding_culprit, split_at
+from .rounding import exact_point, rounding_culprit, split_at, violates_a_row_throughout
 from .scip_mip import solve_with_scip
 
 _MOST_BOXES = 500
@@ -59,8 +60,10 @@ class ProvenMip:
         self._solvers = solvers
         self._costs = -model.cost if model.maximize else model.cost
         self._unit = tolerances.cost_unit(self._costs)
+        self._solver_unit = solver_cost_unit(self._costs, model.lower, model.upper)
         self._step = objective_step(self._costs, model.integer)
         self._is_delicate = is_delicate(model)
+        self._widened = widened(model) if self._is_delicate else None
         self._boxes = [_Box(*rounded_inwards(model.lower, model.upper, model.integer), careful=self._is_delicate)]
         self._given_up = math.inf
         self._channel = Channel()
@@ -74,7 +77,7 @@ class ProvenMip:
         """While a solver runs, this rests on its word."""
         bounds = [box.bound for box in self._boxes]
         if bounds and not self._is_delicate:
-            bounds[-1] = max(bounds[-1], self._channel.bound * self._unit)
+            bounds[-1] = max(bounds[-1], self._channel.bound * self._solver_unit)
         return min(*bounds, self._given_up, self.cost)
 
     @property
@@ -108,58 +111,84 @@ class ProvenMip:
 
     def _solve_box(self, box: _Box, node_limit: float, on_wait: Callable[[], None]) -> MipStatus:
         """Close the last box, replace it by smaller ones, or give it up."""
-        # Only HiGHS can be asked for tolerances that suit delicate numbers.
-        first, second = (solve_with_highs, solve_with_scip) if box.careful else self._solvers
-        agreeing = 0
-        for solver, presolve in ((first, True), (second, True), (first, False), (second, False)):
-            claim = self._run(solver, self._task(box, node_limit, presolve), on_wait)
+        agreeing: list[MipClaim] = []
+        for solver, model, presolve in self._attempts(box):
+            claim = self._run(solver, self._task(box, model, node_limit, presolve), on_wait)
             if claim.status is MipStatus.NODE_LIMIT:
                 box.bound = max(box.bound, claim.bound)
                 return claim.status
             if claim.status is MipStatus.UNBOUNDED and self._has_ray():
                 return claim.status
+            agreeing = [earlier for earlier in agreeing if not self._contradicts(earlier, box)]
             if claim.status is not MipStatus.FINISHED or self._contradicts(claim, box):
                 continue
             if not self._is_closed(claim.bound):
-                if not agreeing and self._refine(box, claim):
+                if not agreeing and self._refine(box, model, claim):
                     return claim.status
                 continue
-            agreeing += 1
-            if agreeing == (2 if self._is_delicate or self.x is None else 1):
+            agreeing.append(claim)
+            if self.x is None and self._widened is not None:
+                continue  # round-off fools presolve most easily into "infeasible", so every attempt is made
+            if len(agreeing) >= (2 if self._is_delicate or self.x is None else 1):
                 break
-        if agreeing < (2 if self.x is None else 1):
+        if agreeing and self.x is None and self._widened is not None:
+            self._round_the_relaxation(self._widened)
+            agreeing = [claim for claim in agreeing if not self._contradicts(claim, box)]
+        if len(agreeing) < (2 if self.x is None else 1):
             self._given_up = min(self._given_up, box.bound)
         self._boxes.pop()
         return MipStatus.FINISHED
 
-    def _refine(self, box: _Box, claim: MipClaim) -> bool:
+    def _attempts(self, box: _Box) -> list[tuple[MipSolver, Model, bool]]:
+        """Solvers to ask in turn, each with a model, and whether to presolve it."""
+        # Only HiGHS can be asked for tolerances that suit delicate numbers.
+        first, second = (solve_with_highs, solve_with_scip) if box.careful else self._solvers
+        attempts = [(solver, self._model, presolve) for presolve in (True, False) for solver in (first, second)]
+        if self._widened is None:
+            return attempts
+        with_presolve, without = ((first, self._widened, presolve) for presolve in (True, False))
+        return [with_presolve, attempts[1], attempts[0], without, *attempts[2:]]
+
+    def _round_the_relaxation(self, model: Model) -> None:
+        """Where round-off makes both solvers call a model infeasible, its LP often has a solution that refutes them."""
+        lp = CheckedLp(model.matrix, model.row_lower, model.row_upper, self._limits, self._solver_unit)
+        answer = lp.solve(self._costs, model.lower, model.upper)
+        if answer.status is LpStatus.OPTIMAL:
+            self._channel.points.append(answer.x)
+            self._take_points(self._limits)
+
+    def _refine(self, box: _Box, model: Model, claim: MipClaim) -> bool:
         """After a claim whose point did not survive rounding: try again with care, or branch, if either can be done."""
         if not box.careful:
             box.careful = True
             return True
         if claim.point is None:
             return False
-        j = rounding_culprit(self._model, self._costs, claim.point, box.lower, box.upper)
+        j = rounding_culprit(model, self._costs, claim.point, box.lower, box.upper)
         if j is None:
             return False
         parts = []
         for low, high in split_at(claim.point[j], box.lower[j], box.upper[j]):
             part = replace(box, lower=box.lower.copy(), upper=box.upper.copy())
             part.lower[j], part.upper[j] = low, high
-            parts.append(part)
+            if not violates_a_row_throughout(self._model, part.lower, part.upper):
+                parts.append(part)
         self._boxes[-1:] = parts
         return True
 
-    def _task(self, box: _Box, node_limit: float, presolve: bool) -> MipTask:
+    def _task(self, box: _Box, model: Model, node_limit: float, presolve: bool) -> MipTask:
         inside = self._is_inside(box)
         lower, upper = self._tightened(box) if box.careful and presolve else (box.lower, box.upper)
+        if model is self._widened:
+            lower = np.where(~model.integer & (lower == self._model.lower), model.lower, lower)
+            upper = np.where(~model.integer & (upper == self._model.upper), model.upper, upper)
         return MipTask(
-            model=self._model,
-            cost=self._costs / self._unit,
+            model=model,
+            cost=self._costs / self._solver_unit,
             lower=lower,
             upper=upper,
             start=self.x if inside else None,
-            cutoff=math.inf if inside else self.cost / self._unit,
+            cutoff=math.inf if inside else self.cost / self._solver_unit,
             nodes=max(0, node_limit - self.nodes),
             seed=self._seed,
             careful=box.careful,
@@ -193,16 +222,19 @@ class ProvenMip:
         finally:
             self._take_points(self._limits.with_grace())
         self._earlier_nodes, self._channel = self.nodes, Channel()
-        return claim._replace(bound=claim.bound * self._unit)
+        return claim._replace(bound=claim.bound * self._solver_unit)
 
     def _take_points(self, limits: Limits) -> None:
-        """The latest point is the best, so older ones matter only if it fails."""
+        """The latest point is the best, so older ones matter only if it fails. A stop leaves all in the channel."""
         points = self._channel.points
-        for point in reversed([points.popleft() for _ in range(len(points))]):
+        taken = [points[k] for k in range(len(points))]
+        for point in reversed(taken):
             if self._costs @ point < self.cost:
                 exact = exact_point(self._model, self._costs, point, limits)
                 if exact is not None:
                     self._keep(exact)
+        for _ in taken:
+            points.popleft()
 
     def _keep(self, x: Floats) -> bool:
         with self._lock:

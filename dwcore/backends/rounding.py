@@ -9,6 +9,7 @@ import numpy as np
 from ..model import tolerances
 from ..model.arrays import Bools, Floats
 from ..model.problem import find_violation, row_slacks
+from ..model.scaling import solver_cost_unit
 from ..runtime.limits import Limits
 from .checked import CheckedLp
 from .highs import LpStatus
@@ -49,6 +50,19 @@ def rounding_culprit(program: Any, cost: Floats, x: Floats, lower: Floats, upper
     return int(involved.argmax()) if involved.any() else None
 
 
+def violates_a_row_throughout(program: Any, lower: Floats, upper: Floats) -> bool:
+    """Whether some row is missed, by more than a solution may miss it, even at its best point within these bounds."""
+    matrix = program.matrix
+    rows = matrix.shape[0]
+    row, variable = np.repeat(np.arange(rows), np.diff(matrix.indptr)), matrix.indices
+    for data, side in ((matrix.data, program.row_upper), (-matrix.data, -program.row_lower)):
+        terms = data * np.where(data > 0, lower[variable], np.where(data < 0, upper[variable], 0.0))
+        slack = tolerances.row_slack(1.0, np.bincount(row, np.abs(terms), rows), 0.0)
+        if (np.bincount(row, terms, rows) - slack > side).any():
+            return True
+    return False
+
+
 def split_at(value: float, lower: float, upper: float) -> list[tuple[float, float]]:
     """The ranges of an integer variable below, at and above the integer nearest to a value, without empty ones."""
     middle = min(max(round(value), lower), upper)
@@ -75,15 +89,20 @@ def _completion(
     program: Any, cost: Floats, point: Floats, fixed: Bools, limits: Limits
 ) -> tuple[LpStatus, Floats | None]:
     """Fixed variables go into the sides, so that no big-M reaches the LP."""
+    roundoff = tolerances.SAME_NUMBER * (abs(program.matrix) @ np.abs(point))
     free, point = np.flatnonzero(~fixed), np.where(fixed, point, 0.0)
     used, matrix = program.matrix @ point, program.matrix[:, free]
     rows = np.flatnonzero(np.diff(matrix.indptr))
-    sides = (program.row_lower - used)[rows], (program.row_upper - used)[rows]
     lower, upper = program.lower[free], program.upper[free]
-    lp = CheckedLp(matrix[rows], *sides, limits, tolerances.cost_unit(cost[free]))
-    answer = lp.solve(cost[free], lower, upper)
-    if answer.status is LpStatus.UNBOUNDED:
-        answer = lp.solve(np.zeros(len(free)), lower, upper)
+    # Rows with huge terms that meet exactly in decimals may miss each other in binary.
+    for room in (0.0, roundoff):
+        sides = (program.row_lower - used - room)[rows], (program.row_upper - used + room)[rows]
+        lp = CheckedLp(matrix[rows], *sides, limits, solver_cost_unit(cost[free], lower, upper))
+        answer = lp.solve(cost[free], lower, upper)
+        if answer.status is LpStatus.UNBOUNDED:
+            answer = lp.solve(np.zeros(len(free)), lower, upper)
+        if answer.status is LpStatus.OPTIMAL or roundoff.max(initial=0.0) < tolerances.LP:
+            break
     if answer.status is not LpStatus.OPTIMAL:
         return answer.status, None
     point[free] = np.clip(np.where(np.abs(answer.x) < 1e-3 * tolerances.ZERO, 0.0, answer.x), lower, upper)

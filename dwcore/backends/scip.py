@@ -15,12 +15,18 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from ..model.arrays import Floats
 from ..model.scaling import divided, row_units
 from ..model.status import Status
-from ..model.tolerances import INFINITE
+from ..model.tolerances import CAREFUL_SCIP, EPSILON, INFINITE
 from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
 
 _ENTRIES_PER_CHECK = 10_000
+
+
+def _roundoff(sides: Floats) -> Floats:
+    """Room for sides whose decimals are less exact in binary than SCIP's tolerance."""
+    error = EPSILON * np.abs(sides)
+    return np.where((error > 4 * CAREFUL_SCIP) & (sides != np.round(sides)), 2 * error, 0.0)
 
 
 class Scip:
@@ -42,7 +48,10 @@ class Scip:
         units = row_units(program.matrix)
         indptr, data = program.matrix.indptr.tolist(), divided(program.matrix, units).data.tolist()
         indices = program.matrix.indices.tolist()
-        sides = zip((program.row_lower / units).tolist(), (program.row_upper / units).tolist(), strict=True)
+        row_lower, row_upper = program.row_lower / units, program.row_upper / units
+        sides = zip(
+            (row_lower - _roundoff(row_lower)).tolist(), (row_upper + _roundoff(row_upper)).tolist(), strict=True
+        )
         for (first, last), (lower, upper) in zip(itertools.pairwise(indptr), sides, strict=True):
             if first // _ENTRIES_PER_CHECK < last // _ENTRIES_PER_CHECK:
                 limits.check()

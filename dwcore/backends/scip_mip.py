@@ -89,4 +89,5 @@ def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) ->
     if not scip.model.getNSols():
         return None
     x = scip.point(scip.model.getBestSol())
-    return np.where(mip.integer, np.round(x), x)
+    x = np.where(mip.integer, np.round(x), x)
+    return x if mip.cost @ x < cutoff else None  # SCIP also keeps solutions beyond its objective limit

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from . import tolerances
 from .arrays import Floats
 from .problem import Model, largest_entries
 
@@ -16,6 +19,42 @@ _WIDE = 1e5
 """Numbers further apart than this in one row make a solver's integrality tolerance worth a real amount."""
 _HUGE = 1e7
 """Beyond this, round-off comes near to a solver's absolute tolerances."""
+_VISIBLE_COST = 1e-4
+_LARGEST_COST = 1e10
+_ULPS = 4
+
+
+def solver_cost_unit(cost: Floats, lower: Floats, upper: Floats) -> float:
+    """The power of two by which a solver should get these costs divided.
+
+    A cost below its dual tolerance counts as none, however far the variable can move. So the least cost that matters
+    is lifted well above that, as far as the largest one allows.
+    """
+    unit, sizes = tolerances.cost_unit(cost), np.abs(cost[cost != 0])
+    matters = sizes * (upper - lower)[cost != 0] > tolerances.OPTIMALITY * unit
+    if not matters.any():
+        return unit
+    wanted = max(sizes[matters].min() / _VISIBLE_COST, sizes.max() / _LARGEST_COST)
+    return min(unit, 2.0 ** math.floor(math.log2(wanted)))
+
+
+def widened(model: Model) -> Model | None:
+    """The model with room for the round-off in its large numbers, or None if a solver's tolerance covers that.
+
+    In binary, 1000000000.1 is off by 2e-8, so rows that meet exactly in decimals may miss each other.
+    """
+    matrix, share = model.matrix, _ULPS * tolerances.EPSILON
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    inexact = ~model.integer[matrix.indices] | (matrix.data != np.round(matrix.data))
+    sizes = np.maximum(_finite_sizes(model.row_lower), _finite_sizes(model.row_upper)) + largest_entries(matrix)
+    rows = share * sizes * (np.bincount(row, inexact, len(sizes)) > 0)
+    bounds = [share * _finite_sizes(bound) * (bound != np.round(bound)) for bound in (model.lower, model.upper)]
+    if np.concatenate((rows / row_units(matrix), *bounds)).max(initial=0.0) < tolerances.CAREFUL_MIP:
+        return None
+    wide = copy.copy(model)
+    wide.row_lower, wide.row_upper = model.row_lower - rows, model.row_upper + rows
+    wide.lower, wide.upper = model.lower - bounds[0], model.upper + bounds[1]
+    return wide
 
 
 def row_units(matrix: sparse.csr_array) -> Floats:
@@ -50,6 +89,10 @@ def is_delicate(model: Model) -> bool:
     """The same, or the costs lie too far apart."""
     costs = np.abs(model.cost[model.cost != 0])
     return has_delicate_rows(model) or bool(len(costs) and costs.max() > _HUGE * costs.min())
+
+
+def _finite_sizes(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), np.abs(values), 0.0)
 
 
 def _smallest_entries(matrix: sparse.csr_array) -> Floats:

@@ -27,21 +27,25 @@ def watched(
     """
     limits.check()
     succeeded = []
+    # An exception from a signal handler during `Thread.join` marks a running thread as ended, so an event tells.
+    ended = threading.Event()
 
     def run() -> None:
-        with contextlib.suppress(Exception):  # PySCIPOpt has no narrower class for an error in SCIP's LP solver
-            succeeded.append(work())
+        try:
+            with contextlib.suppress(Exception):  # PySCIPOpt has no narrower class for an error in SCIP's LP solver
+                succeeded.append(work())
+        finally:
+            ended.set()
 
     thread = threading.Thread(target=run, daemon=True)
     thread.start()
     try:
-        thread.join(POLL)
-        while thread.is_alive():
+        while not ended.wait(POLL):
             limits.check()
             on_wait()
-            thread.join(POLL)
     finally:
-        while thread.is_alive():
+        while not ended.is_set():
             interrupt()
-            thread.join(_STOPPING_POLL)
+            ended.wait(_STOPPING_POLL)
+        thread.join()
     return bool(succeeded)
