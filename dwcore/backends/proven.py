@@ -2,7 +2,7 @@
 
 Every point is rounded and checked against the model. Where the solver's best point does not survive that, as under a
 big-M, the search branches on the variable to blame. "Unbounded" needs a ray. "Infeasible" needs both solvers, and so
-does "optimal" if the model's numbers are delicate.
+does "optimal" if the model's numbers are delicate. Rows with huge numbers are also tried with room for their round-off.
 """
 
 from __future__ import annotations
@@ -105,6 +105,8 @@ class ProvenMip:
                 return self._unbounded_or_infeasible(node_limit)
         if not self._is_closed(self.bound):
             return Status.UNPROVEN
+        if self.x is not None and not self._is_delicate and self._has_ray():  # a chain of mild rows can flatten a ray
+            return self._unbounded_or_infeasible(node_limit)
         self._boxes.clear()
         self._given_up = math.inf
         return Status.INFEASIBLE if self.x is None else Status.OPTIMAL

@@ -220,6 +220,24 @@ def test_a_tiny_cost_counts_over_a_long_way(cost, reach):
     assert (result.status, result.objective) == ("optimal", pytest.approx(9 - 0.75 * cost * reach, abs=1e-5))
 
 
+@pytest.mark.parametrize("blocks", [[], [[0, 1], [2, 3]]])
+def test_a_ray_that_a_chain_of_rows_flattens_is_found(blocks):
+    chain = [[-1, 1, -1e-4, 0], [0, 0, 1, -1e-4]]
+    matrix = sparse.vstack((sparse.block_diag([chain] * 2), [[0, 0, 0, 1, 0, 0, 0, -1]]))
+    sides = [-INF] * 4 + [-5], [0] * 4 + [5]
+    traits = {"upper": [1, INF, INF, INF] * 2, "integer": [1, 0, 0, 0] * 2}
+    model = dwcore.Model([-3, -1, 0, 0, 4, -1, 0, 0], matrix, *sides, **traits)
+    assert dwcore.solve(model, dwcore.Decomposition(constraints=blocks)).status == "unbounded"
+
+
+def test_a_solution_of_the_lp_refutes_two_solvers_that_claim_infeasibility(monkeypatch):
+    monkeypatch.setattr(proven, "solve_with_highs", LIES["infeasible"])
+    monkeypatch.setattr(proven, "solve_with_scip", LIES["infeasible"])
+    model = dwcore.Model([1, 0], [[-1e9 - 0.1, 1]], 0, 0, lower=[0, 1e9 + 0.1], upper=[1, INF], integer=[1, 0])
+    mip = ProvenMip(model, Limits())
+    assert (mip.solve(), mip.cost) == (Status.UNPROVEN, 1)
+
+
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 def test_an_exception_from_a_signal_handler_stops_the_watched_work():
     stop = threading.Event()
