@@ -14,7 +14,7 @@ from dwcore.solver.wiring import assemble
 from dwcore.tree.opennode import Restrictions
 
 PLAIN = {"heuristics": "off", "cuts": "off", "strong_branching": "off", "threads": 1}
-CASE = assignment(3, 10, 0)
+CASE = assignment(3, 10, 4)
 TREE = {"search", "state", "frontier", "incumbent", "nodeloop"}
 
 
