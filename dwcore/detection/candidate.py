@@ -23,9 +23,10 @@ COUNTS = ("blocks", "block_rows", "master_rows", "block_variables", "linking_var
 
 def pricer_name(block: Block) -> str:
     """The name of the block's kernel, or `MIP` if it has none."""
-    from ..pricing.recognition import find_kernel  # compiled, so imported only when needed
+    from ..pricing.paths.recognition import find_paths  # compiled, so imported only when needed
+    from ..pricing.recognition import find_kernel
 
-    kernel = find_kernel(block)
+    kernel = find_paths(block) or find_kernel(block)
     return MIP if kernel is None else kernel.name
 
 

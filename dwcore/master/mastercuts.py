@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Floats, read_only
 from ..model.block import Block, Bound
+from .columns import Batch
 from .modification import Expression, Modification
 
 AT_MOST, LINEAR, AT_LEAST = -1.0, 0.0, 1.0
@@ -54,6 +55,21 @@ class Mastercut(ABC):
         return f"<{type(self).__name__} in [{self.lower:g}, {self.upper:g}]>"
 
 
+class BatchedCut(Mastercut):
+    """A cut of a kind that computes the coefficients of many cuts and sparse columns at once."""
+
+    @classmethod
+    @abstractmethod
+    def table(cls, cuts: Sequence[Any], batch: Batch) -> Floats:
+        """Cuts of this class x columns."""
+
+    def coefficient(self, block: Block, point: Floats) -> float:
+        return float(self.coefficients(block, np.asarray(point)[None])[0])
+
+    def coefficients(self, block: Block, points: Floats) -> Floats:
+        return self.table([self], Batch.of(block, np.asarray(points, dtype=float)))[0]
+
+
 class StructuredCut(Mastercut):
     """A cut whose structure is data, so that compiled code can evaluate and price it.
 
@@ -77,23 +93,24 @@ class StructuredCut(Mastercut):
         body = f"floor(({body}) / {self.divisor})" if self.divisor else body
         return f"<{type(self).__name__} {self.lower:g} <= {body} <= {self.upper:g}>"
 
-    def _terms_in(self, block: Block) -> Floats:
+    def terms_in(self, block: Block) -> Floats:
+        """The rows of `terms` that concern a block, with its components in place of the variables."""
         first, last = np.searchsorted(self.terms[:, 0], (block.variables.start, block.variables.stop))
         return self.terms[first:last] - (block.variables.start, 0, 0, 0)
 
     def touches(self, block: Block) -> bool:
-        return len(self._terms_in(block)) > 0
+        return len(self.terms_in(block)) > 0
 
     def coefficient(self, block: Block, point: Floats) -> float:
         return float(self.coefficients(block, np.asarray(point)[None])[0])
 
     def coefficients(self, block: Block, points: Floats) -> Floats:
-        component, sense, value, weight = self._terms_in(block).T
+        component, sense, value, weight = self.terms_in(block).T
         x = points[:, component.astype(int)]
         return ((sense * (x - value) > -0.5) @ weight) // self.divisor if self.divisor else x @ weight
 
     def modify(self, pricing: Modification) -> Expression:
-        terms = [(int(i), *rest) for i, *rest in self._terms_in(pricing.block).tolist()]
+        terms = [(int(i), *rest) for i, *rest in self.terms_in(pricing.block).tolist()]
         if not self.divisor:
             return sum((weight * pricing.x[i] for i, _, _, weight in terms), Expression({}))
         holds = [(_indicator(pricing, i, sense, value), weight) for i, sense, value, weight in terms]

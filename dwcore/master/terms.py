@@ -10,7 +10,7 @@ from numba import njit
 from ..model.arrays import Bools, Floats, Ints, read_only, starts
 from ..model.reformulation import Reformulation
 from .columns import Batch
-from .mastercuts import ComponentBounds, Mastercut, StructuredCut
+from .mastercuts import BatchedCut, ComponentBounds, Mastercut, StructuredCut
 
 _NO_TERMS = np.empty((0, 4))
 
@@ -31,6 +31,11 @@ class PackedCuts:
         self.divisor = np.array([getattr(cut, "divisor", 0) for cut in cuts], dtype=float)
         self.custom = [c for c, cut in enumerate(cuts) if not isinstance(cut, StructuredCut)]
         self.divisor[self.custom] = 0
+        self._batched: dict[type[BatchedCut], list[int]] = {}
+        for c, cut in enumerate(cuts):
+            if isinstance(cut, BatchedCut):
+                self._batched.setdefault(type(cut), []).append(c)
+        self._one_by_one = [c for c in self.custom if not isinstance(cuts[c], BatchedCut)]
         self.lower = np.array([cut.lower for cut in cuts], dtype=float)
         self.upper = np.array([cut.upper for cut in cuts], dtype=float)
         width = len(problem.blocks) + 1
@@ -46,9 +51,11 @@ class PackedCuts:
         if not self.cuts:
             return np.empty((0, batch.size))
         table = _coefficients(*batch, self.terms, self.offsets, self.divisor, len(self.problem.cost))
-        for block in self.problem.blocks if self.custom else ():
+        for kind, members in self._batched.items():
+            table[members] = kind.table([self.cuts[c] for c in members], batch)
+        for block in self.problem.blocks if self._one_by_one else ():
             chosen = np.flatnonzero((batch.block == block.index) & ~batch.ray)
-            if len(chosen) and (touching := [c for c in self.custom if self.cuts[c].touches(block)]):
+            if len(chosen) and (touching := [c for c in self._one_by_one if self.cuts[c].touches(block)]):
                 points = read_only(batch.take(chosen).dense(block))
                 for c in touching:
                     table[c, chosen] = self.cuts[c].coefficients(block, points)

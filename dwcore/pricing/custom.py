@@ -17,6 +17,7 @@ from ..model.tolerances import FEASIBILITY, OPTIMALITY
 from ..runtime.statistics import name_of
 from .charges import block_charges
 from .contract import Priced, Pricer, PricingProblem
+from .declared import DeclaredPricer
 from .lp import cleaned
 from .round import Round
 from .search import search
@@ -37,6 +38,9 @@ class CheckedPricer:
         self._pricer, self.name = pricer, name_of(pricer)
         self._honours = getattr(pricer, "honours", Pricer.honours)
         self.only_block: int | None = getattr(pricer, "only_block", None)
+        self.paths = pricer.paths if isinstance(pricer, DeclaredPricer) else None
+        if self.paths:  # it is asked this way only under cuts that its labels cannot hold
+            self._honours = ("bounds",)
 
     def lacks(self, problem: PricingProblem) -> str | None:
         """The ability without which this pricer cannot settle the problem, and what needs it."""

@@ -17,6 +17,8 @@ from ..model.declared import BlockDeclaration, Column
 from ..model.errors import PluginError
 from ..model.tolerances import FEASIBILITY, ZERO
 from .contract import Priced, Pricer, PricingProblem
+from .paths.block import PathBlock
+from .paths.pricer import PathPricer
 
 
 class DeclaredBlock:
@@ -75,6 +77,10 @@ class DeclaredPricer(Pricer):
         self.name = getattr(pricer, "name", None) or getattr(pricer, "__name__", type(pricer).__name__)
         self.honours = getattr(pricer, "honours", declared.declaration.honours)
         self.only_block = declared.block.index
+        self.paths: PathBlock | None = None
+        """For a `PathPricer`, which the engine runs directly: that spares it dense points, and lets it fix arcs."""
+        if type(pricer) is PathPricer and not declared.declaration.column_costs:
+            self.paths = pricer._for_block(declared.block, optional=declared.declaration.optional)
 
     def price(self, problem: PricingProblem) -> Priced | None:
         declared, size = self._declared, self._declared.size

@@ -1,4 +1,4 @@
-"""Takes each block to the fastest pricer that fits it: the user's, a kernel, the LP, the MIP."""
+"""Takes each block to the fastest pricer that fits it: the user's, labelling, a kernel, the LP, the MIP."""
 
 from __future__ import annotations
 
@@ -26,11 +26,14 @@ from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
 from .general import GeneralPricers, Question
 from .kernels.contract import Kernel
+from .paths.recognition import find_paths
 from .recognition import find_kernel
 from .round import Round
 
 _COLUMNS_PER_ROUND = 40
 """About how many columns the kernels are asked for, over all blocks."""
+_PATHS_PER_ROUND = 60
+_LEAST_PATHS = 5
 _TIMEOUTS = 2
 """A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
 _QUICK_POINT_WORK = 1_000_000
@@ -65,10 +68,15 @@ class Pricing:
         self._debug = debug
         self._has_rows = np.array([not block.declared for block in problem.blocks], dtype=bool)
         self.kernels: list[Kernel | None] = []
+        self.paths = {pricer.paths.block.index: pricer.paths for pricer in self._custom if pricer.paths}
+        """The blocks that labelling prices."""
+        is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
         for block in problem.blocks:
             limits.check()
-            self.kernels.append(kernel := None if block.declared else find_kernel(block))
+            if not block.declared and (paths := find_paths(block, is_coupled[block.span])):
+                self.paths[block.index] = paths
+            self.kernels.append(kernel := None if block.declared or block.index in self.paths else find_kernel(block))
             if kernel:
                 members[kernel.name, kernel.solve].append((block, kernel))
         most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
@@ -89,9 +97,12 @@ class Pricing:
         self._limits.effort += effort.PRICING_ROUND
         fits = self.kernel_fits(round_)
         self._ask_custom(round_, exact=False)
+        self._ask_paths(round_, exact=False)
         self._ask_kernels(round_, fits, exact=False)
-        self._ask_general(round_, round_.bounds == -np.inf if round_.improved.any() else ~fits, exact=False)
+        unproven = round_.bounds == -np.inf if round_.improved.any() else ~fits
+        self._ask_general(round_, unproven & ~round_.labelled, exact=False)
         for step in (
+            lambda: self._ask_paths(round_, exact=True),
             lambda: self._ask_custom(round_, exact=True),
             lambda: self._ask_kernels(round_, fits, exact=True),
             lambda: self._ask_general(round_, self._has_rows, exact=True),
@@ -148,6 +159,8 @@ class Pricing:
     def _ask_custom(self, round_: Round, exact: bool) -> None:
         for pricer in self._custom:
             wanted = round_.unsettled()
+            if pricer.paths and not round_.declined[pricer.paths.block.index]:
+                continue
             if pricer.only_block is not None:
                 wanted &= np.arange(len(wanted)) == pricer.only_block
             for block in self._blocks(wanted):
@@ -162,6 +175,28 @@ class Pricing:
                     pricer.audit(problem, answer, values.min(initial=np.inf), self._known_value(round_, problem))
                     tally.found += int((values < problem.threshold).sum())
                     self._audit(round_, pricer.name, True)
+
+    def _ask_paths(self, round_: Round, exact: bool) -> None:
+        wanted = round_.unsettled()
+        for index, paths in self.paths.items():
+            if wanted[index] and not round_.declined[index]:
+                problem = round_.problem(paths.block, exact, np.inf)
+                tally = self._statistics.pricers[paths.name]
+                with tally.timed():
+                    answer = paths.price(problem, max(_LEAST_PATHS, _PATHS_PER_ROUND // len(self.paths)), self.spend)
+                self._limits.effort += effort.LABELLING_CALL
+                round_.labelled[index] = answer is not None
+                round_.declined[index] = answer is None
+                if answer is not None:
+                    round_.record(answer.columns, answer.values)
+                    round_.bounds[index] = max(round_.bounds[index], answer.bound)
+                    tally.found += answer.columns.size
+                    self._audit(round_, paths.name, False)
+
+    def spend(self, work: int) -> None:
+        """Account for steps of labelling, and stop if a limit is met."""
+        self._limits.effort += effort.KERNEL_STEP * work
+        self._limits.check()
 
     def _known_value(self, round_: Round, problem: PricingProblem) -> float:
         """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""

@@ -94,7 +94,7 @@ class FamilyPricer(Pricer):
     def _shape(self, cut: StructuredCut, block: Block) -> _Shape:
         shapes = self._shapes.setdefault(cut, {})
         if block.index not in shapes:
-            terms = cut._terms_in(block)
+            terms = cut.terms_in(block)
             component, sense, value, weight = terms.T
             lower, upper = np.array(block.lower), np.array(block.upper)
             np.maximum.at(lower, component[sense > 0].astype(int), value[sense > 0])

@@ -33,6 +33,9 @@ class Round:
         self.bounds = np.where(rows.copies > 0, -np.inf, np.inf)
         """For each block, what the pricers have proven."""
         self.improved: Bools = np.zeros(len(thresholds), bool)
+        self.labelled: Bools = np.zeros(len(thresholds), bool)
+        self.declined: Bools = np.zeros(len(thresholds), bool)
+        """The blocks of paths whose problem labelling has taken, and those whose problem does not fit it."""
         self._batches: list[Batch] = []
         self._values: list[Floats] = []
 

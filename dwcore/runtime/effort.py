@@ -11,6 +11,7 @@ from typing import Final
 MASTER_LOAD: Final = 5e-4
 PRICING_ROUND: Final = 2e-4
 USER_PRICER_CALL: Final = 3e-4
+LABELLING_CALL: Final = 1.5e-3
 KERNEL_CALL: Final = 3e-5
 """From Python; the kernel's steps come on top."""
 KERNEL_STEP: Final = 1e-9

@@ -1,0 +1,1 @@
+"""Pricing of elementary paths with resources."""

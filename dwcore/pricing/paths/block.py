@@ -1,0 +1,106 @@
+"""A block whose points are the paths of a network, as the engine and the public pricer price it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...master.columns import Batch
+from ...model.arrays import Floats, Ints
+from ...model.block import Block
+from ..contract import PricingProblem
+from . import walks_compiled
+from .labelling import Exhausted, Spend
+from .network import Network, Paths, Window
+from .search import PathSearch
+from .setting import Setting, setting_of
+
+
+class Carried(NamedTuple):
+    """Continuous components that hold a resource: `sign` times the value at a vertex, where that has a component."""
+
+    window: Window
+    component: Ints
+    sign: float
+
+
+class Answer(NamedTuple):
+    columns: Batch
+    values: Floats
+    bound: float
+
+
+class PathBlock:
+    name = "paths"
+
+    def __init__(
+        self,
+        block: Block,
+        network: Network,
+        *,
+        optional: bool = False,
+        carried: Sequence[Carried] = (),
+        resting: Floats | None = None,
+    ) -> None:
+        """If it is `optional`, a copy may also take no arc at all. `resting` has a value for each continuous component."""
+        self.block = block
+        self.network = network
+        self.optional = optional
+        self.search = PathSearch(network, block.cost)
+        self._carried = carried
+        self._resting = resting if network.is_carried.any() else None
+
+    def price(self, problem: PricingProblem, most: int, spend: Spend) -> Answer | None:
+        """None if labelling does not fit the problem. The bound is `-inf` if nothing is proven."""
+        setting = setting_of(self.network, problem)
+        if setting is None:
+            return None
+        answer = self._special_points(problem, setting)
+        bound = -np.inf
+        with contextlib.suppress(Exhausted):
+            search = self.search.exact if problem.exact else self.search.quick
+            paths, values, bound = search(setting, problem.threshold, most, spend)
+            answer = answer._replace(
+                columns=Batch.join([answer.columns, self.columns(paths)]), values=np.append(answer.values, values)
+            )
+        good = np.flatnonzero(answer.values < problem.threshold)
+        return Answer(self.completed(answer.columns.take(good)), answer.values[good], min(bound, answer.bound))
+
+    def columns(self, paths: Paths) -> Batch:
+        """With the arcs alone; `completed` adds the rest."""
+        points = self.network.points(paths)
+        index = points.indices.astype(np.int64) + self.block.variables.start
+        owner = np.full(paths.size, self.block.index)
+        return Batch(owner, np.zeros(paths.size, bool), points.indptr.astype(np.int64), index, points.data)
+
+    def completed(self, batch: Batch) -> Batch:
+        """Columns with the earliest values of the carried resources. A vertex off the path is at its lower window."""
+        if self._resting is None or not batch.size:
+            return batch
+        arcs = self.network.arcs
+        paths = self.network.trace(batch.indptr, batch.index - self.block.variables.start, batch.value)
+        points = batch.dense(self.block) + self._resting
+        for window, component, sign in self._carried:
+            values = np.tile(window.lower, (batch.size, 1))
+            walks_compiled.earliest_values(*paths, arcs.tail, arcs.head, window.consumption, window.lower, values)
+            held = component >= 0
+            points[:, component[held]] = sign * np.minimum(values, window.upper)[:, held]
+        return Batch.of(self.block, points)
+
+    def _special_points(self, problem: PricingProblem, setting: Setting) -> Answer:
+        """The idle point and the paths that the setting leaves out, as far as the problem allows them."""
+        network = self.network
+        routes = [np.empty(0, np.int64)] * self.optional
+        for there, back in network.arcs_of[setting.apart].tolist():
+            route = np.array([there, back] if network.arcs.tail[there] == network.arcs.source else [back, there])
+            routes += [route] * network.keeps_windows(route)
+        points = np.zeros((len(routes), self.block.size))
+        for point, route in zip(points, routes, strict=True):
+            np.add.at(point, network.arcs.component[route], 1.0)
+        inside = ((problem.lower <= points) & (points <= problem.upper)) | network.is_carried
+        points = points[inside.all(axis=1)]
+        values = np.array([problem.value(point) if point.any() else setting.idle_value for point in points])
+        return Answer(Batch.of(self.block, points), values, values.min(initial=np.inf))

@@ -1,0 +1,191 @@
+"""The searches on one network: quick passes, exact pricing, and all that lies within a gap."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import Bools, Floats, Ints
+from . import walks_compiled
+from .labelling import BACKWARD, FORWARD, NO_BEAM, Labelling, Opposite, Spend
+from .labels_compiled import LABELS, Labels
+from .memory import first_memories, forbid_repeats
+from .network import NO_PATHS, Network, Paths
+from .setting import Setting
+
+_CANDIDATES = 300
+_REPAIRED = 12
+"""After a search whose best path has a cycle, the memories grow to forbid this many such paths."""
+_PASSES = ((1, 12), (6, 25))
+"""For each quick pass: the labels that a bucket keeps, and the arcs that a vertex keeps."""
+_ENOUGH = 5
+"""A quick pass that finds fewer paths is followed by the next."""
+_CHEAP_WORK = 1_000_000
+"""An exact search that takes less than this needs no quick passes before it."""
+
+
+class Found(NamedTuple):
+    """Elementary paths in the order of their values. No path has a value below `bound`."""
+
+    paths: Paths
+    values: Floats
+    bound: float = -np.inf
+
+
+class _Meeting(NamedTuple):
+    near: Labels
+    far: Opposite
+    reach: float
+
+
+class PathSearch:
+    """Keeps what the searches learn: the memories, and where the two directions should meet."""
+
+    def __init__(self, network: Network, cost: Floats) -> None:
+        """`cost` has the components' own costs, which tell what is near."""
+        self.network = network
+        self._memories = first_memories(network, cost[network.arcs.component])
+        self._middle = 0.5
+        self._entered = network.sets[network.arcs.head]
+        self._keys = np.random.default_rng(0).integers(2**62, size=network.components)[network.arcs.component]
+        self.exact_work = np.inf
+        """What the last exact search took."""
+
+    def quick(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
+        """Some paths below the limit. The bound is proven only where that takes no time."""
+        if self.exact_work < _CHEAP_WORK:
+            return self.exact(setting, limit, most, spend)
+        found = Found(NO_PATHS, np.empty(0))
+        for beam, degree in _PASSES if self._has_paths(setting) else ():
+            labelling = Labelling(self.network, setting, self._promising_arcs(setting, degree), spend)
+            meeting = self._meet(labelling, setting, limit - setting.constant, beam)
+            joined = labelling.join(
+                FORWARD, self._memories, meeting.near, meeting.far, limit - setting.constant, meeting.reach, 3 * most
+            )
+            more = self._distinct(*joined, setting, most)
+            found = more if len(more.values) >= len(found.values) else found
+            if len(found.values) >= min(_ENOUGH, most):
+                break
+        return found
+
+    def exact(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
+        """Paths below the limit if there are any. While only paths with cycles turn up, the memories grow.
+
+        Each search after the first runs from the other end, with completion bounds from the one before.
+        """
+        if not self._has_paths(setting):
+            return Found(NO_PATHS, np.empty(0), np.inf)
+        self.exact_work = 0
+
+        def count(work: int) -> None:
+            self.exact_work += work
+            spend(work)
+
+        labelling = Labelling(self.network, setting, setting.usable, count)
+        below = limit - setting.constant
+        near, far, reach = self._meet(labelling, setting, below, NO_BEAM)
+        memories, side = self._memories, FORWARD
+        paths, values = labelling.join(side, memories, near, far, below, reach, _CANDIDATES)
+        bounds = None
+        while len(values):
+            repeats = self._repeats(paths)
+            if repeats[0]:
+                forbid_repeats(self.network, memories, paths.take(np.flatnonzero(repeats)[:_REPAIRED]))
+            if not repeats.all():
+                chosen = np.flatnonzero(~repeats)
+                found = self._distinct(paths.take(chosen), values[chosen], setting, most)
+                return found._replace(bound=values[0] + setting.constant)
+            if reach < np.inf:
+                bounds, reach = labelling.bounds(side, memories, far, reach), np.inf
+            else:
+                side = 1 - side
+                bounds = labelling.bounds(side, memories, labelling.opposite(near))
+            near = labelling.spread(side, memories, below, bounds=bounds)
+            far = labelling.opposite(labelling.root(1 - side, memories))
+            paths, values = labelling.join(side, memories, near, far, below, reach, _CANDIDATES)
+        return Found(NO_PATHS, values, limit)
+
+    def within(self, setting: Setting, limit: float, spend: Spend) -> Gap:
+        """Label the whole network from both ends, for the paths below the limit."""
+        labelling = Labelling(self.network, setting, setting.usable & self._has_paths(setting), spend)
+        memories, below = self._memories, limit - setting.constant
+        bounds = None
+        if self.network.has_levels:
+            reach = self._reach(setting)
+            side, own_reach = (FORWARD, reach) if setting.is_mirrored else (BACKWARD, -reach)
+            half = labelling.spread(side, memories, below, reach=own_reach)
+            bounds = labelling.bounds(FORWARD, memories, labelling.opposite(half, mirrored=setting.is_mirrored), reach)
+        near = far = labelling.spread(FORWARD, memories, below, bounds=bounds)
+        if not setting.is_mirrored:
+            bounds = labelling.bounds(BACKWARD, memories, labelling.opposite(near))
+            far = labelling.spread(BACKWARD, memories, below, bounds=bounds)
+        opposite = labelling.opposite(far, mirrored=setting.is_mirrored)
+        useful = labelling.useful_arcs(memories, near, opposite, below)
+        return Gap(useful, Labelling(self.network, setting, useful, spend), memories, opposite, below)
+
+    def _has_paths(self, setting: Setting) -> bool:
+        source = self.network.arcs.source
+        return bool(setting.usable.any() and (setting.lower[source] <= setting.upper[source]).all())
+
+    def _reach(self, setting: Setting) -> float:
+        """Where the two directions meet. A mirrored search goes a little beyond the middle, to be safe from round-off."""
+        start, stop = self.network.span
+        return start + (0.5 + 1e-9 if setting.is_mirrored else self._middle) * (stop - start)
+
+    def _meet(self, labelling: Labelling, setting: Setting, limit: float, beam: int) -> _Meeting:
+        memories = self._memories
+        if not self.network.has_levels:
+            far = labelling.root(BACKWARD, memories)
+            return _Meeting(labelling.spread(FORWARD, memories, limit, beam=beam), labelling.opposite(far), np.inf)
+        reach = self._reach(setting)
+        near = labelling.spread(FORWARD, memories, limit, reach=reach, beam=beam)
+        if setting.is_mirrored:
+            return _Meeting(near, labelling.opposite(near, mirrored=True), reach)
+        far = labelling.spread(BACKWARD, memories, limit, reach=-reach, beam=beam)
+        if beam == NO_BEAM:
+            ahead, behind = int(near.counters[LABELS]), int(far.counters[LABELS])
+            self._middle = min(max(self._middle + 0.06 * (behind - ahead) / (behind + ahead), 0.05), 0.95)
+        return _Meeting(near, labelling.opposite(far), reach)
+
+    def _promising_arcs(self, setting: Setting, degree: int) -> Bools:
+        """Those at the source and the sink, and for each vertex the cheapest, counting what may be won at the head."""
+        network, arcs = self.network, self.network.arcs
+        usable = np.flatnonzero(setting.usable)
+        if len(usable) <= 1.5 * degree * arcs.vertices:
+            return setting.usable
+        tail, head, cost = arcs.tail[usable], arcs.head[usable], setting.cost[usable]
+        onward = np.full(arcs.vertices, np.inf)
+        np.minimum.at(onward, tail, cost)
+        score = cost + np.where(np.isfinite(onward), onward, 0.0)[head]
+        score -= score.min()
+        order = np.argsort(tail + score / (1.001 * score.max() or 1.0))
+        first = np.searchsorted(tail[order], np.arange(arcs.vertices))
+        kept = setting.usable & ((arcs.tail == arcs.source) | (arcs.head == arcs.sink))
+        kept[usable[order[np.arange(len(order)) - first[tail[order]] < degree]]] = True
+        return kept | kept[network.reverse] if setting.is_mirrored else kept
+
+    def _repeats(self, paths: Paths) -> Bools:
+        repeats = np.zeros(paths.size, bool)
+        walks_compiled.find_repeats(*paths, self._entered, np.full(self.network.set_count, -1), repeats)
+        return repeats
+
+    def _distinct(self, paths: Paths, values: Floats, setting: Setting, most: int) -> Found:
+        """A path over edges may have been found from both of its ends."""
+        chosen = np.sort(np.unique(paths.totals(self._keys), return_index=True)[1])[:most]
+        return Found(paths.take(chosen), values[chosen] + setting.constant)
+
+
+class Gap(NamedTuple):
+    """What labelling has found out about the paths below a limit."""
+
+    useful: Bools
+    """The arcs that they may use."""
+    labelling: Labelling
+    memories: Ints
+    backward: Opposite
+    limit: float
+
+    def paths(self, arc_costs: Floats, arc_keys: Ints, room: int) -> Paths:
+        """All of them, but of those whose keys have the same sum perhaps only the cheapest. May raise `Exhausted`."""
+        return self.labelling.enumerate(self.memories, self.backward, self.limit, arc_costs, arc_keys, room)
