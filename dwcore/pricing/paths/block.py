@@ -45,7 +45,7 @@ class PathBlock:
         carried: Sequence[Carried] = (),
         resting: Floats | None = None,
     ) -> None:
-        """If it is `optional`, a copy may also take no arc at all. `resting` has a value for each continuous component."""
+        """If it is `optional`, a copy may take no arc at all. `resting` has a value for each continuous component."""
         self.block = block
         self.network = network
         self.optional = optional

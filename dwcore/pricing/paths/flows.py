@@ -132,7 +132,7 @@ def _with_depot(rows: BlockRows, vertices: Bools, counts: _Counts, tail: Ints, h
 
 
 def _likely_depots(rows: BlockRows, counts: _Counts, tail: Ints, head: Ints, count: int) -> list[int]:
-    """The vertices of a circulation that at most one unit passes; first those whose arcs are in the fewest big-M rows."""
+    """The vertices of a circulation that at most one unit passes; first those with the fewest big-M rows."""
     is_arc = tail != _OUTSIDE
     found = np.zeros(count, bool)
     carried = np.ones(count)

@@ -101,7 +101,7 @@ class Labelling:
             if status == compiled.DONE:
                 return labels
             if status == compiled.NO_LABEL_ROOM:
-                labels = Labels(*_doubled(labels[:5]), labels.newest, labels.counters)
+                labels = Labels._make((*_doubled(labels[:5]), labels.newest, labels.counters))
             elif status == compiled.NO_QUEUE_ROOM:
                 entries, heap = _doubled((queue.entries, queue.heap))
                 queue = queue._replace(entries=entries, heap=heap)

@@ -26,10 +26,10 @@ _MOST_POINTS = 30
 class Resource:
     """Something that a path uses up, such as load or time, and the window in which it must lie at each vertex.
 
-    `consumption` has a number for each arc, of any sign. `lower` and `upper` have one for each vertex: a sequence if the
-    vertices are numbered from 0, or a mapping. Each may also be one number for all, or the name of an attribute in a
-    NetworkX graph. A path starts with the source's `lower`. If it arrives below `lower`, it waits where `wait` is true,
-    and is infeasible otherwise.
+    `consumption` has a number for each arc, of any sign. `lower` and `upper` have one for each vertex: a sequence if
+    the vertices are numbered from 0, or a mapping. Each may also be one number for all, or the name of an attribute in
+    a NetworkX graph. A path starts with the source's `lower`. If it arrives below `lower`, it waits where `wait` is
+    true, and is infeasible otherwise.
     """
 
     consumption: ArrayLike | str

@@ -79,7 +79,7 @@ def _with_resources(block: Block, rows: BlockRows, flow: UnitFlow) -> PathBlock 
     windows += _side_windows(sides, arcs)
     required = rows.lower[arcs.component] > block.lower[arcs.component]
     if required.any():
-        windows.append(_total_at_most(arcs, -1.0 * required, -float(required.sum()), np.inf))
+        windows.append(_total_at_most(arcs, -required.astype(float), -float(required.sum()), np.inf))
     if len(windows) > _MOST_RESOURCES or not (windows or carried):
         return None
     low, high = sides.widened()
@@ -132,7 +132,7 @@ def _carried(rows: BlockRows, arcs: Arcs) -> list[Carried] | None:
     scale = np.maximum(rows.total(value * plus), -rows.total(value * minus))
     if (value[is_arc] < 0).any() or (np.abs(value) != scale[rows.row])[~is_arc].any():
         return None
-    early, late = (np.rint(rows.total((rows.column + 1) * side)).astype(np.int64) - 1 for side in (plus, minus))
+    early, late = (rows.total(np.where(side, rows.column + 1.0, 0.0)).astype(np.int64) - 1 for side in (plus, minus))
     big_m, side = value[is_arc] / scale, np.where(sign > 0, rows.row_upper, -rows.row_lower) / scale
     lower, upper = np.append(rows.lower, 0.0), np.append(rows.upper, 0.0)
     if (upper[early] - lower[late] > side + SAME_NUMBER * (np.abs(upper[early]) + np.abs(lower[late]))).any():

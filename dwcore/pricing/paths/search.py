@@ -129,7 +129,7 @@ class PathSearch:
         return bool(setting.usable.any() and (setting.lower[source] <= setting.upper[source]).all())
 
     def _reach(self, setting: Setting) -> float:
-        """Where the two directions meet. A mirrored search goes a little beyond the middle, to be safe from round-off."""
+        """Where the two directions meet. A mirrored search goes a little beyond the middle, for round-off."""
         start, stop = self.network.span
         return start + (0.5 + 1e-9 if setting.is_mirrored else self._middle) * (stop - start)
 

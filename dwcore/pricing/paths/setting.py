@@ -93,7 +93,7 @@ class _Builder:
         weights, offset = (once - none)[self._component], float(none.sum())
         self._idle_value -= dual * (offset // cut.divisor) if offset >= cut.divisor else 0.0
         if dual == -np.inf:
-            self._limits.append((weights, cut.divisor - 1 - offset))
+            self._limits.append((weights.astype(float), cut.divisor - 1 - offset))
             return True
         if dual > 0:  # -floor(n / d) = floor((d - 1 - n) / d)
             weights, offset = -weights, cut.divisor - 1 - offset
@@ -150,7 +150,7 @@ class _Builder:
         network, lower = self._network, self._problem.lower
         single = network.is_arc & ~network.may_repeat & (lower > 0)
         if single.any():
-            self._limits.append((-1.0 * single[self._component], -float(lower[single].sum())))
+            self._limits.append((-single[self._component].astype(float), -float(lower[single].sum())))
         for j in np.flatnonzero(network.may_repeat & (lower > 0)).tolist():
             self._limits.append((-1.0 * (self._component == j), -float(lower[j])))
         for j in np.flatnonzero(network.may_repeat & (self._most == 1)).tolist():
@@ -193,7 +193,7 @@ def _charges(
 
 
 def _fields(widths: list[int], prices: list[float]) -> tuple[Ints, int]:
-    """Where each cut's bits start, and the words needed. The dearest come first, since they end a comparison soonest."""
+    """Where each cut's bits start, and the words needed. The dearest come first, to end comparisons soonest."""
     fields = np.zeros(len(widths), np.int64)
     position = 0
     for k in sorted(range(len(widths)), key=lambda k: -prices[k]):
