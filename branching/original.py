@@ -27,6 +27,14 @@ def padberg_rinaldi(parts: Floats, costs: Floats) -> Ints:
     return np.lexsort((np.abs(parts - 0.5), -np.abs(costs), ~near))
 
 
+def splittable(node: Node) -> Ints:
+    """The fractional variables, less any that round-off has left outside its bounds: a child would repeat the node."""
+    variables = node.fractional_variables
+    values = node.values[variables]
+    copies = node.problem.copies[variables]
+    return variables[(values > copies * node.lower[variables]) & (values < copies * node.upper[variables])]
+
+
 class OriginalVariables(BranchingRule):
     """Splits on a fractional variable, on a fractional sum over identical blocks, or on a GUB set.
 
@@ -47,16 +55,15 @@ class OriginalVariables(BranchingRule):
         self._enforce = enforce
 
     def branch(self, node: Node) -> Iterator[Branching]:
-        variables = node.fractional_variables
-        # Round-off can leave a value just outside its bounds, where one child would repeat the node.
-        values = node.values[variables]
-        copies = node.problem.copies[variables]
-        variables = variables[(values > copies * node.lower[variables]) & (values < copies * node.upper[variables])]
+        variables = splittable(node)
         if self._gub and (halves := _halves(node, variables)):
             parts = np.array([node.values[light].sum() for _, light, _ in halves])
             costs = np.array([np.abs(node.problem.cost[light + heavy]).max() for _, light, heavy in halves])
             for k in self._order(node, [("gub", row) for row, _, _ in halves], parts, costs):
                 yield self._split_set(node, *halves[k])
+        yield from self._split_each(node, variables)
+
+    def _split_each(self, node: Node, variables: Ints) -> Iterator[Branching]:
         for k in self._order(node, variables.tolist(), node.values[variables] % 1, node.problem.cost[variables]):
             yield self._split_variable(node, int(variables[k]))
 

@@ -26,15 +26,19 @@ class CoverCuts(Separator):
     name = "cover"
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
-        rows = _rows(node.problem)
-        if not len(rows.capacity):
-            return
-        coefficients, sides, steps = _best_covers(*rows, literal_values(node))
-        violated = np.flatnonzero(sides >= 0).tolist()
-        node.spend(effort.COMPILED_STEP * steps + effort.LINEAR_CUT * (1 + len(violated)))
-        for row in violated:
-            span = slice(rows.indptr[row], rows.indptr[row + 1])
-            yield literal_cut(node.problem, rows.literal[span], coefficients[span], sides[row])
+        return covers(node, _rows(node.problem))
+
+
+def covers(node: Node, rows: Knapsacks) -> Iterator[LinearCut]:
+    """For each knapsack, the deepest lifted cover that the node's solution violates."""
+    if not len(rows.capacity):
+        return
+    coefficients, sides, steps = _best_covers(*rows, literal_values(node))
+    violated = np.flatnonzero(sides >= 0).tolist()
+    node.spend(effort.COMPILED_STEP * steps + effort.LINEAR_CUT * (1 + len(violated)))
+    for row in violated:
+        span = slice(rows.indptr[row], rows.indptr[row + 1])
+        yield literal_cut(node.problem, rows.literal[span], coefficients[span], sides[row])
 
 
 @per_problem

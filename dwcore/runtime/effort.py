@@ -53,6 +53,14 @@ def of_mod_k_round(steps: int, cuts: int) -> float:
     return COMPILED_STEP * steps + 1e-4 * cuts
 
 
+def of_rounding_cuts(rows: int, steps: int, cuts: int) -> float:
+    return KERNEL_CALL * rows + COMPILED_STEP * steps + LINEAR_CUT * cuts
+
+
+def of_cut_sets(sets: int, flows: int) -> float:
+    return 1e-3 + sets * (2e-4 + 1e-8 * flows)
+
+
 # Budgets.
 
 UNWATCHED_LP: Final = 0.25
@@ -62,6 +70,7 @@ DETECTION_TRIAL: Final = 0.1
 GREEDY_START: Final = 0.03
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
+CUT_SET_START: Final = 0.05
 HEURISTIC_SHARE: Final = 0.1
 DIVE_SHARE: Final = 0.15
 RESTRICTED_MASTER_SHARE: Final = 0.05

@@ -24,9 +24,15 @@ class Kind:
     automatic: tuple[str, ...] = ()
 
 
-RULES = Kind("branching", "branching rule", "dwcore.branching", "branch", ("ryan-foster", "original", "compbnd"))
+RULES = Kind(
+    "branching", "branching rule", "dwcore.branching", "branch", ("setups", "ryan-foster", "original", "compbnd")
+)
 SEPARATORS = Kind(
-    "cuts", "separator", "dwcore.separators", "separate", ("cover", "clique", "mod-k", "subset-row", "chvatal-gomory")
+    "cuts",
+    "separator",
+    "dwcore.separators",
+    "separate",
+    ("cover", "cut-set", "mir", "clique", "mod-k", "subset-row", "chvatal-gomory"),
 )
 HEURISTICS = Kind(
     "heuristics", "heuristic", "dwcore.heuristics", "search", ("greedy", "dive", "neighbourhood", "restricted-master")

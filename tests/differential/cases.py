@@ -21,7 +21,7 @@ _CHOICES: dict[str, list[Any]] = {
     "stabilization": ["auto", "none", "smoothing", "hybrid", "box"],
     "search": ["auto", "best", "depth", "breadth", "cbfs"],
     "heuristics": ["off", "auto"],
-    "cuts": ["off", "off", "auto", "cover,clique,mod-k,subset-row,chvatal-gomory"],
+    "cuts": ["off", "off", "auto", "cover,cut-set,mir,clique,mod-k,subset-row,chvatal-gomory"],
     "strong_branching": ["off", "off", "auto", "on"],
     "reformulation": ["discretization"] * 5 + ["convexification"],
     "presolve": [True, False],

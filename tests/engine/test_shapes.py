@@ -18,7 +18,7 @@ from dwcore.testing import SHAPES, block_models
 from dwcore.testing.highs import minimum
 
 RULES = ["auto", "original", "compbnd", "generic", "ryan-foster"]
-ALL_CUTS = "cover,clique,mod-k,subset-row,chvatal-gomory"
+ALL_CUTS = "cover,cut-set,mir,clique,mod-k,subset-row,chvatal-gomory"
 CHOICES = {
     "branching": RULES,
     "stabilization": ["auto", "none", "smoothing", "hybrid", "box"],

@@ -27,17 +27,10 @@ class Network:
 def read_network(rows: BlockRows) -> Network | None:
     """The network, if the rows can be scaled so that each component has at most two entries, which cancel."""
     n, m = rows.size, rows.count
-    if np.bincount(rows.column, minlength=1).max() > 2:
+    scale = balance_scales(m, rows.row, rows.column, rows.value)
+    if scale is None:
         return None
-    order = rows.column.argsort(kind="stable")
-    pair = np.flatnonzero(rows.column[order[1:]] == rows.column[order[:-1]])
-    first, second = order[pair], order[pair + 1]
-    scale = np.ones(m)
-    if (rows.value[first] != -rows.value[second]).any():
-        scale = _spread(m, rows.row[first], rows.row[second], -rows.value[first] / rows.value[second])
     value = rows.value * scale[rows.row]
-    if not (np.abs(value[first] + value[second]) < DRIFT * np.abs(value[first])).all():
-        return None
     if (np.abs(value) != 1).any():  # a typical arc carries about one unit, however the rows were scaled
         typical = np.exp2(np.rint(np.log2(np.median(np.abs(value)))))
         scale /= typical
@@ -48,6 +41,20 @@ def read_network(rows: BlockRows) -> Network | None:
     head[rows.column[entering]], tail[rows.column[~entering]] = rows.row[entering], rows.row[~entering]
     unit[rows.column] = np.abs(value)
     return Network(tail, head, unit, scale)
+
+
+def balance_scales(count: int, row: Ints, column: Ints, value: Floats) -> Floats | None:
+    """A factor for each of `count` rows, given by their entries, that makes them balances; None if there is none."""
+    if np.bincount(column, minlength=1).max() > 2:
+        return None
+    order = column.argsort(kind="stable")
+    pair = np.flatnonzero(column[order[1:]] == column[order[:-1]])
+    first, second = order[pair], order[pair + 1]
+    if (value[first] == -value[second]).all():
+        return np.ones(count)
+    scale = _spread(count, row[first], row[second], -value[first] / value[second])
+    scaled = value * scale[row]
+    return scale if (np.abs(scaled[first] + scaled[second]) < DRIFT * np.abs(scaled[first])).all() else None
 
 
 def _spread(count: int, first: Ints, second: Ints, ratios: Floats) -> Floats:
