@@ -89,6 +89,11 @@ def _entry_points() -> Any:
 @functools.cache
 def _registered(kind: Kind, name: str) -> Any:
     entries = _entry_points().select(group=kind.group)
+    if name in kind.automatic and name not in entries.names:
+        raise InputError(
+            f"{kind.option}: the built-in {kind.noun} {name!r} is not registered, so dwcore's metadata are older than "
+            "its code. Delete a stale dwcore.egg-info folder beside the source, or else install dwcore again"
+        )
     if name not in entries.names:
         raise InputError(f"{kind.option}: {unknown(kind.noun, name, {'auto', *entries.names})}")
     return entries[name].load()

@@ -1,5 +1,6 @@
 """Plug-ins arrive as objects, classes, entry points and `file.py:Class`."""
 
+import dataclasses
 import json
 import os
 import runpy
@@ -11,6 +12,7 @@ import pytest
 
 import dwcore
 from dwcore.cli.main import main
+from dwcore.solver import registry
 
 SOURCE = """
 from dwcore.plugins import *
@@ -70,6 +72,7 @@ def test_entry_points_of_another_distribution(source, bins, optimum, tmp_path):
     model = bins[0]
     script = f"""
 import dwcore
+from dwcore.solver import registry
 model = dwcore.Model({model.cost.tolist()}, {model.matrix.toarray().tolist()}, row_upper={model.row_upper.tolist()},
                      upper=1, integer=True)
 result = dwcore.solve(model, dwcore.Decomposition(constraints=[[0], [1]]), **dict.fromkeys({list(KINDS)}, "mine"))
@@ -103,3 +106,9 @@ def test_the_command_takes_the_example_rule(tmp_path):
 def test_bad_references(reference, message, source, run):
     with pytest.raises(dwcore.InputError, match=message):
         run(branching=reference.format(source))
+
+
+def test_stale_metadata_are_named_as_the_cause():
+    newer = dataclasses.replace(registry.RULES, automatic=("from-a-later-version",))
+    with pytest.raises(dwcore.InputError, match="metadata are older than its code"):
+        registry.plugins(newer, "auto")
