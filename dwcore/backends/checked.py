@@ -30,8 +30,16 @@ class CheckedLp:
     """Fixed rows, with costs and bounds that may change from one warm solve to the next."""
 
     def __init__(
-        self, matrix: sparse.csr_array, row_lower: Floats, row_upper: Floats, limits: Limits, cost_unit: float
+        self,
+        matrix: sparse.csr_array,
+        row_lower: Floats,
+        row_upper: Floats,
+        limits: Limits,
+        cost_unit: float,
+        budget: float = math.inf,
     ) -> None:
+        """A first solve that takes more effort than the `budget` fails."""
+        self._budget = budget
         self._units = row_units(matrix)
         self._columns = sparse.csr_array(divided(matrix, self._units).T)
         self._sides = row_lower / self._units, row_upper / self._units
@@ -57,7 +65,7 @@ class CheckedLp:
         self._bounds = np.array(lower), np.array(upper)
         if old is None:
             lp.load(cost, lower, upper, self._sides, (columns.indptr, columns.indices, columns.data))
-            return lp.solve(cold=True)
+            return lp.solve(cold=True) if self._budget == math.inf else lp.attempt(self._budget)
         if len(changed := np.flatnonzero((lower != old[0]) | (upper != old[1]))):
             lp.set_bounds(changed, lower[changed], upper[changed])
         lp.set_costs(np.arange(len(cost)), cost)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from enum import Enum
 from functools import partial
@@ -52,7 +53,7 @@ class LpStatus(Enum):
     FAILED = HighsModelStatus.kUnknown
 
 
-_OUTCOMES = {outcome.value: outcome for outcome in LpStatus}
+_LP_STATUSES = {status.value: status for status in LpStatus}
 
 
 class LinearProgram:
@@ -64,6 +65,7 @@ class LinearProgram:
         self._configure(_USUAL)
         self.rows = self.columns = self._nonzeros = self.pivots = 0
         self._primal = self._refused = False
+        self._was_long = False
         self.tolerance = tolerances.LP
         """By how much a solution may violate a row or a bound."""
 
@@ -71,7 +73,7 @@ class LinearProgram:
         """Replace the LP. `matrix` is (indptr, row indices, values), by columns."""
         indptr, index, value = matrix
         self.rows, self.columns, self._nonzeros = len(sides[0]), len(cost), len(value)
-        self._primal = False
+        self._primal = self._was_long = False
         if self.tolerance != tolerances.LP:
             self.tolerance = tolerances.LP
             self._configure(_USUAL)
@@ -88,6 +90,14 @@ class LinearProgram:
         self._refused |= status == highspy.HighsStatus.kError
         self.columns += len(cost)
         self._nonzeros += len(value)
+
+    def add_rows(self, lower: Floats, upper: Floats, matrix: Any) -> None:
+        """Append the rows of a compressed sparse matrix; the basis stays dual feasible."""
+        status = self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._refused |= status == highspy.HighsStatus.kError
+        self.rows += len(lower)
+        self._nonzeros += matrix.nnz
+        self._primal = False
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns, cost / self.cost_unit)
@@ -118,8 +128,9 @@ class LinearProgram:
     def solve(self, *, cold: bool = False, afresh: bool = False) -> LpStatus:
         """Primal simplex if the last basis is still feasible, and dual simplex otherwise.
 
-        A large LP that is `cold` goes to the interior point method, whose time grows far more slowly. `afresh` doubts
-        the last answer: it starts without a basis, and believes "unbounded" only from every setting.
+        A large LP that is `cold`, or one that takes too many pivots, goes to the interior point method, whose time
+        grows far more slowly. `afresh` doubts the last answer: it starts without a basis, and believes "unbounded"
+        only from every setting.
         """
         if self._refused:
             return LpStatus.FAILED
@@ -128,7 +139,7 @@ class LinearProgram:
         elif cold and self._nonzeros > _INTERIOR_NONZEROS:
             status = self._run_once({"solver": "ipm"})
         else:
-            status = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL})
+            status = self._simplex_or_interior()
         for settings in _SAFER:
             if status is not LpStatus.FAILED and not (afresh and status is LpStatus.UNBOUNDED):
                 break
@@ -136,6 +147,10 @@ class LinearProgram:
             status = self._run_once(settings)
         self._primal = status is LpStatus.OPTIMAL
         return status
+
+    def attempt(self, budget: float) -> LpStatus:
+        """One run of the dual simplex method, which fails once it has taken this much effort."""
+        return LpStatus.FAILED if self._refused else self._run({"simplex_strategy": _DUAL}, budget)
 
     def loosen(self) -> bool:
         """Allow larger violations until the next `load`. False if they are as large as a solution's may be."""
@@ -158,23 +173,31 @@ class LinearProgram:
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
 
+    def _simplex_or_interior(self) -> LpStatus:
+        """The simplex method gets as much effort as the other would take, and less if it has just run out of that."""
+        budget = effort.of_interior_point(self._nonzeros) * (0.2 if self._was_long else 1.0)
+        status = self._run({"simplex_strategy": _PRIMAL if self._primal else _DUAL}, budget)
+        self._was_long = self._highs.getModelStatus() == HighsModelStatus.kIterationLimit
+        return self._run_once({"solver": "ipm", "presolve": "on"}) if self._was_long else status
+
     def _run_once(self, settings: dict[str, Any]) -> LpStatus:
         status = self._run(settings)
         self._configure(_USUAL | {"primal_feasibility_tolerance": self.tolerance})
         return status
 
-    def _run(self, settings: dict[str, Any]) -> LpStatus:
+    def _run(self, settings: dict[str, Any], budget: float = math.inf) -> LpStatus:
         """Most solves are short, and run in this thread. One that is not goes on where it can be interrupted."""
         self._configure(settings)
         self._limits.check()
         pivot_effort = effort.of_pivot(self.rows, self._nonzeros)
         status = HighsModelStatus.kIterationLimit
         if pivot_effort < effort.DEAREST_PIVOT and "solver" not in settings:
-            status = self._pivot(self._highs.run, int(effort.UNWATCHED_LP / pivot_effort), pivot_effort)
-        if status == HighsModelStatus.kIterationLimit:
-            cycling = 10_000 + 50 * (self.rows + self.columns)
-            status = self._pivot(partial(self._run_watched, "solver" in settings), cycling, pivot_effort)
-        return _OUTCOMES.get(status, LpStatus.FAILED)
+            status = self._pivot(self._highs.run, min(budget, effort.UNWATCHED_LP) / pivot_effort, pivot_effort)
+            budget -= effort.UNWATCHED_LP
+        if status == HighsModelStatus.kIterationLimit and budget > 0:
+            most = min(10_000 + 50 * (self.rows + self.columns), budget / pivot_effort)  # beyond that, it cycles
+            status = self._pivot(partial(self._run_watched, "solver" in settings), most, pivot_effort)
+        return _LP_STATUSES.get(status, LpStatus.FAILED)
 
     def _run_watched(self, interior: bool) -> None:
         """The simplex method reads its time limit as it goes; the interior point method must be told."""
@@ -188,10 +211,11 @@ class LinearProgram:
             self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(bool(stopping)))
         watched(self._highs.run, interrupt, self._limits)
         if interior:
+            self._limits.effort += effort.of_interior_point(self._nonzeros)
             self._highs.cbIpmInterrupt.clear()
 
-    def _pivot(self, run: Callable[[], object], most: int, pivot_effort: float) -> HighsModelStatus:
-        self._highs.setOptionValue("simplex_iteration_limit", min(most, 2**31 - 1))
+    def _pivot(self, run: Callable[[], object], most: float, pivot_effort: float) -> HighsModelStatus:
+        self._highs.setOptionValue("simplex_iteration_limit", int(min(most, 2**31 - 1)))
         run()
         pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
         self.pivots += pivots

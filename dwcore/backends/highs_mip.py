@@ -18,6 +18,7 @@ from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
 from .mip import Channel, MipClaim, MipStatus, MipTask
 
+_SUB_MIPS = ("rins", "rens", "root_reduced_cost")
 _STATUSES = {
     HighsModelStatus.kOptimal: MipStatus.FINISHED,
     HighsModelStatus.kInfeasible: MipStatus.FINISHED,
@@ -96,8 +97,15 @@ def _listen(highs: Any, task: MipTask, channel: Channel) -> list[bool]:
     stopping: list[bool] = []
 
     def poll(event: Any) -> None:
-        channel.bound = min(event.data_out.mip_dual_bound, task.cutoff)
+        bound = min(event.data_out.mip_dual_bound, task.cutoff)
+        in_cut_round = not event.data_out.mip_node_count and bound != channel.bound
+        channel.bound = bound
         channel.nodes = max(0, event.data_out.mip_node_count)
+        frugal = channel.is_frugal
+        channel.on_work(effort.of_highs_poll(task.model.matrix.nnz, in_cut_round or not (channel.nodes or frugal)))
+        if channel.is_frugal != frugal:
+            for heuristic in _SUB_MIPS:
+                highs.setOptionValue(f"mip_heuristic_run_{heuristic}", not channel.is_frugal)
         event.interrupt(bool(stopping))
 
     def take_offer(event: Any) -> None:

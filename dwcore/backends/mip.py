@@ -40,7 +40,11 @@ class Channel:
     nodes: int = 0
     offer: Floats | None = None
     """A solution from elsewhere, for the solver to take."""
+    is_frugal: bool = False
+    """Set from `on_work` to spare the solver's sub-MIP heuristics, during which it does not call back."""
     on_wait: Callable[[], None] = lambda: None
+    on_work: Callable[[float], None] = lambda effort: None
+    """Called on the solver's thread with the effort since the last call. The solver waits while it runs."""
 
 
 class MipStatus(Enum):

@@ -7,6 +7,7 @@ does "optimal" if the model's numbers are delicate. Rows with huge numbers are a
 
 from __future__ import annotations
 
+import contextlib
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -20,7 +21,7 @@ from ..model.arrays import Floats
 from ..model.problem import Model, objective_step, rounded_inwards, without_costs
 from ..model.scaling import is_delicate, solver_cost_unit, widened
 from ..model.status import Status
-from ..runtime.limits import Limits
+from ..runtime.limits import Limits, Stopped
 from .checked import CheckedLp, RayFinder
 from .highs import LpStatus
 from .highs_mip import solve_with_highs
@@ -52,8 +53,14 @@ class ProvenMip:
         *,
         seed: int = 0,
         solvers: Sequence[MipSolver] = (solve_with_scip, solve_with_highs),
+        bounds: tuple[Floats, Floats] | None = None,
+        on_work: Callable[[float], None] | None = None,
     ) -> None:
-        """The first of the `solvers` does the work, and the second confirms it or steps in."""
+        """The first of the `solvers` does the work, and the second confirms it or steps in.
+
+        The search keeps to `bounds`, if they are given. `on_work` is as in `Channel`, and sees current attributes.
+        """
+        self._on_work = on_work
         self._model = model
         self._limits = limits
         self._seed = seed
@@ -64,7 +71,8 @@ class ProvenMip:
         self._step = objective_step(self._costs, model.integer)
         self._is_delicate = is_delicate(model)
         self._widened = widened(model) if self._is_delicate else None
-        self._boxes = [_Box(*rounded_inwards(model.lower, model.upper, model.integer), careful=self._is_delicate)]
+        lower, upper = bounds or (model.lower, model.upper)
+        self._boxes = [_Box(*rounded_inwards(lower, upper, model.integer), careful=self._is_delicate)]
         self._given_up = math.inf
         self._channel = Channel()
         self._earlier_nodes = 0
@@ -81,6 +89,11 @@ class ProvenMip:
         return min(*bounds, self._given_up, self.cost)
 
     @property
+    def claimed_bound(self) -> float:
+        """For judging progress: the bound that the running solver claims, however delicate the numbers."""
+        return max(self.bound, self._channel.bound * self._solver_unit)
+
+    @property
     def nodes(self) -> int:
         return self._earlier_nodes + self._channel.nodes
 
@@ -88,6 +101,10 @@ class ProvenMip:
         """Hand over a solution that has passed the check, from any thread."""
         if self._keep(x):
             self._channel.offer = x
+
+    def set_frugal(self, is_frugal: bool) -> None:
+        """While the solver waits in `on_work`: whether it should spare its long heuristics."""
+        self._channel.is_frugal = is_frugal
 
     def solve(self, node_limit: float = math.inf, on_wait: Callable[[], None] = lambda: None) -> Status:
         """`on_wait` is called several times a second. May raise `Stopped`."""
@@ -213,10 +230,17 @@ class ProvenMip:
 
     def _run(self, solver: MipSolver, task: MipTask, on_wait: Callable[[], None]) -> MipClaim:
         def wait() -> None:
-            self._take_points(self._limits)
+            if self._on_work is None:
+                self._take_points(self._limits)
             on_wait()
 
-        self._channel = channel = Channel(on_wait=wait)
+        def work(effort: float) -> None:
+            if self._on_work is not None:
+                with contextlib.suppress(Stopped):  # the watching thread meets the same limit
+                    self._take_points(self._limits)
+                self._on_work(effort)
+
+        self._channel = channel = Channel(on_wait=wait, on_work=work)
         try:
             claim = solver(task, channel, self._limits)
             if claim.point is not None:

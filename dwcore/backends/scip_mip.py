@@ -44,12 +44,17 @@ def solve_with_scip(task: MipTask, channel: Channel, limits: Limits) -> MipClaim
             model.setSolVal(solution, variable, value)
         add(solution)
 
+    charged = 0.0
+
     def on_event(_: Any, event: Any) -> None:
+        nonlocal charged
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
             channel.points.append(scip.point(model.getBestSol()))
         elif model.getStage() == SCIP_STAGE.SOLVING:
             channel.bound = min(scip.bound(), task.cutoff)
             channel.nodes = model.getNTotalNodes()
+            before, charged = charged, scip.effort()
+            channel.on_work(charged - before)
             offer, channel.offer = channel.offer, None
             if offer is not None:
                 submit(offer, lambda solution: model.trySol(solution, printreason=False))
@@ -73,7 +78,10 @@ def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) ->
     scip = Scip(mip, limits)
     scip.minimize(mip.cost / cost_unit)
     scip.model.setPresolve(SCIP_PARAMSETTING.FAST)
-    scip.model.setSeparating(SCIP_PARAMSETTING.OFF)
+    if mip.integer.all():
+        scip.model.setSeparating(SCIP_PARAMSETTING.OFF)
+    else:  # setups bound continuous variables too weakly for a search without cuts
+        scip.model.setParams({"separating/maxroundsroot": 10, "separating/maxrounds": 0})
     scip.model.setParams(
         {
             "limits/nodes": _QUICK_NODES,

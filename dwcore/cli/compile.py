@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import time
+from importlib import import_module
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +52,7 @@ def _kernels() -> None:
     from ..pricing.recognition import compile_all
 
     compile_all()
+    import_module("dwcore.colgen.ascent_compiled")
 
 
 def _cuts() -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
 from ..runtime import effort
 from ..runtime.limits import Limits
+from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .loop import PricingLoop
-from .relaxation import Ending, Goal, Relaxation, WarmStart
+from .relaxation import Ending, Goal, Relaxation, Stage, WarmStart
 from .stabilization import Stabilization
 
 _SPARE_COLUMNS = 3
@@ -41,6 +43,9 @@ class ColumnGeneration:
         self.stabilization = stabilization
         self._limits = limits
         self._audits = audits
+        # One subgradient says too little about identical blocks, which must share the rows among them.
+        group = pricing.sole_group if stabilization.has_box and (master.problem.copies == 1).all() else None
+        self._ascent = group and Ascent(master.problem, group, limits)
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
 
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
@@ -49,18 +54,24 @@ class ColumnGeneration:
         self._limits.effort += effort.MASTER_LOAD
         master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
         stabilizer = self.stabilization.begin(goal.stage, master.rows, warm.centre(subproblem))
-        loop = PricingLoop(master, self._price, stabilizer, goal, self._limits, pool_first=self.pricing.is_slow)
+        ascent = self._ascent if self._ascent and self._ascent.suits(master.rows) else None
+        loop = PricingLoop(
+            master, self._price, stabilizer, goal, self._limits, ascent=ascent, pool_first=self.pricing.is_slow
+        )
         rounds = loop.run()
         try:
             while True:
                 next(rounds)
                 value = loop.lp.value if loop.lp and not loop.lp.uses_artificials else math.inf
-                yield self.unsolved(Ending.RUNNING, subproblem, warm, loop.bound, value)
+                running = self.unsolved(Ending.RUNNING, subproblem, warm, loop.bound, value)
+                if goal.stage is Stage.ROOT and loop.lp:
+                    running = replace(running, support=self._support(loop.lp), duals=loop.lp.duals)
+                yield running
         except StopIteration as end:
             status = end.value
         if status is not Ending.FAILED:
             self.stabilization.end(goal.stage, stabilizer, loop.rounds)
-        if loop.lp and status in (Ending.CONVERGED, Ending.EARLY):
+        if loop.lp and status in (Ending.CONVERGED, Ending.EARLY, Ending.EXHAUSTED):
             yield self._solved(status, loop.bound, loop.lp, stabilizer.centre)
         else:
             yield self.unsolved(status, subproblem, warm, loop.bound)
@@ -91,19 +102,23 @@ class ColumnGeneration:
         duals = centre.duals if centre else lp.duals
         cut_duals = zip(rows.subproblem.cuts, duals[rows.first_cut :].tolist(), strict=True)
         basis = master.basis(_SPARE_COLUMNS * (len(rows) + len(master.problem.blocks)) + 20)
-        # A tiny weight on a huge point is no noise.
-        positive = np.flatnonzero(lp.weights > 0)
-        positive = positive[lp.weights[positive] * master.columns.take(positive).largest() > ZERO]
         return Relaxation(
             status=status,
             subproblem=rows.subproblem,
             bound=bound,
-            value=lp.value,
-            support=Support(master.problem, master.columns.take(positive), lp.weights[positive], lp.master_values),
+            value=math.inf if lp.uses_artificials else lp.value,
+            support=self._support(lp),
             duals=lp.duals,
             warm=WarmStart(basis, duals[: rows.first_cut], {cut: dual for cut, dual in cut_duals if dual}),
             centre=centre,
         )
+
+    def _support(self, lp: LpSolution) -> Support:
+        """A tiny weight on a huge point is no noise."""
+        positive = np.flatnonzero(lp.weights > 0)
+        columns, weights = self.master.columns.take(positive), lp.weights[positive]
+        kept = np.flatnonzero(weights * columns.largest() > ZERO)
+        return Support(self.master.problem, columns.take(kept), weights[kept], lp.master_values)
 
     def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
         """The Lagrangian function at some duals. A block's threshold is the value of its best column in the LP."""

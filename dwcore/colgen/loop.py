@@ -13,7 +13,9 @@ from ..master.restricted import LpSolution, RestrictedMaster
 from ..model.arrays import Floats
 from ..model.solution import round_up, slack
 from ..model.tolerances import FEASIBILITY
+from ..runtime import effort
 from ..runtime.limits import Limits
+from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .relaxation import Ending, Goal
 from .stabilization import Stabilizer
@@ -54,6 +56,7 @@ class PricingLoop:
         goal: Goal,
         limits: Limits,
         *,
+        ascent: Ascent | None = None,
         pool_first: bool = False,
     ) -> None:
         """With `pool_first`, a round searches the pool before it prices."""
@@ -62,10 +65,13 @@ class PricingLoop:
         self._stabilizer = stabilizer
         self._goal = goal
         self._limits = limits
+        self._ascent = ascent
         self._pool_first = pool_first
         self.bound = goal.bound
         self.lp: LpSolution | None = None
         self.rounds = 0
+        self._lp_effort = 0.0
+        self._pricing_effort = math.inf
         self._stall = _Stall(_STALL_ROUNDS + 10 * len(master.rows))
 
     def run(self) -> Generator[None, None, Ending]:
@@ -76,13 +82,17 @@ class PricingLoop:
             yield
         master.set_box(stabilizer.box())
         while self.bound < goal.cutoff:
-            if self._limits.effort >= goal.effort:
-                return Ending.EXHAUSTED
-            self.lp = lp = self._solve_master()
+            if self._ascent_pays():
+                self._ascend()
+                yield
+                continue
+            self.lp = lp = self._timed_master()
             if lp is None:
                 return Ending.INFEASIBLE if self.bound == math.inf else Ending.FAILED
             if self._is_enough(lp):
                 return Ending.EARLY
+            if self._limits.effort >= goal.effort:
+                return Ending.EXHAUSTED
             self.rounds += 1
             if self._pool_first and self._add_from_pool(lp):
                 continue
@@ -97,6 +107,36 @@ class PricingLoop:
                 return Ending.FAILED
         return Ending.INFEASIBLE if self.bound == math.inf else Ending.CUT_OFF
 
+    def _ascent_pays(self) -> bool:
+        """Whether the LPs of this run have cost more than subgradient steps would. Each run climbs at most once."""
+        if self._ascent is None or self._stabilizer.centre is None or self._goal.rounds < math.inf:
+            return False
+        return self._lp_effort > self._ascent.expected_effort(self._pricing_effort)
+
+    def _ascend(self) -> None:
+        """Climb from the centre, price where the climb ends, and put the box there."""
+        master, stabilizer, ascent = self._master, self._stabilizer, self._ascent
+        assert ascent is not None and stabilizer.centre is not None
+        self._ascent = None
+        summit = ascent.climb(
+            master.rows,
+            stabilizer.centre.duals,
+            stabilizer.scale,
+            stabilizer.width or 1.0,
+            self._goal.cutoff,
+            effort.for_ascent(self._lp_effort),
+        )
+        if summit is not None and self._price(summit.duals, None) is stabilizer.centre:
+            master.add(Batch.join([stabilizer.centre.round.found[0], summit.columns]))
+            stabilizer.resize_box(summit.reach)
+            master.set_box(stabilizer.box())
+
+    def _timed_master(self) -> LpSolution | None:
+        before = self._limits.effort
+        lp = self._solve_master()
+        self._lp_effort += self._limits.effort - before
+        return lp
+
     def _add_from_pricing(self, lp: LpSolution) -> int:
         """Price ever nearer to the LP's duals until a column improves it, and say how many do."""
         for duals in self._stabilizer.separation_points(lp.duals):
@@ -110,7 +150,9 @@ class PricingLoop:
         return 0
 
     def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
+        before = self._limits.effort
         point = self._oracle(duals, lp)
+        self._pricing_effort = self._limits.effort - before
         self._stabilizer.learn(point)
         self.bound = max(self.bound, point.bound)
         return point

@@ -40,7 +40,7 @@ class Goal:
     rounds: float = math.inf
     """Stop at the first LP solution without artificial variables after this many rounds."""
     effort: float = math.inf
-    """Give up, with a bound and no solution, when the solve's effort reaches this."""
+    """Stop at the first solution of the LP, whatever it is worth, once the solve's effort has reached this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Ending(Enum):
     CUT_OFF = auto()
     INFEASIBLE = auto()
     EXHAUSTED = auto()
-    """The goal's effort is spent."""
+    """The goal's effort is spent. The record has the LP's last solution, which may use artificial variables."""
     FAILED = auto()
     """The LP solver failed, or feasibility could be neither reached nor refuted."""
 
@@ -87,7 +87,7 @@ class Relaxation:
     value: float = math.inf
     """The cost of the master's solution; `inf` while there is none without artificial variables."""
     support: Support
-    """That solution, without the fixed columns. Empty unless `is_solved`."""
+    """That solution, without the fixed columns. Empty while there is none; between rounds, only the root has it."""
     duals: Floats
     warm: WarmStart
     centre: Lagrangian | None = None

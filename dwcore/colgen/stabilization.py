@@ -18,6 +18,8 @@ _FIRST_WIDTH = 0.01
 """Of a box around duals that are a good guess, as a share of the typical dual."""
 _DIVE_WIDTH = 0.05
 _DIVE_STEPS = 2
+_REACHES = 2
+_WIDEST = 10.0
 _FIRST_SMOOTHING = 0.5
 _MOST_SMOOTHING = 0.95
 _GROWTH = 3
@@ -65,7 +67,7 @@ class BoxWidth:
 
     def learn(self, rounds: int, widenings: int) -> None:
         if rounds:
-            self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), 1e-3), 10.0)
+            self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), 1e-6), _WIDEST)
 
 
 class Stabilization:
@@ -77,41 +79,56 @@ class Stabilization:
         self._widths = {Stage.TREE: BoxWidth(_FIRST_WIDTH)}
         self.calibrate(np.zeros(len(problem.row_lower)))
 
+    @property
+    def has_box(self) -> bool:
+        return self._method.box
+
     def calibrate(self, duals: Floats) -> None:
         """Take the scale from a guess at the duals of the master rows."""
         self.duals = duals
         self._scale = DualScale(self._problem, duals)
         # Where the objective moves in large steps, a dive needs no precise duals, and a narrow box only delays it.
         steps = _DIVE_STEPS * self._problem.objective_step / self._scale.typical
-        self._widths[Stage.DIVE] = BoxWidth(max(_DIVE_WIDTH, min(steps, 10.0)))
+        self._widths[Stage.DIVE] = BoxWidth(max(_DIVE_WIDTH, min(steps, _WIDEST)))
         self._widths[Stage.ROOT] = BoxWidth(_FIRST_WIDTH if self._scale.informed else 1.0)
 
     def begin(self, stage: Stage, rows: MasterRows, guess: Floats | None) -> Stabilizer:
         """For one run of column generation."""
         width = self._widths[stage]
         guess = None if guess is None else rows.clip(guess)
-        return Stabilizer(self._method, rows, guess, width.share * self._scale.of_rows(len(rows)), not width.is_loose)
+        trusts_guess = stage is Stage.ROOT or not width.is_loose
+        return Stabilizer(self._method, rows, guess, self._scale.of_rows(len(rows)), width.share, trusts_guess)
 
     def end(self, stage: Stage, stabilizer: Stabilizer, rounds: int) -> None:
-        if self._method.box:
+        """What the ascent has seen at the root is the best evidence of how far the duals move, also below it."""
+        if stage is Stage.ROOT and stabilizer.reach:
+            self._widths = {stage: BoxWidth(_REACHES * stabilizer.reach) for stage in Stage}
+        elif self._method.box:
             self._widths[stage].learn(rounds, stabilizer.widenings)
+        if stage is Stage.ROOT:  # a root that has paused goes on where it was
+            self._widths[stage] = BoxWidth(stabilizer.width or _WIDEST)
 
 
 class Stabilizer:
     """Keeps the centre, the duals with the best Lagrangian value so far, through one run of column generation."""
 
     def __init__(
-        self, method: Method, rows: MasterRows, guess: Floats | None, width: Floats, trusts_guess: bool
+        self, method: Method, rows: MasterRows, guess: Floats | None, scale: Floats, width: float, trusts_guess: bool
     ) -> None:
         self._method = method
         self._rows = rows
         self.guess = guess
+        self.scale = scale
+        """The likely size of each dual."""
+        self.reach = 0.0
+        """The width that subgradient steps have suggested, if any were taken."""
         self.trusts_guess = trusts_guess
         """Whether the guess is good enough to be priced before the first LP."""
         self.centre: Lagrangian | None = None
         # A box holds the duals in already, so there smoothing starts at nothing and rises only if it is needed.
         self._smoothing = _FIRST_SMOOTHING if method.smoothing and not method.box else 0.0
-        self._width = width if method.box and guess is not None else None
+        self.width = width if method.box and guess is not None else None
+        """Of the box, as a share of the scale. None if there is no box."""
         self.widenings = self._idle = 0
         self._first_estimate = -np.inf
         self._box_centre: Lagrangian | None = None
@@ -121,7 +138,11 @@ class Stabilizer:
         """The least and greatest duals that the LP may take, or None if there is no box."""
         middle = self.centre.duals if self.centre else self.guess
         self._box_centre = self.centre
-        return None if self._width is None or middle is None else (middle - self._width, middle + self._width)
+        return (
+            None
+            if self.width is None or middle is None
+            else (middle - self.width * self.scale, middle + self.width * self.scale)
+        )
 
     def adjust_box(self, value: float | None, stuck: bool) -> bool:
         """After a round whose LP has this value if the box binds: widen the box or not, and say if it has changed.
@@ -129,7 +150,7 @@ class Stabilizer:
         It is widened when pricing finds nothing more, when little is left to gain inside it compared with what has been
         gained, or when the centre has stopped moving.
         """
-        if self._width is None or self.centre is None:
+        if self.width is None or self.centre is None:
             return False
         moved, estimate = self._box_centre is not self.centre, self.centre.estimate
         self._idle = 0 if moved else self._idle + 1
@@ -139,13 +160,21 @@ class Stabilizer:
         ):
             return moved
         self.widenings, self._idle = self.widenings + 1, 0
-        self._width = None if self.widenings > _MOST_WIDENINGS else self._width * _GROWTH
+        self.width = None if self.widenings > _MOST_WIDENINGS else self.width * _GROWTH
         return True
 
+    def resize_box(self, width: float) -> None:
+        """Start again at another width, as a share of the scale."""
+        self.reach = width
+        self.widenings = self._idle = 0
+        self._first_estimate = -np.inf
+        self.width = None if self.width is None else width
+
     def drop_box(self) -> bool:
-        """Say whether there was one."""
-        had, self._width = self._width is not None, None
-        return had
+        """Set the duals free. False if they were free already."""
+        had_box = self.width is not None
+        self.width = None
+        return had_box
 
     def separation_points(self, duals: Floats) -> Iterator[Floats]:
         """Where to price, for as long as pricing finds nothing that improves the LP. The last is `duals` itself."""

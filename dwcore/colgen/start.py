@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..backends.checked import CheckedLp, RayFinder
+from ..backends.checked import CheckedLp, LpAnswer, RayFinder
 from ..backends.highs import LpStatus
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
 from ..model.tolerances import is_descent
+from ..runtime import effort
 from ..runtime.limits import Limits
 
 
-def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[LpStatus, float, Floats]:
-    """How the LP ended, its value, and the duals of the master rows (zeros unless it is optimal).
+def compact_relaxation(problem: Reformulation, limits: Limits, budget: float) -> tuple[LpStatus, float, Floats]:
+    """How the LP ended within a budget, its value, and the duals of the master rows (zeros unless it is optimal).
 
     `UNBOUNDED` rests on a checked ray. By symmetry, identical blocks enter as one whose variables are their
     sums.
@@ -21,7 +22,9 @@ def compact_relaxation(problem: Reformulation, limits: Limits) -> tuple[LpStatus
     rows, lower, upper, copies = problem.all_rows
     sides = copies * lower, copies * upper
     bounds = problem.copies * problem.lower, problem.copies * problem.upper
-    answer = CheckedLp(rows, *sides, limits, problem.cost_unit).solve(problem.cost, *bounds)
+    answer = LpAnswer(LpStatus.FAILED)
+    if effort.of_lp_load(rows.nnz) < budget:
+        answer = CheckedLp(rows, *sides, limits, problem.cost_unit, budget).solve(problem.cost, *bounds)
     status = answer.status
     if status is LpStatus.OPTIMAL:
         return status, float(problem.cost @ answer.x), answer.duals[: len(problem.row_lower)]

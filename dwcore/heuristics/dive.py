@@ -35,8 +35,11 @@ class _Step:
 
 
 class Dive(Heuristic):
+    """Rounds the master's weights one column at a time, and prices again after each."""
+
     name = "dive"
     share = effort.DIVE_SHARE
+    during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..model.arrays import Bools, Floats
 from ..model.problem import Model
 from ..model.solution import Columns, Solution
 from ..model.tolerances import INTEGRALITY
@@ -24,6 +25,7 @@ class NeighbourhoodMip(Heuristic):
     """
 
     name = "neighbourhood"
+    during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
@@ -33,15 +35,23 @@ class NeighbourhoodMip(Heuristic):
             return
         guide = np.round(node.values) if node.incumbent is None else node.incumbent.values()
         fixed = problem.integer & (np.abs(node.values - guide) <= INTEGRALITY)
-        free, x = np.flatnonzero(~fixed), np.where(fixed, guide, 0.0)
-        if not len(free) or problem.integer[free].sum() > max(100, _MOST_FREE * problem.integer.sum()):
-            return
-        matrix, lower, upper, _ = problem.all_rows
-        used, matrix = matrix @ x, matrix[:, free]
-        kept = np.diff(matrix.indptr) > 0
-        sides = (lower - used)[kept], (upper - used)[kept]
-        lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
-        mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
-        if (values := node.search_mip(mip, node.cutoff - float(problem.cost @ x))) is not None:
-            x[free] = values
-            yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])
+        if (problem.integer & ~fixed).sum() <= max(100, _MOST_FREE * problem.integer.sum()):
+            yield from search_around(node, guide, ~fixed)
+
+
+def search_around(node: Node, guide: Floats, is_free: Bools) -> Iterator[Solution]:
+    """A better solution that agrees with the guide on all variables but the free ones, if a short search finds one."""
+    problem, free = node.problem, np.flatnonzero(is_free)
+    if not problem.integer[free].any() or node.effort < effort.of_sub_mip_setup(len(free)):
+        return
+    x = np.where(is_free, 0.0, guide)
+    matrix, row_lower, row_upper, _ = problem.all_rows
+    used = matrix @ x
+    matrix = matrix[:, free]
+    kept = np.diff(matrix.indptr) > 0
+    sides = (row_lower - used)[kept], (row_upper - used)[kept]
+    lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
+    mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
+    if (values := node.search_mip(mip, node.cutoff - float(problem.cost @ x))) is not None:
+        x[free] = values
+        yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])

@@ -20,13 +20,14 @@ class RestrictedMasterMip(Heuristic):
 
     name = "restricted-master"
     share = effort.RESTRICTED_MASTER_SHARE
+    during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:
         problem = node.problem
         count = 100 + 5 * (len(problem.row_lower) + len(node.blocks))
         rows_per_column = len(problem.row_lower) / max(1, sum(block.copies for block in node.blocks))
         nonzeros = 0 if node.incumbent is None else count * (1 + rows_per_column)
-        if not node.blocks or node.effort <= effort.before_sub_mip(nonzeros):
+        if not node.blocks or not problem.integer.any() or node.effort <= effort.before_sub_mip(nonzeros):
             return
         points = node.known_columns(count)
         if not all(map(len, points)):

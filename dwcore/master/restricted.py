@@ -22,10 +22,13 @@ from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
 from .columns import Batch, ColumnPool
 from .cutrows import CutRows
+from .lazyrows import LazyRowProgram
 from .mastercuts import Mastercut
 from .rows import Coupling, MasterRows, Prices
 from .subproblem import Subproblem
 
+_LAZY_ROWS = 500
+"""With this many inequalities, each enters the LP only when it is violated; with fewer, the extra solves cost more."""
 _POOL_SIZE = 20_000
 """Beyond this many columns, plus a multiple of the rows, the half that was used longest ago is deleted."""
 
@@ -59,7 +62,10 @@ class RestrictedMaster:
         self.pool = ColumnPool()
         self._cut_rows = CutRows(problem, self.pool)
         self._coupling = Coupling(problem)
+        inequalities = problem.row_lower < problem.row_upper
         self._lp = LinearProgram(limits, problem.cost_unit)
+        if inequalities.sum() >= _LAZY_ROWS:
+            self._lp = LazyRowProgram(limits, problem.cost_unit, inequalities)
         self._own = len(problem.master_members)
         self.cost_weight = 1.0
         """0 in phase 1."""
@@ -129,6 +135,8 @@ class RestrictedMaster:
         """Keep the duals between two vectors, or set them free."""
         if box is None:
             return self._use_artificials(np.zeros_like(self._open))
+        if isinstance(self._lp, LazyRowProgram):  # a row that is left out has the dual 0
+            self._lp.require(np.flatnonzero((box[0] > 0) | (box[1] < 0)))
         usable = self._artificial_row < len(self.rows)
         row, sign = self._artificial_row[usable], self._artificial_sign[usable]
         cost = np.where(sign > 0, box[1][row], -box[0][row]) * self.rows.units[row]

@@ -32,7 +32,7 @@ class KernelGroup:
     def __init__(self, members: Sequence[tuple[Block, Kernel]], most: int) -> None:
         blocks, kernels = zip(*members, strict=True)
         self.name = kernels[0].name
-        self._solve = boxed(kernels[0].solve)
+        self.kernel = boxed(kernels[0].solve)
         self._most = most
         self.blocks = np.array([block.index for block in blocks])
         self._ints = np.concatenate([kernel.ints for kernel in kernels]).astype(np.int64)
@@ -53,6 +53,10 @@ class KernelGroup:
         self._budgets = np.array([kernel.budget for kernel in kernels], dtype=np.int64)
         self._last_work = 0
 
+    def packed(self, wanted: Bools) -> PackedBlocks:
+        """The data of the wanted blocks, for compiled code that calls `kernel` itself."""
+        return PackedBlocks(self._ints, self._reals, self._layout[wanted[self.blocks]])
+
     def price(self, round_: Round, wanted: Bools, exact: bool, limits: Limits, spread: Map, threads: int) -> int:
         """Price the wanted blocks of this group, and say how many columns were found."""
         rows = np.flatnonzero(wanted[self.blocks])
@@ -66,7 +70,7 @@ class KernelGroup:
         def run(chunk: slice) -> tuple[Ints, Ints, Ints, Floats, Floats]:
             limits.check()
             packed = PackedBlocks(self._ints, self._reals, self._layout[rows[chunk]])
-            return search_blocks(self._solve, packed, variables, priced_cuts, targets, work[chunk], round_.bounds)
+            return search_blocks(self.kernel, packed, variables, priced_cuts, targets, work[chunk], round_.bounds)
 
         parallel = threads > 1 and self._last_work > _WORK_FOR_THREADS
         size = -(-len(rows) // max(granted // _WORK_PER_CALL, threads if parallel else 1))

@@ -94,7 +94,7 @@ class Pricing:
     def price(self, round_: Round) -> None:
         """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found."""
         self._statistics.pricing_rounds += 1
-        self._limits.effort += effort.PRICING_ROUND
+        self._limits.effort += effort.of_pricing_round(len(self._problem.cost))
         fits = self.kernel_fits(round_)
         self._ask_custom(round_, exact=False)
         self._ask_paths(round_, exact=False)
@@ -111,6 +111,11 @@ class Pricing:
             if round_.improved.any() or not round_.unsettled().any():
                 break
             step()
+
+    @property
+    def sole_group(self) -> KernelGroup | None:
+        """The kernel that prices every block, if there is one and no user's pricer comes first."""
+        return self._groups[0] if len(self._groups) == 1 and not self.is_slow and not self._custom else None
 
     def kernel_fits(self, round_: Round) -> Bools:
         """The blocks whose kernel can honour the node: no custom cut is priced, no continuous bound has moved."""

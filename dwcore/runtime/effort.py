@@ -8,8 +8,9 @@ from typing import Final
 
 # Charges.
 
+NODE: Final = 1e-3
+"""The interpreter's work on a node, apart from its LPs and its pricing."""
 MASTER_LOAD: Final = 5e-4
-PRICING_ROUND: Final = 2e-4
 USER_PRICER_CALL: Final = 3e-4
 LABELLING_CALL: Final = 1.5e-3
 KERNEL_CALL: Final = 3e-5
@@ -24,17 +25,45 @@ DEAREST_PIVOT: Final = 2e-4
 """Large LPs are sparse, and their pivots cost far less than their size suggests."""
 
 
+def of_pricing_round(variables: int) -> float:
+    """Apart from the pricers."""
+    return 2e-4 + 1e-8 * variables
+
+
 def of_pivot(rows: int, nonzeros: int) -> float:
     return min(2e-6 + 4e-8 * rows + 2e-9 * nonzeros, DEAREST_PIVOT)
+
+
+def of_lp_load(nonzeros: int) -> float:
+    return 1e-6 * nonzeros
 
 
 def of_lp_solve(pivots: int, per_pivot: float) -> float:
     return 1e-4 + per_pivot * (pivots + 15)
 
 
+def of_interior_point(nonzeros: int) -> float:
+    """With its crossover; never so little that an LP of ordinary size would be given to it."""
+    return max(0.4, 5e-6 * nonzeros)
+
+
 def of_mip_solve(size: int, pivots: int, nodes: int) -> float:
     """`size` counts nonzeros and variables."""
     return 1e-3 + 4e-6 * size + pivots * (2e-5 + 1e-8 * size) + 1e-4 * nodes
+
+
+def of_sub_mip_setup(variables: int) -> float:
+    return 2e-5 * variables
+
+
+def of_first_ascent(pricing_round: float) -> float:
+    """A deliberately low guess: at the root, the LP's dearest rounds are still to come."""
+    return 8 * pricing_round
+
+
+def of_highs_poll(nonzeros: int, is_long: bool) -> float:
+    """HiGHS shows no counter while it solves a MIP, but calls back after a round of cuts, a sub-MIP, or a short LP."""
+    return 0.015 + 2e-6 * nonzeros if is_long else 3e-4 + 1e-7 * nonzeros
 
 
 def of_rank_one_setup(blocks: int, entries: int) -> float:
@@ -68,6 +97,8 @@ UNWATCHED_LP: Final = 0.25
 DETECTION_TRIAL: Final = 0.1
 """Column generation on each decomposition that detection tries."""
 GREEDY_START: Final = 0.03
+BLOCK_NEIGHBOURHOOD: Final = 0.03
+"""What one sub-MIP over a few blocks should take."""
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
@@ -78,6 +109,34 @@ DIVE_RETRY_SHARE: Final = 0.3
 """After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 
+def for_ascent(lp_effort: float) -> float:
+    """Where steps are slow too, they must not outlast by far the LPs that they are to spare."""
+    return 0.5 + 4 * lp_effort
+
+
+def for_compact_lp(pricing_is_slow: bool) -> float:
+    """The LP of the whole model gives a good first centre, which is worth more the dearer pricing is."""
+    return 2.0 if pricing_is_slow else 0.15
+
+
+def of_undecomposed_start(nonzeros: int) -> float:
+    """Loading, presolve and the first LP."""
+    return 0.03 + 4e-6 * nonzeros
+
+
+def undecomposed_weight(gap_ratio: float, copies: int, nonzeros: int) -> float:
+    """What an undecomposed solve may spend for each unit that the tree spends.
+
+    `gap_ratio` is the tree's gap divided by its own. Identical blocks make its search symmetric, and so slow; but
+    through the nodes of a small model it runs so much faster that it may win whatever its bound.
+    """
+    return min(max(gap_ratio**3 / copies, min(1.0, 400 / (1 + nonzeros)), 0.02), 6.0)
+
+
+def for_undecomposed(total: float, weight: float) -> float:
+    return weight * (total - 0.05)
+
+
 def for_strong_branching(total: float) -> float:
     """A share of the total, once the tree is large enough for better branching to pay."""
     return 0.15 * (total - 0.5)
@@ -86,6 +145,11 @@ def for_strong_branching(total: float) -> float:
 def for_heuristic(total: float, share: float, failures: int) -> float:
     """Each failure in a row makes it likelier that the incumbent is optimal already; three halve the share."""
     return share / (1 + failures / 3) * total
+
+
+def next_root_pause(total: float, has_solution: bool) -> float:
+    """A long root makes way for heuristics at growing intervals, and sooner while there is no solution."""
+    return max(4 * total, 1.5) if has_solution else max(2.5 * total, 0.5)
 
 
 def for_cut_round(first_solve: float) -> float:

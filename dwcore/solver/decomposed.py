@@ -17,6 +17,7 @@ from ..model.errors import InputError
 from ..model.solution import Solution
 from ..model.status import Status
 from ..report.result import FinalMaster, RootSolution
+from ..runtime import effort
 from ..runtime.limits import Stopped
 from ..tree.events import Message
 from ..tree.opennode import OpenNode
@@ -64,11 +65,13 @@ class DecomposedSolve:
 
     def _start_from_compact_lp(self) -> bool:
         """Centre the root on the LP's duals, and run the start heuristics. False if the LP is unbounded."""
-        ending, bound, duals = compact_relaxation(self.problem, self._setup.limits)
+        budget = effort.for_compact_lp(self._engine.generation.pricing.is_slow) if self.problem.blocks else math.inf
+        with self._setup.statistics.stages["compact LP"].timed():
+            ending, bound, duals = compact_relaxation(self.problem, self._setup.limits, budget)
         warm = self._centre(duals)
         for root in (node for node in self._tree.open_nodes() if not node.depth and node.bound == -math.inf):
             root.warm = warm
-            if ending is LpStatus.OPTIMAL:
+            if ending in (LpStatus.OPTIMAL, LpStatus.FAILED):
                 self._machinery.primal.before_root(duals, bound)
         return ending is not LpStatus.UNBOUNDED
 
@@ -112,7 +115,9 @@ class DecomposedSolve:
         x = root.support.values if problem.is_declared else problem.to_model(points, shares[problem.components :])
         duals = root.duals[: len(problem.row_names)] * (-1 if model.maximize else 1) + 0.0
         return RootSolution(
-            objective=problem.model_objective(root.value),
+            objective=problem.model_objective(
+                root.value if root.is_solved else float(problem.cost @ root.support.values)
+            ),
             values=dict(zip(model.variable_names, x.tolist(), strict=True)),
             duals=dict(zip(problem.row_names, duals.tolist(), strict=True))
             | dict.fromkeys(problem._ordering_rows, 0.0),

@@ -42,6 +42,8 @@ class Race:
         theirs = self._outcome
         if theirs is None or (ours.status in _PROOFS and self._engine.limits.reached() is not ours.status):
             return ours
+        if self._is_contradicted(theirs):
+            return replace(ours, status=Status.UNPROVEN) if ours.status in _PROOFS else ours
         if theirs.status in _PROOFS:
             return theirs
         better = self._rival.mip.cost < self._engine.incumbent.cost
@@ -52,12 +54,15 @@ class Race:
         if self._over.wait(_HEAD_START):
             return
         outcome = self._rival.run()
-        cost = self._engine.incumbent.cost
-        # A bound that our own incumbent contradicts is numerical trouble, and must not end the solve.
-        if outcome.bound <= cost + 10 * slack(self._engine.problem, cost):
+        if not self._is_contradicted(outcome):
             self._outcome = outcome
             if outcome.status in _PROOFS:
                 self._engine.limits.request_stop(outcome.status)
+
+    def _is_contradicted(self, theirs: Outcome) -> bool:
+        """A bound above our own incumbent is numerical trouble, and must not end the solve."""
+        cost = self._engine.incumbent.cost
+        return theirs.bound > cost + 10 * slack(self._engine.problem, cost)
 
     def _exchange(self) -> None:
         incumbent, x = self._engine.incumbent, self._rival.mip.x

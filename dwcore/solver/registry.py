@@ -35,7 +35,11 @@ SEPARATORS = Kind(
     ("cover", "cut-set", "mir", "clique", "mod-k", "subset-row", "chvatal-gomory"),
 )
 HEURISTICS = Kind(
-    "heuristics", "heuristic", "dwcore.heuristics", "search", ("greedy", "dive", "neighbourhood", "restricted-master")
+    "heuristics",
+    "heuristic",
+    "dwcore.heuristics",
+    "search",
+    ("greedy", "dive", "neighbourhood", "blocks", "restricted-master"),
 )
 PRICERS = Kind("pricers", "pricer", "dwcore.pricers", "price")
 OBSERVERS = Kind("observers", "observer", "dwcore.observers", "observe")

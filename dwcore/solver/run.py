@@ -22,6 +22,7 @@ from .job import Job, exact_start
 from .outcome import Outcome
 from .race import Race
 from .snapshot import Document, capture, restore
+from .turns import Turns
 from .wiring import Machinery, Setup, assemble
 
 
@@ -107,14 +108,14 @@ def _decomposed(job: Job, problem: Reformulation, setup: Setup, checkpoints: Che
         return _on_cluster(job, problem, setup, checkpoints, threads, stack)
     machinery = assemble(problem, setup, threads, job.known)
     solving = _started(job, machinery, setup, checkpoints)
-    if not races:
+    if not races and not _takes_turns(job, problem, setup):
         return solving.run()
-    race = Race(machinery, options)
+    rival = Race(machinery, options) if races else Turns(machinery, options)
     try:
         outcome = solving.run()
     finally:
-        race.finish()
-    return race.verdict(outcome)
+        rival.finish()
+    return rival.verdict(outcome)
 
 
 def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoints) -> DecomposedSolve:
@@ -148,8 +149,22 @@ def _on_cluster(
 
 def _races(job: Job, setup: Setup) -> bool:
     options = setup.options
-    if job.declared or setup.has_lazy_constraints or options.cluster is not None or options.root_only:
+    if not _may_go_undecomposed(job, setup):
         return False
     if options.race is None:
         return job.plan.detected and options.thread_count > 1 and options.node_limit is None
     return options.race
+
+
+def _takes_turns(job: Job, problem: Reformulation, setup: Setup) -> bool:
+    """Not where the options ask for a tree of some kind, or for the user's own pricing: then those do the work."""
+    options = setup.options
+    if not _may_go_undecomposed(job, setup) or options.race is not None or not problem.integer.any():
+        return False
+    own_tree = (options.branching, options.search, options.strong_branching) != ("auto",) * 3 or options.contour
+    return not (own_tree or options.node_limit is not None or setup.pricers or options.graphs)
+
+
+def _may_go_undecomposed(job: Job, setup: Setup) -> bool:
+    options = setup.options
+    return not (job.declared or setup.has_lazy_constraints or options.cluster is not None or options.root_only)

@@ -58,16 +58,19 @@ class ActiveNode:
         """The node as plug-ins see it."""
         return Node(self._engine, self.relaxation, self.entry.decisions)
 
-    def solve_first(self) -> None:
-        """Impose the node's own decision on what it has inherited, and solve that."""
+    def solve_first(self, pause_at: float = math.inf) -> None:
+        """Impose the node's own decision on what it has inherited, and solve that, or go on solving it.
+
+        When the solve's effort reaches `pause_at`, the relaxation is left `EXHAUSTED`.
+        """
         engine, decisions = self._engine, self.entry.decisions
         started = engine.limits.effort
         subproblem = engine.propagation.restrict(self.relaxation.subproblem, decisions[-1].child if decisions else None)
         if subproblem is None:
             self.close(math.inf)
         else:
-            self.solve(subproblem, Goal(stage=Stage.ROOT if self.is_root else Stage.TREE))
-        self.first_effort = engine.limits.effort - started
+            self.solve(subproblem, Goal(stage=Stage.ROOT if self.is_root else Stage.TREE, effort=pause_at))
+        self.first_effort += engine.limits.effort - started
 
     def solve(self, subproblem: Subproblem, goal: Goal | None = None, warm: WarmStart | None = None) -> None:
         """Generate columns for a new form of the node's subproblem, and offer the solution if it is integral."""
@@ -77,13 +80,16 @@ class ActiveNode:
             goal = replace(goal, cutoff=math.inf, early=False)
         for relaxation in engine.generation.relax(subproblem, warm or self.relaxation.warm, goal):
             self.entry.bound = max(self.bound, relaxation.bound)
+            if goal.stage is Stage.ROOT and len(relaxation.duals):
+                self._tree.root = relaxation
             if relaxation.status is Ending.RUNNING:
                 engine.monitor.round_priced(len(subproblem.cuts), relaxation.value)
         self.relaxation = relaxation
-        if relaxation.is_solved:
-            engine.offer_if_integral(relaxation, "master LP")
-            if self.is_root:
-                self._tree.root = relaxation
+        engine.offer_if_integral(relaxation, "master LP")
+        if relaxation.is_solved and self.is_root:
+            self._tree.root = relaxation
+        elif goal.stage is Stage.ROOT and relaxation.status is not Ending.EXHAUSTED:
+            self._tree.root = None
 
     def close(self, bound: float) -> None:
         """Record a proof that the node has no solution below this bound, which reaches the cutoff."""

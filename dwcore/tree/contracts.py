@@ -50,6 +50,8 @@ class Heuristic(ABC):
 
     share: float = HEURISTIC_SHARE
     """It runs at the root, and at later nodes while it has used less than this share of the solve's effort."""
+    during_root: bool = False
+    """If true, it also runs while a long root is being priced. The master's solution may then violate its rows."""
 
     @abstractmethod
     def search(self, node: Node) -> Iterable[Solution | Mapping[str, float]]:

@@ -117,7 +117,7 @@ class Fixing:
         self._known.check_fixing(point, above, below)
         if len(variable := self._gub_variable):
             # Raising one variable of such a row lowers all others, and their penalties fall on different blocks.
-            others = np.minimum(below[variable], 1e6 * (1 + abs(point.bound)))
+            others = np.minimum(below[variable], 1e3 * (1 + abs(point.bound)))
             total = above[variable] + (np.bincount(self._gub_row, others)[self._gub_row] - others)
             np.maximum.at(above, variable, total * free[variable])
         return Penalties(problem, point.bound, subproblem.lower, subproblem.upper, above, below, reduced)

@@ -6,7 +6,9 @@ import math
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
+from ..colgen.relaxation import Ending
 from ..model.solution import slack
+from ..runtime import effort
 from .activenode import ActiveNode
 from .branching import Brancher
 from .cutting import CutLoop
@@ -47,6 +49,7 @@ class NodeLoop:
     """Solve the root's master to optimality, even where that cannot raise the rounded bound, and do not branch."""
 
     def solve(self, entry: OpenNode, number: int) -> Verdict:
+        self.engine.limits.effort += effort.NODE
         self.engine.master.purge()
         self.fixing.tighten_tree()
         node = ActiveNode(entry, self.tree, self.engine, exact=self.root_only)
@@ -57,8 +60,11 @@ class NodeLoop:
         return self._branch(node, number)
 
     def _price(self, node: ActiveNode) -> None:
-        """Solve the node's master, and note what its decision has gained."""
-        node.solve_first()
+        """Solve the node's master, and note what its decision has gained. A long root pauses to look for solutions."""
+        node.solve_first(self.primal.next_pause() if node.is_root else math.inf)
+        while node.relaxation.status is Ending.EXHAUSTED:
+            self.primal.run_during_root(node.relaxation)
+            node.solve_first(self.primal.next_pause())
         entry, value = node.entry, node.relaxation.estimate
         if entry.decisions and math.isfinite(value):
             last = entry.decisions[-1]

@@ -44,21 +44,39 @@ class PrimalSearch:
             if getattr(type(heuristic), "before_root", Heuristic.before_root) is not Heuristic.before_root:
                 self._run(name_of(heuristic), partial(heuristic.before_root, Start(self._engine, duals, bound)))
 
-    def run(self, relaxation: Relaxation, decisions: tuple[Decision, ...]) -> None:
-        limits, incumbent = self._engine.limits, self._engine.incumbent
-        for record in self._records:
-            if relaxation.bound >= incumbent.cutoff or not self._is_due(record, at_root=not decisions):
-                continue
-            name, before, cutoff = name_of(record.heuristic), limits.effort, incumbent.cutoff
-            self._run(name, partial(record.heuristic.search, Node(self._engine, relaxation, decisions, name)))
-            record.spent += limits.effort - before + effort.HEURISTIC_CALL
-            if limits.effort > before:
-                record.failures = 0 if incumbent.cutoff < cutoff else record.failures + 1
+    def next_pause(self) -> float:
+        """The effort at which the pricing of the root should next make way for heuristics."""
+        wanted = any(getattr(record.heuristic, "during_root", False) for record in self._records)
+        if not wanted or not self._engine.problem.integer.any():
+            return math.inf
+        return effort.next_root_pause(self._engine.limits.effort, self._engine.incumbent.solution is not None)
 
-    def _is_due(self, record: _Record, at_root: bool) -> bool:
+    def run_during_root(self, relaxation: Relaxation) -> None:
+        """Without a solution, each gets its chance until one succeeds; with one, each keeps to its share."""
+        for record in self._records:
+            is_urgent = self._engine.incumbent.solution is None
+            if getattr(record.heuristic, "during_root", False) and self._is_due(record, is_urgent):
+                self._search(record, relaxation, ())
+
+    def run(self, relaxation: Relaxation, decisions: tuple[Decision, ...]) -> None:
+        for record in self._records:
+            if self._is_due(record, is_urgent=not decisions):
+                self._search(record, relaxation, decisions)
+
+    def _search(self, record: _Record, relaxation: Relaxation, decisions: tuple[Decision, ...]) -> None:
+        limits, incumbent = self._engine.limits, self._engine.incumbent
+        name, before, cutoff = name_of(record.heuristic), limits.effort, incumbent.cutoff
+        if relaxation.bound >= cutoff:
+            return
+        self._run(name, partial(record.heuristic.search, Node(self._engine, relaxation, decisions, name)))
+        record.spent += limits.effort - before + effort.HEURISTIC_CALL
+        if limits.effort > before:
+            record.failures = 0 if incumbent.cutoff < cutoff else record.failures + 1
+
+    def _is_due(self, record: _Record, is_urgent: bool) -> bool:
         share = getattr(record.heuristic, "share", Heuristic.share)
         failures = record.failures if self._engine.incumbent.cutoff < math.inf else 0
-        return at_root or record.spent < effort.for_heuristic(self._engine.limits.effort, share, failures)
+        return is_urgent or record.spent < effort.for_heuristic(self._engine.limits.effort, share, failures)
 
     def _run(self, name: str, search: Callable[[], Iterable[Any]]) -> None:
         engine, tally = self._engine, self._statistics.heuristics[name]

@@ -36,7 +36,7 @@ class Tree:
         """The least bound of the nodes that were given up."""
         self.root_bound = -math.inf
         self.root: Relaxation | None = None
-        """The last solution of the root's master."""
+        """The last solution of the root's master; while the root is being priced, one that may violate rows."""
 
     @property
     def bound(self) -> float:

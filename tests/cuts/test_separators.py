@@ -13,7 +13,7 @@ from dwcore.cuts.rank_one import rounded, rounding_rows
 from dwcore.plugins import Priced
 from dwcore.testing import check_separator
 from dwcore.testing.case import Case
-from dwcore.testing.trials import _drawn
+from dwcore.testing.shapes import drawn
 
 BARE = {"heuristics": "off", "presolve": False, "fixing": False, "threads": 1}
 
@@ -81,7 +81,7 @@ def test_rank_one_cuts_on_a_declared_block(name, upper):
 def test_any_multipliers_give_a_valid_rank_one_cut():
     random, tight = np.random.default_rng(0), 0
     shapes = ("master-integer", "master-negative", "master-free", "continuous", "rays", "linking", "ranged")
-    for given in [*map(cut_models.integer_rows, range(10)), *(_drawn(shape, 1) for shape in shapes)]:
+    for given in [*map(cut_models.integer_rows, range(10)), *(drawn(shape, 1) for shape in shapes)]:
         solutions = Case(given, {}).solutions
         problem, rows = solutions.problem, rounding_rows(solutions.problem)
         for divisor in (2, 3, 4, 5):

@@ -42,7 +42,7 @@ def copies(model):
 
 def check(model, blocks):
     plain = dwcore.solve(model, dwcore.Decomposition(), threads=1)
-    result = dwcore.solve(model, blocks, threads=1, known_solution=plain.solution)
+    result = dwcore.solve(model, blocks, race=False, threads=1, known_solution=plain.solution)
     assert_agrees(result, model)
     assert result.method == "branch-and-price"
 

@@ -60,7 +60,7 @@ class Phases:
             tree=self.tree,
             engine=engine,
             cutting=SimpleNamespace(run=lambda node, lazy_only: self._do("lazy" if lazy_only else "cut", node)),
-            primal=SimpleNamespace(run=lambda *_: self._do("heuristics", self.tree)),
+            primal=SimpleNamespace(next_pause=lambda: math.inf, run=lambda *_: self._do("heuristics", self.tree)),
             fixing=SimpleNamespace(tighten_tree=lambda: None, tighten=lambda node: self._do("fix", node)),
             brancher=self,
             root_only=root_only,
