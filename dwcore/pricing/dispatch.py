@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from .compiled import KernelGroup
 from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
 from .general import GeneralPricers, Question
+from .inspection import ColumnList, ColumnLists
 from .kernels.contract import Kernel
 from .paths.recognition import find_paths
 from .recognition import find_kernel
@@ -34,12 +36,17 @@ _COLUMNS_PER_ROUND = 40
 """About how many columns the kernels are asked for, over all blocks."""
 _PATHS_PER_ROUND = 60
 _LEAST_PATHS = 5
+_LISTED_PER_ROUND = 100
 _TIMEOUTS = 2
 """A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
 _QUICK_POINT_WORK = 1_000_000
 
 Audit = Callable[[Round, str, bool], None]
 """Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
+
+
+class OverBudget(Exception):
+    """Labelling has used up the effort that `Pricing.budget` gave it."""
 
 
 class Pricing:
@@ -57,7 +64,7 @@ class Pricing:
         audit: Audit = lambda round_, name, is_plugin: None,
         debug: bool = False,
     ) -> None:
-        """With `debug`, the bounds of the user's `pricers` are held against the `general` ones."""
+        """With `debug`, the bounds of the user's `pricers` are held athresholdst the `general` ones."""
         self._problem = problem
         self._custom = [CheckedPricer(pricer) for pricer in pricers]
         self._general = general
@@ -70,6 +77,8 @@ class Pricing:
         self.kernels: list[Kernel | None] = []
         self.paths = {pricer.paths.block.index: pricer.paths for pricer in self._custom if pricer.paths}
         """The blocks that labelling prices."""
+        self.lists = ColumnLists()
+        self._effort_limit = np.inf
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
         for block in problem.blocks:
@@ -91,10 +100,18 @@ class Pricing:
         self.is_slow = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""
 
-    def price(self, round_: Round) -> None:
-        """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found."""
+    def price(self, round_: Round, *, quick: bool = True) -> None:
+        """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found.
+
+        Unless it may be `quick`, labelling proves its bound in any case.
+        """
         self._statistics.pricing_rounds += 1
         self._limits.effort += effort.of_pricing_round(len(self._problem.cost))
+        if listed := self.lists.covering(round_.rows.subproblem):
+            self._inspect(round_, listed)
+            return
+        if not quick:
+            self._ask_paths(round_, exact=True)
         fits = self.kernel_fits(round_)
         self._ask_custom(round_, exact=False)
         self._ask_paths(round_, exact=False)
@@ -202,9 +219,40 @@ class Pricing:
         """Account for steps of labelling, and stop if a limit is met."""
         self._limits.effort += effort.KERNEL_STEP * work
         self._limits.check()
+        if self._limits.effort > self._effort_limit:
+            raise OverBudget
+
+    @contextmanager
+    def budget(self, allowed: float) -> Iterator[None]:
+        """Within this context, labelling raises `OverBudget` once the solve has spent that much more effort."""
+        self._effort_limit = self._limits.effort + allowed
+        try:
+            yield
+        finally:
+            self._effort_limit = np.inf
+
+    def completed(self, columns: Batch) -> Batch:
+        """Listed columns, which must come in the order of their blocks, with their continuous components."""
+        parts = [(b, columns.take(np.flatnonzero(columns.block == b))) for b in np.unique(columns.block).tolist()]
+        return Batch.join([self.paths[b].completed(part) if b in self.paths else part for b, part in parts])
+
+    def _inspect(self, round_: Round, listed: ColumnList) -> None:
+        tally, columns = self._statistics.pricers["inspection"], listed.columns
+        with tally.timed():
+            values = listed.values(round_)
+            round_.bounds[:] = np.inf
+            np.minimum.at(round_.bounds, columns.block, values)
+            thresholds = (round_.thresholds - round_.tolerances)[columns.block]
+            good = np.flatnonzero(values < thresholds)
+            excess = values[good] - round_.bounds[columns.block[good]]
+            good = np.sort(good[np.argsort(excess, kind="stable")[: _LISTED_PER_ROUND + len(round_.bounds)]])
+            round_.record(self.completed(columns.take(good)), values[good])
+        tally.found += len(good)
+        self._limits.effort += effort.of_inspection(len(columns.index))
+        self._audit(round_, "inspection", False)
 
     def _known_value(self, round_: Round, problem: PricingProblem) -> float:
-        """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""
+        """The value of some point, athresholdst which to hold a user's bound. In debug mode, that of the MIP's best."""
         known = float(round_.thresholds[problem.block.index])
         if self._debug and not problem.block.declared:
             ((answer, _),) = self._general.price(

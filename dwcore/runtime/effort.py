@@ -30,6 +30,10 @@ def of_pricing_round(variables: int) -> float:
     return 2e-4 + 1e-8 * variables
 
 
+def of_inspection(entries: int) -> float:
+    return 3e-4 + 3e-9 * entries
+
+
 def of_pivot(rows: int, nonzeros: int) -> float:
     return min(2e-6 + 4e-8 * rows + 2e-9 * nonzeros, DEAREST_PIVOT)
 
@@ -102,6 +106,8 @@ BLOCK_NEIGHBOURHOOD: Final = 0.03
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
+SLOW_LABELLING: Final = 0.4
+"""Once exact labelling takes this much, a node gets no more cuts."""
 HEURISTIC_SHARE: Final = 0.1
 DIVE_SHARE: Final = 0.15
 RESTRICTED_MASTER_SHARE: Final = 0.05
@@ -155,6 +161,16 @@ def next_root_pause(total: float, has_solution: bool) -> float:
 def for_cut_round(first_solve: float) -> float:
     """Cuts that change pricing are rolled back if the solve after them takes several times the node's first."""
     return 4 * first_solve + 0.05
+
+
+def for_path_cuts(node: float) -> float:
+    """A round of cuts on paths is taken back if the solve after it takes much more than the node has so far."""
+    return 2 + 2 * node
+
+
+def for_enumeration(node: float) -> float:
+    """For one attempt to fix arcs, and again for one to list the columns, given the effort spent on the node."""
+    return 0.3 + 0.5 * node
 
 
 def before_sub_mip(nonzeros: float = 0) -> float:

@@ -21,12 +21,15 @@ from ..model.reformulation import Reformulation
 from ..model.solution import Solution
 from ..pricing.dispatch import Pricing
 from ..pricing.general import GeneralPricers, LocalPricers
+from ..pricing.paths.items import Items
+from ..pricing.paths.rank_one import RankOneSeparator
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics, name_of
 from ..runtime.threads import Threads
 from ..tree.branching import Brancher
 from ..tree.cutting import CutLoop
 from ..tree.engine import Engine
+from ..tree.enumeration import Enumeration
 from ..tree.fixing import Fixing
 from ..tree.frontier import CONTOURS, MEASURES, Contour, Frontier, weighted_contour
 from ..tree.incumbent import Incumbent
@@ -34,6 +37,7 @@ from ..tree.known import KnownSolution
 from ..tree.monitor import Monitor
 from ..tree.nodeloop import NodeLoop
 from ..tree.opennode import OpenNode
+from ..tree.pathloop import PathLoop
 from ..tree.primal import PrimalSearch
 from ..tree.progress import Progress
 from ..tree.propagation import Propagation
@@ -135,12 +139,14 @@ def assemble(
         random=np.random.default_rng(options.seed),
         violates_lazy=separation.violates_lazy if setup.has_lazy_constraints else None,
     )
+    fixing = Fixing(tree, engine, statistics, known, enabled=options.fixing and not options.root_only)
     nodes = NodeLoop(
         tree=tree,
         engine=engine,
         cutting=CutLoop(separation, limits, delayed_pricing=options.delayed_pricing),
         primal=PrimalSearch(engine, setup.heuristics, statistics),
-        fixing=Fixing(tree, engine, statistics, known, enabled=options.fixing and not options.root_only),
+        fixing=fixing,
+        paths=_path_loop(engine, setup, separation, fixing, known),
         brancher=Brancher(engine, _rules(problem, setup), options.strong_branching, statistics, known),
         root_only=options.root_only,
     )
@@ -163,6 +169,29 @@ def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: K
         audits.append(partial(audit, master))
     stabilization = Stabilization(problem, METHODS[options.stabilization])
     return ColumnGeneration(master, pricing, stabilization, setup.limits, audits)
+
+
+def _path_loop(
+    engine: Engine, setup: Setup, separation: Separation, fixing: Fixing, known: KnownSolution
+) -> PathLoop | None:
+    """On paths, the subset-row cuts that `cuts="auto"` asks for get a limited memory."""
+    options, paths = setup.options, engine.generation.pricing.paths
+    if not paths or options.root_only:
+        return None
+    rank_one = enumeration = None
+    wanted = "subset-row" in registry.automatic(registry.SEPARATORS, options.cuts) and not options.graphs
+    if wanted and (items := Items(engine.problem, {b: block.network for b, block in paths.items()})).count >= 3:
+        rank_one = RankOneSeparator(items, engine.random)
+    if options.fixing:
+        enumeration = Enumeration(engine, fixing, setup.statistics, known, may_finish=options.branching == "auto")
+    return PathLoop(
+        engine=engine,
+        separation=separation,
+        statistics=setup.statistics,
+        known=known,
+        enumeration=enumeration,
+        rank_one=rank_one,
+    )
 
 
 def _frontier(setup: Setup) -> Frontier[OpenNode]:

@@ -86,9 +86,10 @@ class Fixing:
         lower, upper = penalties.bounds(cutoff)
         self._known.check_fixed(old, lower, upper, cutoff)
         if (lower > old.lower).any() or (upper < old.upper).any():
-            self._impose(node, replace(old, lower=np.maximum(lower, old.lower), upper=np.minimum(upper, old.upper)))
+            self.impose(node, replace(old, lower=np.maximum(lower, old.lower), upper=np.minimum(upper, old.upper)))
 
-    def _impose(self, node: ActiveNode, tighter: Subproblem) -> None:
+    def impose(self, node: ActiveNode, tighter: Subproblem) -> None:
+        """Give a node bounds that hold for its solutions below the cutoff."""
         old, new = node.relaxation.subproblem, self._engine.propagation.restrict(tighter)
         if new is None:
             node.close(node.cutoff)

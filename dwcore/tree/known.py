@@ -22,6 +22,7 @@ from ..model.problem import Model
 from ..model.reformulation import Reformulation
 from ..model.solution import Solution, slack
 from ..model.tolerances import CANCELLATION, FEASIBILITY, cost_tolerance
+from ..pricing.inspection import ColumnList
 from ..pricing.round import Round
 from .decisions import Branching, Child, tightened
 
@@ -32,6 +33,8 @@ class KnownSolution:
     def __init__(self, problem: Reformulation, solution: Solution | None = None) -> None:
         self._problem = problem
         self._support = None if solution is None else Support.of(problem, solution)
+        self._lists_without: list[ColumnList] = []
+        """Lists of columns that have rightly left the solution out. The subproblems that they serve do not hold it."""
         self._dropped_by: str | None = None
         """The first branching that left the solution out in favour of another."""
         if solution is None or self._support is None:
@@ -89,6 +92,28 @@ class KnownSolution:
         if self._is_in(before) and self._ceiling < cutoff and (excess := self._outside(lower, upper)):
             raise SolverError(f"fixing excludes the known solution: {excess}")
 
+    def check_enumeration(self, subproblem: Subproblem, listed: ColumnList, cutoff: float) -> None:
+        """Below the cutoff, each column must be listed, or else one with the same master entries and no more cost."""
+        if self._support is None or not self._is_in(subproblem):
+            return
+        problem, columns, own = self._problem, listed.columns, self._support.batch
+        random = np.random.default_rng(0)
+        on_rows = random.random(len(problem.row_lower)) @ problem.matrix
+        on_integers = random.random(len(problem.cost)) * problem.integer
+
+        def excess(weights: Floats, k: int) -> Floats:
+            values = columns.dot(weights)[columns.block == own.block[k]] - own.dot(weights)[k]
+            return values / (np.abs(weights).max() or 1.0)
+
+        for k in np.flatnonzero(self._support.weights > 0).tolist():
+            is_twin = (np.abs(excess(on_rows, k)) < CANCELLATION) & (excess(np.array(problem.cost), k) < CANCELLATION)
+            if self._ceiling < cutoff and not is_twin.any():
+                raise SolverError(
+                    f"enumeration excludes the known solution: a column of block {own.block[k]} is missing"
+                )
+            if not (np.abs(excess(on_integers, k)) < CANCELLATION).any() and listed not in self._lists_without:
+                self._lists_without.append(listed)
+
     def check_cuts(self, subproblem: Subproblem, cuts: Sequence[Mastercut], separator: str) -> None:
         if self._support is None or not cuts:
             return
@@ -137,6 +162,8 @@ class KnownSolution:
     def _is_in(self, subproblem: Subproblem) -> bool:
         """Dives, which fix columns, are not followed: nothing that they find out is a proof."""
         if self._support is None or subproblem.fixed.size:
+            return False
+        if any(listed.covers(subproblem) for listed in self._lists_without):
             return False
         return not self._outside(subproblem.lower, subproblem.upper) and not self._violated(subproblem.cuts)
 

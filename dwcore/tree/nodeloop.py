@@ -16,6 +16,7 @@ from .decisions import Decision
 from .engine import Engine
 from .fixing import Fixing
 from .opennode import OpenNode, Restrictions
+from .pathloop import PathLoop
 from .primal import PrimalSearch
 from .state import Tree
 
@@ -45,6 +46,7 @@ class NodeLoop:
     primal: PrimalSearch
     fixing: Fixing
     brancher: Brancher
+    paths: PathLoop | None = None
     root_only: bool = False
     """Solve the root's master to optimality, even where that cannot raise the rounded bound, and do not branch."""
 
@@ -53,7 +55,8 @@ class NodeLoop:
         self.engine.master.purge()
         self.fixing.tighten_tree()
         node = ActiveNode(entry, self.tree, self.engine, exact=self.root_only)
-        for phase in (self._price, self._enforce_lazy_constraints, self._look_for_solutions, self._fix, self._cut):
+        phases = self._price, self._enforce_lazy_constraints, self._look_for_solutions, self._fix, self._cut
+        for phase in (*phases, self._narrow):
             phase(node)
             if not node.is_open:
                 return self._closed(node)
@@ -84,6 +87,13 @@ class NodeLoop:
         """Cuts raise the bound, so more can be fixed after them, and that may move the solution once more."""
         if self.cutting.run(node, lazy_only=False) and node.is_open:
             self.fixing.tighten(node)
+            node.cut_rounds.stop()
+            self.cutting.run(node, lazy_only=True)
+
+    def _narrow(self, node: ActiveNode) -> None:
+        """Where blocks are paths: fix arcs, add cuts with limited memory, and list the columns within the gap."""
+        if self.paths:
+            self.paths.run(node)
             node.cut_rounds.stop()
             self.cutting.run(node, lazy_only=True)
 

@@ -15,7 +15,7 @@ from ..contract import PricingProblem
 from . import walks_compiled
 from .labelling import Exhausted, Spend
 from .network import Network, Paths, Window
-from .search import PathSearch
+from .search import Gap, PathSearch
 from .setting import Setting, setting_of
 
 
@@ -68,6 +68,19 @@ class PathBlock:
             )
         good = np.flatnonzero(answer.values < problem.threshold)
         return Answer(self.completed(answer.columns.take(good)), answer.values[good], min(bound, answer.bound))
+
+    def within(self, problem: PricingProblem, limit: float, spend: Spend) -> Gap | None:
+        """What lies below a limit, if labelling sees all paths of the problem. May raise `Exhausted`."""
+        setting = setting_of(self.network, problem)
+        return None if setting is None or len(setting.apart) else self.search.within(setting, limit, spend)
+
+    def listed(self, gap: Gap, keys: Ints, room: int) -> Batch:
+        """The idle column and the paths in a gap; of paths whose variables' `keys` have one sum, only the cheapest."""
+        component = self.network.arcs.component
+        paths = gap.paths(self.block.cost[component], keys[self.block.span][component], room)
+        return self.columns(
+            paths._replace(first=np.append(paths.first, paths.first[-1:]) if self.optional else paths.first)
+        )
 
     def columns(self, paths: Paths) -> Batch:
         """With the arcs alone; `completed` adds the rest."""

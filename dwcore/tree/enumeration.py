@@ -1,0 +1,181 @@
+"""Narrows a node to what lies within its gap.
+
+A solution costs at least the Lagrangian bound, plus the amount by which any of its columns exceeds the best of its
+block. So only columns whose excess is below the gap can be part of a better solution. Arcs on no such path are fixed.
+Where the columns are few enough they are listed; the node is then priced by inspection, or finished as a MIP.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..colgen.lagrangian import Lagrangian
+from ..master.columns import EMPTY, Batch
+from ..master.mastercuts import Mastercut, StructuredCut
+from ..model.arrays import Floats, Ints
+from ..model.solution import slack
+from ..pricing.dispatch import OverBudget
+from ..pricing.inspection import ColumnList
+from ..pricing.paths.labelling import Exhausted
+from ..pricing.paths.search import Gap
+from ..pricing.round import Round
+from ..runtime import effort
+from ..runtime.statistics import Statistics
+from . import columnmip
+from .activenode import ActiveNode
+from .engine import Engine
+from .fixing import Fixing
+from .known import KnownSolution
+
+_MOST_LABELS = 600_000
+_MIP_COLUMNS = 1500
+"""A list this short is handed to the MIP solver once cuts have done what they can."""
+_RETRY = 0.75
+"""What has failed, or has just been done, is tried again when the gap has shrunk to this share."""
+_WORTH_KEEPING = 0.8
+"""A list replaces the one that it was drawn from if it has shrunk to this share."""
+
+
+class Enumeration:
+    def __init__(
+        self, engine: Engine, fixing: Fixing, statistics: Statistics, known: KnownSolution, *, may_finish: bool
+    ) -> None:
+        """Unless it `may_finish` nodes as MIPs, branching does that."""
+        self._engine = engine
+        self._problem = engine.problem
+        self._pricing = engine.generation.pricing
+        self._fixing = fixing
+        self._statistics = statistics
+        self._known = known
+        self._mip_columns = _MIP_COLUMNS if may_finish and engine.violates_lazy is None else 0
+        self._unlisted_gap = math.inf
+        """The last gap within which there were too many columns to list."""
+        self._narrowed: tuple[ActiveNode | None, float] = None, math.inf
+
+    def is_listed(self, node: ActiveNode) -> bool:
+        return self._pricing.lists.covering(node.relaxation.subproblem) is not None
+
+    def narrow(self, node: ActiveNode, budget: float) -> None:
+        """Fix arcs and list the columns, each within a budget of effort; or shorten the list that the node has."""
+        gap = node.cutoff - node.relaxation.value
+        listed = self._pricing.lists.covering(node.relaxation.subproblem)
+        last_node, last_gap = self._narrowed
+        if gap == math.inf or (not listed and last_node is node and gap > _RETRY * last_gap):
+            return
+        self._narrowed = node, gap
+        with self._statistics.stages["enumeration"].timed():
+            point = self._proof(node)
+            if point is None or not node.is_open:
+                return
+            limits = np.minimum(point.round.bounds, point.round.best) + node.cutoff - point.bound
+            limits += slack(self._problem, node.cutoff)
+            if listed:
+                self._shorten(node, listed, point.round, limits)
+                return
+            gaps = dict(self._gaps(point.round, limits, budget))
+            upper = self._without_useless_arcs(node, gaps)
+            if len(gaps) == len(self._problem.blocks) and gap < _RETRY * self._unlisted_gap:
+                self._unlisted_gap = self._unlisted_gap if self._list(node, gaps, budget) else gap
+        if (upper < node.relaxation.subproblem.upper).any():
+            self._fixing.impose(node, replace(node.relaxation.subproblem, upper=upper))
+
+    def finish(self, node: ActiveNode) -> None:
+        """Solve the node as a MIP if its list is short. After a failure, lists must be shorter."""
+        subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
+        listed = self._pricing.lists.covering(subproblem)
+        if listed and listed.columns.size <= self._mip_columns:
+            with self._statistics.stages["enumeration"].timed():
+                if columnmip.solve_listed(self._engine, subproblem, listed.columns):
+                    node.close(node.cutoff)
+                else:
+                    self._mip_columns = listed.columns.size // 2
+
+    def _proof(self, node: ActiveNode) -> Lagrangian | None:
+        """Duals with a proven bound: the centre, or the LP's own if pricing has not proven much at the centre."""
+        relaxation, centre = node.relaxation, node.relaxation.centre
+        if centre is None:
+            return None
+        best, rows = centre, centre.round.rows
+        if node.cutoff - centre.bound > 1.02 * (node.cutoff - relaxation.value):
+            prices, columns = rows.prices(relaxation.duals), relaxation.support.batch
+            values = np.where(columns.ray, np.inf, rows.values(columns, prices))
+            thresholds = np.full(len(self._problem.blocks), np.inf)
+            np.minimum.at(thresholds, columns.block, values)
+            round_ = Round(rows, prices, thresholds, self._problem.cost_unit)
+            self._pricing.price(round_, quick=False)
+            point = Lagrangian(relaxation.duals, round_, columns, values, 1.0, centre.master_guess)
+            self._known.check_lagrangian(point)
+            best = point if point.bound > centre.bound else centre
+        if best.bound >= node.cutoff:
+            node.close(best.bound)
+        return best if math.isfinite(best.bound) else None
+
+    def _gaps(self, round_: Round, limits: Floats, budget: float) -> Iterator[tuple[int, Gap]]:
+        with contextlib.suppress(OverBudget, Exhausted), self._pricing.budget(budget):
+            for index, paths in self._pricing.paths.items():
+                problem = round_.problem(paths.block, True, math.inf)
+                if gap := paths.within(problem, float(limits[index]), self._pricing.spend):
+                    yield index, gap
+
+    def _without_useless_arcs(self, node: ActiveNode, gaps: dict[int, Gap]) -> Floats:
+        subproblem = node.relaxation.subproblem
+        upper = np.array(subproblem.upper)
+        for index, gap in gaps.items():
+            paths = self._pricing.paths[index]
+            useless = paths.network.is_arc.copy()
+            useless[paths.network.arcs.component[gap.useful]] = False
+            upper[paths.block.span][useless] = 0.0
+        self._known.check_fixed(subproblem, subproblem.lower, upper, node.cutoff)
+        return upper
+
+    def _list(self, node: ActiveNode, gaps: dict[int, Gap], budget: float) -> bool:
+        keys = self._keys(node)
+        try:
+            with self._pricing.budget(budget):
+                parts = [
+                    self._pricing.paths[index].listed(gap, keys, _MOST_LABELS // len(gaps))
+                    for index, gap in sorted(gaps.items())
+                ]
+        except (OverBudget, Exhausted):
+            return False
+        self._keep(node, Batch.join([EMPTY, *parts]))
+        return True
+
+    def _shorten(self, node: ActiveNode, listed: ColumnList, round_: Round, limits: Floats) -> None:
+        columns = listed.columns
+        kept = np.flatnonzero(listed.values(round_) < limits[columns.block])
+        self._engine.limits.effort += effort.of_inspection(len(columns.index))
+        if len(kept) <= _WORTH_KEEPING * columns.size or len(kept) <= self._mip_columns < columns.size:
+            self._keep(node, columns.take(kept))
+
+    def _keep(self, node: ActiveNode, columns: Batch) -> None:
+        subproblem = node.relaxation.subproblem
+        listed = ColumnList(columns, subproblem, _decided(node))
+        self._known.check_enumeration(subproblem, listed, node.cutoff)
+        self._pricing.lists.add(listed)
+
+    def _keys(self, node: ActiveNode) -> Ints:
+        """A random key for each variable. Columns whose keys have the same sum can stand in for each other.
+
+        They have the same entries in the master rows. Variables that a decision counts have keys of their own, and so
+        have all if there are constraints that cannot be read.
+        """
+        problem, random = self._problem, np.random.default_rng(0)
+        entries = sparse.coo_array(problem.matrix)
+        kinds = np.unique(entries.row + 1j * entries.data, return_inverse=True)[1]
+        keys = np.zeros(len(problem.cost), np.int64)
+        np.add.at(keys, entries.col, random.integers(2**63, size=entries.nnz)[kinds])
+        is_special = np.full(len(keys), self._engine.violates_lazy is not None)
+        for cut in _decided(node):
+            is_special[cut.terms[:, 0].astype(np.int64) if isinstance(cut, StructuredCut) else slice(None)] = True
+        return np.where(is_special, random.integers(2**63, size=len(keys)), keys)
+
+
+def _decided(node: ActiveNode) -> set[Mastercut]:
+    return {cut for step in node.entry.decisions for cut in step.child.cuts} & set(node.relaxation.subproblem.cuts)
