@@ -78,7 +78,7 @@ def run(network: Network, method: str, seconds: float, seed: int) -> tuple[str, 
         return graph
 
     result = dwcore.solve(
-        master(network, [TopologicalPricer(network, random, tries=100, columns=1)]),
+        master(network.instance, [network], [[TopologicalPricer(network, random, tries=100, columns=1)]]),
         start=[first_columns(network)],
         graphs=None if method == "columns" else graph_of,
         graph_management=method == "pgm",
@@ -96,7 +96,8 @@ def replay(
     network: Network, graphs: list[Graph], counts: list[int], managed: bool, seconds: float
 ) -> dict[int, tuple[float, float]]:
     """Solve the master with the first so many graphs, for each count in turn: its value (NaN at the limit) and time."""
-    problem = reformulate_declared(master(network, [TopologicalPricer(network, np.random.default_rng(0), 1, 1)]))
+    pricer = TopologicalPricer(network, np.random.default_rng(0), 1, 1)
+    problem = reformulate_declared(master(network.instance, [network], [[pricer]]))
     block, supply, solves, given = problem.blocks[0], iter(graphs), {}, 0
     flows = GraphMaster(problem, CpuLimits(seconds), Statistics(), lambda block, point: next(supply), managed)
     flows.remember(Batch.of(block, np.array([np.zeros(block.size), *first_columns(network)])))

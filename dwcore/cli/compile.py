@@ -75,9 +75,13 @@ def _routing() -> None:
     import numpy as np
 
     from ..apps.routing import Instance, route
+    from ..apps.routing.network import Network
+    from ..apps.routing.start import annealed_routes
 
-    places = np.random.default_rng(0).uniform(0, 100, (14, 2))
-    route(Instance(np.round(np.linalg.norm(places[:, None] - places, axis=2)), [0, *range(1, 14)], capacity=25))
+    places = np.random.default_rng(0).uniform(0, 100, (17, 2))
+    instance = Instance(np.round(np.linalg.norm(places[:, None] - places, axis=2)), [0, *range(1, 17)], capacity=35)
+    route(instance, start=annealed_routes(Network(instance), 0, 0.0), heuristics="off")
+    route(instance, method="pgm", root_only=True)
 
 
 def _learning() -> None:

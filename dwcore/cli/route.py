@@ -1,4 +1,4 @@
-"""`dwcore route`: solve a capacitated vehicle routing problem from a CVRPLIB file."""
+"""`dwcore route`: solve a vehicle routing problem from a VRPLIB or Solomon file."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _FACTS = ("status", "objective", "bound", "gap", "root_bound", "nodes", "seconds
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
-    parser.add_argument("instance", metavar="FILE.vrp", help="a CVRPLIB file, which may be compressed")
+    parser.add_argument("instance", metavar="FILE", help="a VRPLIB or Solomon file, which may be compressed")
     parser.add_argument(
         "--vehicles", type=int, metavar="K", help="use at most K vehicles (default: the file's VEHICLES, or any number)"
     )
@@ -24,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("columns", "graphs", "pgm"),
         default="columns",
         help="column generation (default), graph generation, or that with principled graph management",
+    )
+    parser.add_argument(
+        "--round",
+        choices=("nearest", "dimacs", "none"),
+        help="round distances to whole numbers, down to one decimal, or not at all "
+        "(default: as a VRPLIB file says, and dimacs for a Solomon file)",
     )
     parser.add_argument("--solution", metavar="FILE.sol", help="write the routes in CVRPLIB's format")
     application.add_arguments(parser)
@@ -37,22 +43,27 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--vehicles must be at least 1, not {arguments.vehicles}")
     application.check_outputs(arguments, "solution")
 
-    from ..apps.routing import route
+    from ..apps.routing import read_instance, route
 
     persist = any((arguments.json, arguments.solution, arguments.plot))
     with Console(arguments.quiet, persist=persist) as console, warnings.catch_warnings():
         warnings.showwarning = _show_warning
         options = {"time_limit": arguments.time_limit, "observers": [] if arguments.quiet else [console]}
-        routing = route(arguments.instance, arguments.vehicles, method=arguments.method, **options)
+        instance = read_instance(arguments.instance, round=arguments.round)
+        routing = route(instance, arguments.vehicles, method=arguments.method, **options)
     facts = {fact: getattr(routing, fact) for fact in _FACTS}
-    application.write_json(arguments.json, {**facts, "solution": routing.routes})
+    is_mixed = len(instance.fleet) > 1
+    types = {"vehicle_types": routing.vehicle_types} if is_mixed else {}
+    application.write_json(arguments.json, {**facts, "solution": routing.routes, **types})
     if arguments.solution is not None and routing.routes is not None:
         routing.write_solution(arguments.solution)
     if arguments.plot is not None:
         routing.plot(arguments.plot)
     lines = {fact.replace("_", " "): value for fact, value in facts.items()}
     lines["vehicles"] = f"{len(routing.routes or ())} of {routing.instance.vehicles or 'any number'}"
-    lines |= {f"route {number}": " ".join(map(str, stops)) for number, stops in enumerate(routing.routes or (), 1)}
+    for number, (stops, position) in enumerate(zip(routing.routes or (), routing.vehicle_types or (), strict=True), 1):
+        vehicle = f"type {position}, depot {instance.fleet[position].depot}: " if is_mixed else ""
+        lines[f"route {number}"] = vehicle + " ".join(map(str, stops))
     application.print_summary(arguments, lines)
     return 0
 

@@ -50,7 +50,12 @@ class PackedCuts:
         """Cuts x columns."""
         if not self.cuts:
             return np.empty((0, batch.size))
-        table = _coefficients(*batch, self.terms, self.offsets, self.divisor, len(self.problem.cost))
+        variables = len(self.problem.cost)
+        by_terms = batch.size * len(self.terms) / max(1, len(self.problem.blocks))
+        by_entries = (len(self.terms) + variables) * (3 + len(batch.index) / variables)
+        table = (_by_terms if by_terms < by_entries else _by_entries)(
+            *batch, self.terms, self.offsets, self.divisor, variables
+        )
         for kind, members in self._batched.items():
             table[members] = kind.table([self.cuts[c] for c in members], batch)
         for block in self.problem.blocks if self._one_by_one else ():
@@ -98,7 +103,7 @@ def misuse(problem: Reformulation, cut: object) -> str | None:
 
 
 @njit(cache=True, nogil=True)
-def _coefficients(
+def _by_terms(
     block: Ints,
     ray: Bools,
     indptr: Ints,
@@ -125,4 +130,51 @@ def _coefficients(
                 table[cut, column] = np.floor(total / divisor[cut]) if divisor[cut] else total
         for entry in range(indptr[column], indptr[column + 1]):
             x[index[entry]] = 0.0
+    return table
+
+
+@njit(cache=True, nogil=True)
+def _by_entries(
+    block: Ints,
+    ray: Bools,
+    indptr: Ints,
+    index: Ints,
+    value: Floats,
+    terms: Floats,
+    offsets: Ints,
+    divisor: Floats,
+    variables: int,
+) -> Floats:
+    """The same table for columns with far fewer entries than the cuts have terms: each entry changes a count at zero."""
+    first = np.zeros(variables + 2, np.int64)
+    for term in range(len(terms)):
+        first[int(terms[term, 0]) + 2] += 1
+    for j in range(variables):
+        first[j + 2] += first[j + 1]
+    by_variable = np.empty((len(terms), 2), np.int64)
+    at_zero = np.zeros((offsets.shape[1], len(divisor)))
+    for cut in range(len(divisor)):
+        for owner in range(offsets.shape[1] - 1):
+            for term in range(offsets[cut, owner], offsets[cut, owner + 1]):
+                j = int(terms[term, 0])
+                by_variable[first[j + 1], 0] = term
+                by_variable[first[j + 1], 1] = cut
+                first[j + 1] += 1
+                if divisor[cut] and terms[term, 1] * -terms[term, 2] > -0.5:
+                    at_zero[owner, cut] += terms[term, 3]
+    table, totals = np.zeros((len(divisor), len(block))), np.zeros(len(divisor))
+    for column in range(len(block)):
+        for cut in range(len(divisor)):
+            totals[cut] = at_zero[block[column], cut]
+        for entry in range(indptr[column], indptr[column + 1]):
+            for place in range(first[index[entry]], first[index[entry] + 1]):
+                term, cut = by_variable[place, 0], by_variable[place, 1]
+                change = value[entry]
+                if divisor[cut]:
+                    holds = terms[term, 1] * (value[entry] - terms[term, 2]) > -0.5
+                    change = 1.0 * holds - 1.0 * (terms[term, 1] * -terms[term, 2] > -0.5)
+                totals[cut] += terms[term, 3] * change
+        for cut in range(len(divisor)):
+            if totals[cut] and not (divisor[cut] and ray[column]):
+                table[cut, column] = np.floor(totals[cut] / divisor[cut]) if divisor[cut] else totals[cut]
     return table

@@ -7,7 +7,7 @@ import pytest
 import vrplib
 
 from dwcore import InputError
-from dwcore.apps.routing import read_instance
+from dwcore.apps.routing import VehicleType, read_instance
 from dwcore.cli.main import main
 
 HEAD = "NAME : GEOFF\nTYPE : CVRP\nDIMENSION : 4\nCAPACITY : 10\n"
@@ -67,9 +67,15 @@ def test_the_depot_may_be_any_node(write):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9", "line 19: time windows"),
-        ("CAPACITY", "DISTANCE : 9\nCAPACITY", "line 4: distance limits"),
-        ("1\n-1", "1\n2\n-1", "line 18: several depots"),
+        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9", "TIME_WINDOW_SECTION lacks node 2"),
+        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9\n2 5 4\n3 0 9\n4 0 9", "place 1 has the time window 5 to 4"),
+        ("EOF\n", "PRIZE_SECTION\n1 0", "line 19: prizes"),
+        ("EOF\n", "CAPACITY_SECTION\n1 9", "VEHICLES is missing"),
+        ("EOF\n", "VEHICLES: 2\nCAPACITY_SECTION\n1 9\n3 9", "there is no vehicle 3"),
+        ("EOF\n", "VEHICLES: 1\nVEHICLES_DEPOT_SECTION\n1 2", "names node 2, which is not a depot"),
+        ("CAPACITY", "DISTANCE : far\nCAPACITY", "line 4: DISTANCE must be a number"),
+        ("3 3 4", "3 inf 4", "line 9: 'inf' is not a number"),
+        ("1\n-1", "1\n2\n-1", "the depot has the demand 4"),
         ("CVRP", "TSP", "TYPE 'TSP' is not supported"),
         ("EUC_2D", "GEO", "'GEO' is not supported"),
         ("2.5", "2,5", "line 8: '2,5' is not a number"),
@@ -84,11 +90,6 @@ def test_the_depot_may_be_any_node(write):
         ("CAPACITY : 10", "CAPACITY : 10\nCAPACITY : 9", "CAPACITY occurs twice"),
         ("DIMENSION : 4", "DIMENSION : 4000000000", "DIMENSION must be"),
         ("3 3 4", "3 3e99 4", "distance from place 0 to 2"),
-        (
-            PLACES,
-            f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{'1 2 3 4 ' * 4}\n",
-            "asymmetric",
-        ),
     ],
 )
 def test_faults_are_named(write, old, new, message):
@@ -157,3 +158,75 @@ def test_the_command_warns_of_rounding_in_one_line(write, capsys):
     assert main(["route", path, "--quiet"]) == 0
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith(f"dwcore: warning: {path}: EUC_2D rounds") and "by 100%" in line
+
+
+SOLOMON = """tiny
+
+VEHICLE
+NUMBER     CAPACITY
+  3         10
+
+CUSTOMER
+CUST NO.  XCOORD.   YCOORD.    DEMAND   READY TIME  DUE DATE   SERVICE   TIME
+
+    0      0     0     0     0    90     0
+    1      0     7     4    20    22     5
+    2      9     9     5     0    13     5
+"""
+
+
+def solved(path, tmp_path, *flags):
+    assert main(["route", path, "--quiet", "--json", str(tmp_path / "out.json"), *flags]) == 0
+    return json.loads((tmp_path / "out.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("flags", "length"), [([], 39.4), (["--round", "nearest"], 40), (["--round", "none"], 14 + 18 * 2**0.5)]
+)
+def test_a_solomon_file_under_each_rounding(write, tmp_path, flags, length):
+    document = solved(write(SOLOMON), tmp_path, *flags)
+    assert (document["objective"], document["solution"]) == (pytest.approx(length), [[1], [2]])
+    assert solved(write(SOLOMON.replace("22", "27")), tmp_path, *flags)["solution"] == [[2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("    2      9", "    3      9", "line 12: expected place 2"), ("  22 ", "", "line 11: expected the number, x")],
+)
+def test_faults_in_a_solomon_file_are_named(write, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_instance(write(SOLOMON.replace(old, new)))
+
+
+def test_no_rounding_keeps_short_distances(write, tmp_path, capsys):
+    assert 0.5 < solved(write(HEAD + DEGREES.format("EUC_2D") + DEMANDS), tmp_path, "--round=none")["objective"] < 1
+    assert not capsys.readouterr().err
+
+
+def test_a_matrix_may_be_asymmetric_and_lack_arcs(write, tmp_path):
+    matrix = "0 1 inf 9\ninf 0 1 9\n1 7 0 INF\n2 9 9 0\n"
+    head = HEAD + "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n"
+    document = solved(write(head + matrix + DEMANDS), tmp_path)
+    assert (document["objective"], document["solution"]) == (14, [[1, 2], [3]])
+
+
+@pytest.mark.parametrize(
+    ("keys", "objective"),
+    [
+        ("DISTANCE: 21\n", 31),
+        ("DISTANCE: 19\n", None),
+        ("DISTANCE: 21\nSERVICE_TIME: 2\n", None),
+        ("VEHICLES_MAX_DISTANCE: 21\nSERVICE_TIME: 2\n", 31),
+    ],
+)
+def test_distance_limits(write, tmp_path, keys, objective):
+    assert solved(write(keys + TEXT), tmp_path)["objective"] == objective
+
+
+def test_depots_and_a_mixed_fleet(write, tmp_path):
+    fleet = "CAPACITY_SECTION\n1 4\n2 9\n3 4\nVEHICLES_DEPOT_SECTION\n1 1\n2 4\n3 1\n"
+    demands = "DEMAND_SECTION\n1 0\n2 4\n3 5\n4 0\nDEPOT_SECTION\n1\n4\n-1\n"
+    path = write("VEHICLES: 3\nDIMENSION: 4\n" + PLACES + fleet + demands)
+    assert read_instance(path).fleet == (VehicleType(4, 2), VehicleType(9, 1, depot=1))
+    document = solved(path, tmp_path)
+    assert (document["objective"], document["solution"], document["vehicle_types"]) == (21, [[2, 3]], [1])

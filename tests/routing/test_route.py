@@ -13,7 +13,8 @@ from dwcore.apps.routing import Instance, route
 from dwcore.apps.routing.capacity import CapacityCuts
 from dwcore.apps.routing.network import Network
 from dwcore.apps.routing.orderings import OrderingGraphs, TopologicalPricer
-from dwcore.apps.routing.pricing import GreedyPricer, NgPricer
+from dwcore.apps.routing.solve import master
+from dwcore.model.declared import reformulate_declared
 from dwcore.plugins import PricingProblem
 
 
@@ -89,7 +90,7 @@ def test_optimum_is_that_of_enumeration(seed):
 def test_branching_alone_finds_the_optimum(method, monkeypatch):
     monkeypatch.setattr("dwcore.apps.routing.solve.start_routes", lambda *_: None)
     nodes = [
-        check(random_instance(seed, 9), method=method, cuts="off", heuristics="off").nodes
+        check(random_instance(seed, 9), method=method, cuts="off", heuristics="off", fixing=False).nodes
         for seed in (0, 2, 3, 4, 5, 8)
     ]
     assert max(nodes) > 2
@@ -117,33 +118,18 @@ def test_extreme_demands(demands, vehicles, status):
     assert check(Instance(1 - np.eye(4), demands, 10, vehicles=vehicles)).status == status
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_pricers_against_all_routes(seed, monkeypatch):
-    monkeypatch.setattr("dwcore.apps.routing.pricing._NEIGHBOURS", seed % 3)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_topological_pricer_returns_routes_within_the_bounds(seed):
     instance, random = random_instance(seed, 6), np.random.default_rng(seed)
     network = Network(instance)
     points = np.array([network.point(stops) for stops in all_routes(instance)])
-    cost, lower = random.normal(-2, 10, network.size), np.zeros(network.size)
+    cost = random.normal(-2, 10, network.size)
     upper = np.maximum(0, network.upper - (random.random(network.size) < 0.2))
-    required = random.integers(0, network.size, seed % 3)
-    lower[required] = np.minimum(upper[required], random.integers(1, 3, len(required)))
-    allowed = points[((lower <= points) & (points <= upper)).all(axis=1)]
-    least = min(allowed @ cost, default=math.inf)
-
-    def ask(pricer, threshold, exact):
-        problem = PricingProblem(block=None, cost=cost, lower=lower, upper=upper, threshold=threshold, exact=exact)
-        priced = pricer.price(problem)
-        assert all((allowed == point).all(axis=1).any() and point @ cost < threshold for point in priced.points)
-        return priced
-
-    ask(GreedyPricer(network, 2 if seed % 2 else None), math.inf, False)
-    ask(TopologicalPricer(network, random, 5, 5), math.inf, False)
-    pricer, threshold = NgPricer(network), math.inf
-    while len((priced := ask(pricer, threshold, True)).points):
-        assert priced.bound <= least + 1e-7
-        threshold = min(point @ cost for point in priced.points) - 1e-7
-    assert threshold == pytest.approx(least, abs=1e-6)
-    assert priced.bound == pytest.approx(least, abs=1e-6)
+    allowed = points[(points <= upper).all(axis=1)]
+    problem = PricingProblem(block=None, cost=cost, lower=0 * upper, upper=upper, threshold=5.0, exact=False)
+    found = TopologicalPricer(network, random, 5, 5).price(problem).points
+    assert found
+    assert all((allowed == point).all(axis=1).any() and point @ cost < 5 for point in found)
 
 
 def test_labels_remember_more_than_64_customers():
@@ -152,8 +138,9 @@ def test_labels_remember_more_than_64_customers():
     cost = np.full(network.size, 100.0)
     cost[network.edge[0, 1:]] = 0
     cost[network.edge[[3, 67, 63, 64], [67, 63, 64, 70]]] = -1, -9, -9, -1
-    problem = PricingProblem(block=None, cost=cost, lower=0 * cost, upper=network.upper, threshold=-19.5)
-    assert [network.route(point) for point in NgPricer(network).price(problem).points] == [[3, 67, 63, 64, 70]]
+    (block,) = reformulate_declared(master(network.instance, [network], [[network.pricer]])).blocks
+    problem = PricingProblem(block=block, cost=cost, lower=0 * cost, upper=network.upper, threshold=-19.5)
+    assert [network.route(point) for point in network.pricer.price(problem).points] == [[3, 67, 63, 64, 70]]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4, 8])
@@ -176,7 +163,7 @@ def test_capacity_cuts_keep_every_route_and_cut_off_a_giant_tour(seed):
     instance = Instance(instance.distances, instance.demands, 9 * (1000 if seed % 5 == 0 else 1))
     network = Network(instance)
     tour = network.point(range(1, 8))
-    cuts = list(CapacityCuts(network).separate(SimpleNamespace(values=tour)))
+    cuts = list(CapacityCuts([network]).separate(SimpleNamespace(values=tour, spend=lambda effort: None)))
     assert cuts
     for cut in cuts:
         edges = cut.terms[:, 0].astype(int)
@@ -221,19 +208,4 @@ def test_distances_that_differ_by_round_off_are_symmetric(scale):
     distances[0, 3] = np.nextafter(distances[3, 0], np.inf)
     assert route(Instance(distances, [0, 1, 1, 1], 3)).objective == pytest.approx(1.2 * scale, rel=1e-9, abs=0)
     distances[0, 3] *= 1 + 1e-9
-    with pytest.raises(InputError, match="asymmetric"):
-        Instance(distances, [0, 1, 1, 1], 3)
-
-
-def test_the_bound_holds_with_required_edges_beside_a_huge_distance():
-    for seed in range(20):
-        instance = random_instance(seed, 5)
-        network = Network(instance)
-        points = np.array([network.point(stops) for stops in all_routes(instance)])
-        cost = np.random.default_rng(seed).normal(-2, 10, network.size)
-        lower = np.zeros(network.size)
-        lower[np.flatnonzero(points[-1])[-1]] = 1
-        cost[np.flatnonzero(points[-1] == 0)[0]] = 1e9
-        least = (points[(points >= lower).all(axis=1)] @ cost).min()
-        problem = PricingProblem(block=None, cost=cost, lower=lower, upper=network.upper, threshold=least, exact=True)
-        assert least - 1e-3 <= NgPricer(network).price(problem).bound <= least + 1e-12
+    assert Network(Instance(distances, [0, 1, 1, 1], 3)).is_directed

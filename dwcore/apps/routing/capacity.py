@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .network import Network
 
 _MOST_CUTS = 40
 _LEAST_VIOLATION = 0.02
+_EFFORT = 1e-8
+"""Of a search, for each triple of places."""
 
 
 class CapacityCuts(Separator):
@@ -20,17 +22,23 @@ class CapacityCuts(Separator):
 
     name = "capacity"
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, networks: Sequence[Network]) -> None:
+        """`networks` are those of the blocks, in order. The cuts count on the largest vehicle."""
+        self._networks = networks
+        self._room = max(1, *(network.room for network in networks))
+        self._ends = [np.concatenate([network.ends[side] for network in networks]) for side in (0, 1)]
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
-        network = self._network
-        sets, violations = _candidates(network.square(node.values), network.demands, network.room)
+        demands = self._networks[0].demands
+        parts = np.split(node.values, np.cumsum([network.size for network in self._networks]))
+        flow = sum(network.square(values) for network, values in zip(self._networks, parts, strict=False))
+        sets, violations = _candidates(flow, demands, self._room)
+        node.spend(_EFFORT * len(demands) ** 3)
         violated = violations > _LEAST_VIOLATION
         sets, first = np.unique(sets[violated], axis=0, return_index=True)
         for inside in sets[np.lexsort((sets.sum(axis=1), -violations[violated][first].round(6)))[:_MOST_CUTS]]:
-            vehicles = max(1, -(-int(network.demands[inside].sum()) // network.room))
-            edges = np.flatnonzero(inside[network.ends[0]] & inside[network.ends[1]])
+            vehicles = max(1, -(-int(demands[inside].sum()) // self._room))
+            edges = np.flatnonzero(inside[self._ends[0]] & inside[self._ends[1]])
             yield LinearCut(dict.fromkeys(edges.tolist(), 1.0), upper=int(inside.sum()) - vehicles)
 
 

@@ -5,10 +5,11 @@ vrplib parses the data. It does not look at node numbers or at sizes, so the lin
 
 from __future__ import annotations
 
+import math
 import os
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,34 +18,44 @@ from vrplib.parse import parse_vrplib
 from ... import InputError
 from ...appkit import plain, read_text
 from ..aliases import FilePath
-from .instance import MOST_CUSTOMERS, Instance
+from .distances import FILE_ROUNDINGS, NUMBER, USER_ROUNDINGS, euclidean, rounded
+from .instance import MOST_CUSTOMERS, Instance, VehicleType
+from .solomon import is_solomon, read_solomon
 
 _Line = tuple[int, list[str]]
 
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
-_KEYS = ("TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
-_NODE_SECTIONS = {"NODE_COORD_SECTION": 2, "DISPLAY_DATA_SECTION": 2, "DEMAND_SECTION": 1}
+_TYPES = ("CVRP", "VRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "MDVRP", "MDVRPTW", "HFVRP", "HFVRPTW")
+_KEYS = (
+    *("TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
+    *("SERVICE_TIME", "DISTANCE", "VEHICLES_MAX_DISTANCE"),
+)
+_NODE_SECTIONS = {
+    "NODE_COORD_SECTION": 2,
+    "DISPLAY_DATA_SECTION": 2,
+    "DEMAND_SECTION": 1,
+    "TIME_WINDOW_SECTION": 2,
+    "SERVICE_TIME_SECTION": 1,
+}
 """With the number of values for each node."""
-_SECTIONS = (*_NODE_SECTIONS, "DEPOT_SECTION", "EDGE_WEIGHT_SECTION")
+_VEHICLE_SECTIONS = {
+    "CAPACITY_SECTION": "capacity",
+    "VEHICLES_DEPOT_SECTION": "depot",
+    "VEHICLES_MAX_DISTANCE_SECTION": "max_distance",
+    "VEHICLES_FIXED_COST_SECTION": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST_SECTION": "distance_cost",
+}
+"""With the trait that each gives to each vehicle."""
+_SECTIONS = (*_NODE_SECTIONS, *_VEHICLE_SECTIONS, "DEPOT_SECTION", "EDGE_WEIGHT_SECTION")
 _FEATURES = {
-    "TIME_WINDOW": "time windows",
-    "SERVICE_TIME": "service times",
-    "DISTANCE": "distance limits",
     "DURATION": "duration limits",
     "BACKHAUL": "backhauls",
     "PICKUP": "pickups",
     "PRIZE": "prizes",
     "RELEASE": "release times",
-    "CAPACITY_SECTION": "mixed fleets",
 }
-_ROUNDINGS: dict[str, Callable[[Any], Any]] = {
-    "EUC_2D": lambda d: np.floor(d + 0.5),
-    "CEIL_2D": np.ceil,
-    "FLOOR_2D": np.floor,
-    "EXACT_2D": np.round,
-}
-_MOST_DISTORTION = 0.1
-"""The share by which rounding may change the short distances without a warning."""
+_MOST_VEHICLES = 100_000
+"""In the sections that have a line for each."""
 _CELLS = {
     "FULL_MATRIX": lambda n: tuple(np.indices((n, n)).reshape(2, -1)),
     **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), lambda n: np.tril_indices(n, -1)),
@@ -53,40 +64,19 @@ _CELLS = {
     **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), np.triu_indices),
 }
 _KEYWORD = re.compile(r"([A-Za-z]\w*)\s*[:\s]?\s*(.*)", re.ASCII)
-_NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_NO_WAY = "inf"
 
 
-def read_instance(path: FilePath) -> Instance:
-    """Read a .vrp file. The customers are numbered from 1 in the order of their nodes, as in .sol files.
+def read_instance(path: FilePath, *, round: str | None = None) -> Instance:
+    """Read a file in VRPLIB's or Solomon's format. The depots come first, and then the customers in the file's order.
 
-    It warns if the rounding that the file asks for changes the distances much.
+    `round` is "nearest", "dimacs" (down to one decimal) or "none". By default, a VRPLIB file's distances are as its
+    `EDGE_WEIGHT_TYPE` says, and a Solomon file's are "dimacs". It warns if rounding changes the distances much.
     """
-    file = _File(path)
-    file.choice("TYPE", ("CVRP",), "CVRP")
-    size = file.count("DIMENSION", MOST_CUSTOMERS + 1)
-    kind = file.choice("EDGE_WEIGHT_TYPE", (*_ROUNDINGS, "EXPLICIT"))
-    if kind != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
-        raise InputError(f"{file.where}: there is an EDGE_WEIGHT_SECTION, but EDGE_WEIGHT_TYPE is {kind}, not EXPLICIT")
-    for needed in ("EDGE_WEIGHT_SECTION" if kind == "EXPLICIT" else "NODE_COORD_SECTION", "DEMAND_SECTION"):
-        if needed not in file.sections:
-            raise InputError(f"{file.where}: {needed} is missing")
-    data = parse_vrplib(file.in_order(size), compute_edge_weights=False)
-    points: Any = data.get("node_coord", data.get("display_data"))
-    if kind == "EXPLICIT":
-        distances = _matrix(file, np.ravel(data["edge_weight"]), size)
-    else:
-        points = np.asarray(points, dtype=float)
-        distances = _rounded_distances(points, kind, file.where)
-    depot = file.depot(size)
-    order = np.append(depot, np.delete(np.arange(size), depot))
-    return Instance(
-        distances[np.ix_(order, order)],
-        np.asarray(data["demand"])[order],
-        file.count("CAPACITY", 10**12),
-        vehicles=file.count("VEHICLES", 10**12) if "VEHICLES" in file.keys else None,
-        coordinates=None if points is None else points[order],
-        name=file.where,
-    )
+    if round is not None and round not in USER_ROUNDINGS:
+        raise InputError(f"round must be one of {', '.join(USER_ROUNDINGS)}, not {round!r}")
+    text, where = read_text(path), plain(os.fspath(path))
+    return read_solomon(text, where, round) if is_solomon(text) else _read_vrplib(_File(text, where), round)
 
 
 def format_solution(routes: Sequence[Sequence[int]], length: float) -> str:
@@ -95,19 +85,60 @@ def format_solution(routes: Sequence[Sequence[int]], length: float) -> str:
     return "".join(lines) + f"Cost {length:.15g}\n"
 
 
-def _rounded_distances(points: Any, kind: str, where: str) -> Any:
-    """Rounding is judged on the legs from each place to its two nearest, since routes mostly take short legs."""
-    exact = np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)) * (1000 if kind == "EXACT_2D" else 1)
-    legs = np.sort(np.where(exact > 0, exact, np.inf), axis=1)[:, :2]
-    legs = legs[np.isfinite(legs)]
-    change = np.abs(_ROUNDINGS[kind](legs) - legs).sum()
-    if change > _MOST_DISTORTION * legs.sum():
-        warnings.warn(
-            f"{where}: {kind} rounds distances to whole numbers, which changes those between neighbouring places by "
-            f"{change / legs.sum():.0%}; scale the coordinates up, or give the distances as an EXPLICIT matrix",
-            stacklevel=3,
-        )
-    return _ROUNDINGS[kind](exact)
+def _read_vrplib(file: _File, rounding: str | None) -> Instance:
+    file.choice("TYPE", _TYPES, "CVRP")
+    size = file.count("DIMENSION", MOST_CUSTOMERS + max(1, len(file.sections.get("DEPOT_SECTION", ())) - 1))
+    kind = file.choice("EDGE_WEIGHT_TYPE", (*FILE_ROUNDINGS, "EXPLICIT"))
+    if kind != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
+        raise InputError(f"{file.where}: there is an EDGE_WEIGHT_SECTION, but EDGE_WEIGHT_TYPE is {kind}, not EXPLICIT")
+    for needed in ("EDGE_WEIGHT_SECTION" if kind == "EXPLICIT" else "NODE_COORD_SECTION", "DEMAND_SECTION"):
+        if needed not in file.sections:
+            raise InputError(f"{file.where}: {needed} is missing")
+    data = parse_vrplib(file.in_order(size), compute_edge_weights=False)
+    points: Any = data.get("node_coord", data.get("display_data"))
+    if kind == "EXPLICIT":
+        distances = rounded(_matrix(file, np.ravel(data["edge_weight"]), size), rounding or "none", file.where)
+    else:
+        points = np.asarray(points, dtype=float)
+        distances = euclidean(points, rounding or kind, file.where)
+    depots = file.depots(size)
+    order = np.append(depots, np.delete(np.arange(size), depots))
+    service: Any = np.asarray(data["service_time"])[order] if "service_time" in data else file.number("SERVICE_TIME", 0)
+    windows = np.asarray(data["time_window"])[order] if "time_window" in data else None
+    limit = file.number("DISTANCE", math.inf)
+    if windows is None and limit < math.inf and np.any(service):  # as in Christofides' instances, service counts too
+        windows, limit = np.tile([0.0, limit], (size, 1)), math.inf
+    return Instance(
+        distances[np.ix_(order, order)],
+        np.asarray(data["demand"])[order],
+        fleet=_fleet(file, depots, limit),
+        depots=len(depots),
+        vehicles=file.count("VEHICLES", 10**12) if "VEHICLES" in file.keys else None,
+        time_windows=windows,
+        service_times=service,
+        coordinates=None if points is None else points[order],
+        name=file.where,
+    )
+
+
+def _fleet(file: _File, depots: list[int], limit: float) -> list[VehicleType]:
+    """Vehicles that agree in all sections form a type. Unless a section places them, any depot may send them."""
+    common: dict[str, Any] = {"max_distance": min(limit, file.number("VEHICLES_MAX_DISTANCE", math.inf))}
+    if "CAPACITY_SECTION" not in file.sections:
+        common["capacity"] = file.count("CAPACITY", 10**12)
+    own = {trait: file.by_vehicle(name) for name, trait in _VEHICLE_SECTIONS.items() if name in file.sections}
+    if "max_distance" in own:
+        own["max_distance"] = [min(value, common["max_distance"]) for value in own["max_distance"]]
+    if "depot" in own:
+        for node in {node for node in own["depot"] if node - 1 not in depots}:
+            raise InputError(f"{file.where}: VEHICLES_DEPOT_SECTION names node {node:g}, which is not a depot")
+        own["depot"] = [depots.index(int(node) - 1) for node in own["depot"]]
+    elif own and len(depots) > 1:
+        raise InputError(f"{file.where}: with several depots and a mixed fleet, VEHICLES_DEPOT_SECTION is needed")
+    if not own:
+        return [VehicleType(depot=depot, **common) for depot in range(len(depots))]
+    counts = Counter(zip(*own.values(), strict=True))
+    return [VehicleType(count=n, **common | dict(zip(own, traits, strict=True))) for traits, n in counts.items()]
 
 
 def _matrix(file: _File, weights: Any, size: int) -> Any:
@@ -127,17 +158,17 @@ def _matrix(file: _File, weights: Any, size: int) -> Any:
 class _File:
     """The keys and the sections of a file, with their line numbers."""
 
-    def __init__(self, path: FilePath) -> None:
-        self.where = plain(os.fspath(path))
+    def __init__(self, text: str, where: str) -> None:
+        self.where = where
         self.keys: dict[str, tuple[int, str]] = {}
         self.sections: dict[str, list[_Line]] = {}
         section: list[_Line] | None = None
-        for number, line in enumerate(map(str.strip, read_text(path).split("\n")), 1):
+        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
             if not line or line.startswith("#"):
                 continue
             if line.upper() == "EOF":
                 break
-            if keyword := _KEYWORD.fullmatch(line):
+            if (keyword := _KEYWORD.fullmatch(line)) and keyword[1].lower() != _NO_WAY:
                 section = self._begin(number, keyword[1].upper(), keyword[2])
             elif section is None:
                 raise self._error(number, f"expected a keyword such as DIMENSION or DEMAND_SECTION, not {line[:40]!r}")
@@ -146,7 +177,7 @@ class _File:
 
     def count(self, key: str, most: int) -> int:
         number, value = self._value(key)
-        if not _NUMBER.fullmatch(value) or float(value) % 1 or not 1 <= float(value) <= most:
+        if not NUMBER.fullmatch(value) or float(value) % 1 or not 1 <= float(value) <= most:
             raise self._error(number, f"{key} must be a whole number from 1 to {most:,}, not {value[:40]!r}")
         return int(float(value))
 
@@ -158,56 +189,71 @@ class _File:
             raise self._error(number, f"{key} {value[:40]!r} is not supported; only {', '.join(known)}")
         return value.upper()
 
-    def depot(self, size: int) -> int:
-        """Counted from 0. It is the first node unless the file names another."""
+    def number(self, key: str, default: float) -> float:
+        number, value = self.keys.get(key, (0, ""))
+        if number and not (NUMBER.fullmatch(value) and float(value) >= 0):
+            raise self._error(number, f"{key} must be a number of at least 0, not {value[:40]!r}")
+        return float(value) if number else default
+
+    def depots(self, size: int) -> list[int]:
+        """Counted from 0. It is the first node unless the file names others."""
         lines = self.sections.get("DEPOT_SECTION", [])
-        depots = [(number, word) for number, words in lines for word in words if float(word) != -1]
-        if len(depots) > 1:
-            raise self._error(depots[1][0], "several depots are not supported")
-        return self._node(*depots[0], size) if depots else 0
+        named = [self._index(number, word, size) for number, words in lines for word in words if float(word) != -1]
+        return list(dict.fromkeys(named)) or [0]
+
+    def by_vehicle(self, name: str) -> list[float]:
+        lines = self._sorted(name, 1, self.count("VEHICLES", _MOST_VEHICLES), "vehicle")
+        return [float(line.split()[1]) for line in lines]
 
     def in_order(self, size: int) -> str:
         """The data for vrplib: each node's line in its place, and the edge weights as one row."""
         text = ["EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
         text.append(" ".join(word for _, words in self.sections.get("EDGE_WEIGHT_SECTION", []) for word in words))
         for name in self.sections.keys() & _NODE_SECTIONS.keys():
-            lines = [""] * size
-            for number, words in self.sections[name]:
-                if len(words) != 1 + _NODE_SECTIONS[name]:
-                    raise self._error(
-                        number, f"{name} needs {1 + _NODE_SECTIONS[name]} numbers a line, not {len(words)}"
-                    )
-                if lines[node := self._node(number, words[0], size)]:
-                    raise self._error(number, f"node {node + 1} occurs twice in {name}")
-                lines[node] = " ".join(words)
-            if "" in lines:
-                raise InputError(f"{self.where}: {name} lacks node {lines.index('') + 1} of {size}")
-            text += [name, *lines]
+            text += [name, *self._sorted(name, _NODE_SECTIONS[name], size, "node")]
         return "\n".join(text)
 
+    def _sorted(self, name: str, values: int, size: int, noun: str) -> list[str]:
+        lines = [""] * size
+        for number, words in self.sections[name]:
+            if len(words) != 1 + values:
+                raise self._error(number, f"{name} needs {1 + values} numbers a line, not {len(words)}")
+            if lines[index := self._index(number, words[0], size, noun)]:
+                raise self._error(number, f"{noun} {index + 1} occurs twice in {name}")
+            lines[index] = " ".join(words)
+        if "" in lines:
+            raise InputError(f"{self.where}: {name} lacks {noun} {lines.index('') + 1} of {size}")
+        return lines
+
     def _begin(self, number: int, key: str, rest: str) -> list[_Line] | None:
-        if key in self.keys or key in self.sections:
+        if {key, f"{key}_SECTION", key.removesuffix("_SECTION")} & {*self.keys, *self.sections} - {
+            "CAPACITY"
+        } or key in self.keys:
             raise self._error(number, f"{key} occurs twice")
         if key in _SECTIONS:
-            return self.sections.setdefault(key, [self._numbers(number, rest)] if rest else [])
+            section = self.sections.setdefault(key, [])
+            section += [self._numbers(number, rest)] if rest else []
+            return section
         if key in _KEYS:
             self.keys[key] = number, rest
         elif key not in _REMARKS:
             for word, feature in _FEATURES.items():
                 if word in key:
                     raise self._error(number, f"{feature} ({key}) are not supported")
-            raise self._error(number, f"{key[:40]} is not a keyword of a capacitated routing problem")
+            raise self._error(number, f"{key[:40]} is not a keyword of a routing problem that dwcore solves")
         return None
 
     def _numbers(self, number: int, line: str) -> _Line:
-        for word in (words := line.split()):
-            if not _NUMBER.fullmatch(word):
+        in_matrix = next(reversed(self.sections), None) == "EDGE_WEIGHT_SECTION"
+        for word in (words := line.lower().split()):
+            if not NUMBER.fullmatch(word) and not (in_matrix and word == _NO_WAY):
                 raise self._error(number, f"{word[:40]!r} is not a number; write it like 1234.5, with spaces between")
         return number, words
 
-    def _node(self, number: int, word: str, size: int) -> int:
+    def _index(self, number: int, word: str, size: int, noun: str = "node") -> int:
         if float(word) % 1 or not 1 <= float(word) <= size:
-            raise self._error(number, f"there is no node {word}: nodes run from 1 to DIMENSION, which is {size}")
+            key = "DIMENSION" if noun == "node" else "VEHICLES"
+            raise self._error(number, f"there is no {noun} {word}: {noun}s run from 1 to {key}, which is {size}")
         return int(float(word)) - 1
 
     def _value(self, key: str) -> tuple[int, str]:

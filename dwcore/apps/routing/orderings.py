@@ -10,7 +10,6 @@ from numba import njit
 from ...graphs import Graph
 from ...plugins import Block, Priced, Pricer, PricingProblem
 from .network import Network
-from .pricing import RouteCosts
 
 _EDGES = 100_000
 """Loads are rounded up to so few levels that a graph has about this many edges, or to `_LEAST_LEVELS`."""
@@ -18,7 +17,12 @@ _LEAST_LEVELS = 10
 
 
 def _coarse_loads(network: Network) -> tuple[Any, int]:
-    return network.coarse_loads(min(500, max(_LEAST_LEVELS, _EDGES // network.size)))
+    """Loads and a capacity of few levels, which allow no route that the true ones forbid."""
+    loads, capacity = network.positive_loads()
+    levels = min(500, max(_LEAST_LEVELS, _EDGES // network.size))
+    if capacity <= levels:
+        return loads, capacity
+    return np.array([-(-load * levels // capacity) for load in loads.tolist()]), levels
 
 
 class OrderingGraphs:
@@ -79,17 +83,19 @@ class TopologicalPricer(Pricer):
     def price(self, problem: PricingProblem) -> Priced | None:
         if problem.exact:
             return None
-        costs = RouteCosts(self._network, problem)
+        matrix = self._network.square(np.where(problem.upper > 0, problem.cost, np.inf))
         for _ in range(self._tries):
             places = np.append(0, 1 + self._random.permutation(self._network.customers))
             loads = self._loads[places]
-            values, previous = _ordered_paths(costs.matrix, places, loads, self._capacity)
-            values += costs.matrix[places, :1] + costs.reward
+            values, previous = _ordered_paths(matrix, places, loads, self._capacity)
+            values += matrix[places, :1]
+            values[0] = np.inf
             ends = np.argsort(values.min(axis=1), kind="stable")[: self._columns]
-            ends = ends[values[ends].min(axis=1) < costs.threshold]
+            ends = ends[values[ends].min(axis=1) < problem.threshold]
             routes = (places[_path(previous, loads, end, values[end].argmin())].tolist() for end in ends)
-            if points := costs.improving(routes, self._columns):
-                return Priced(points)
+            points = map(self._network.point, routes)
+            if inside := [x for x in points if ((problem.lower <= x) & (x <= problem.upper)).all()]:
+                return Priced(inside)
         return Priced()
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(instance: Instance, routes: Sequence[Sequence[int]], title: str) -> Figure:
+def draw(instance: Instance, routes: Sequence[Sequence[int]], vehicle_types: Sequence[int], title: str) -> Figure:
     """Each route has a colour, and is dotted on its way out and home."""
     points = instance.coordinates if instance.coordinates is not None else _embedding(instance.distances)
     figure = new_figure(7, 7)
@@ -22,10 +22,15 @@ def draw(instance: Instance, routes: Sequence[Sequence[int]], title: str) -> Fig
     for number, route in enumerate(routes):
         colour = f"C{number % 10}"
         axes.plot(*points[list(route)].T, color=colour)
-        axes.plot(*points[[route[0], 0, route[-1]]].T, ":", color=colour, linewidth=1)
-    axes.scatter(points[1:, 0], points[1:, 1], s=14, color="black", zorder=3, label="customer")
-    axes.scatter(points[0, 0], points[0, 1], s=80, marker="s", color="black", zorder=3, label="depot")
-    for customer in range(1, len(points)) if len(points) <= 60 else ():
+        axes.plot(
+            *points[[route[0], instance.fleet[vehicle_types[number]].depot, route[-1]]].T,
+            ":",
+            color=colour,
+            linewidth=1,
+        )
+    axes.scatter(*points[instance.depots :].T, s=14, color="black", zorder=3, label="customer")
+    axes.scatter(*points[: instance.depots].T, s=80, marker="s", color="black", zorder=3, label="depot")
+    for customer in range(instance.depots, len(points)) if len(points) <= 60 else ():
         axes.annotate(str(customer), points[customer], xytext=(3, 3), textcoords="offset points", fontsize=8)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(title, parse_math=False)
@@ -37,6 +42,8 @@ def draw(instance: Instance, routes: Sequence[Sequence[int]], title: str) -> Fig
 
 def _embedding(distances: Any) -> Any:
     """Points in the plane by classical multidimensional scaling."""
+    distances = np.minimum(distances, distances.T)
+    distances = np.minimum(distances, distances[np.isfinite(distances)].max())
     centring = np.eye(len(distances)) - 1 / len(distances)
     values, vectors = np.linalg.eigh(-0.5 * centring @ distances**2 @ centring)
     return (vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0.0)))[:, ::-1]

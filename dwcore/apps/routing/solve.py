@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from ... import DeclaredModel, InputError, Result, SolverError, Status, solve
 from ...appkit import save_figure, write_atomically
@@ -21,8 +22,8 @@ from .instance import Instance
 from .network import Network
 from .orderings import OrderingGraphs, TopologicalPricer
 from .plot import draw
-from .pricing import GreedyPricer, NgPricer
-from .start import start_routes
+from .start import annealed_routes
+from .start_pyvrp import pyvrp_routes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,9 @@ _START_SECONDS = 4.0
 _START_SHARE = 0.25
 """Of the time limit."""
 
+Plan = dict[int, list[list[int]]]
+"""The routes of each vehicle type."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Routing:
@@ -39,6 +43,8 @@ class Routing:
 
     status: Status
     routes: list[list[int]] | None
+    vehicle_types: list[int] | None = None
+    """For each route, the position of its vehicle's type in the instance's fleet."""
     objective: float | None
     bound: float
     gap: float
@@ -51,8 +57,10 @@ class Routing:
 
     def plot(self, path: FilePath | None = None) -> Figure:
         """Draw the routes, and save the figure if there is a path."""
-        found = "no solution" if self.routes is None else f"{len(self.routes)} routes of length {self.objective:.12g}"
-        return save_figure(draw(self.instance, self.routes or (), f"{found} ({self.status})"), path)
+        found = "no solution" if self.routes is None else f"{len(self.routes)} routes of cost {self.objective:.12g}"
+        return save_figure(
+            draw(self.instance, self.routes or (), self.vehicle_types or (), f"{found} ({self.status})"), path
+        )
 
     def write_solution(self, path: FilePath) -> None:
         """Write the routes in CVRPLIB's .sol format."""
@@ -64,90 +72,154 @@ class Routing:
 def route(
     instance: Instance | FilePath, vehicles: int | None = None, *, method: str = "columns", **options: Any
 ) -> Routing:
-    """Find the shortest routes that serve every customer once with at most `vehicles` vehicles.
+    """Find the cheapest routes that serve every customer once with at most `vehicles` vehicles.
 
-    `instance` may be the path of a .vrp file. `method` is "columns" for plain column generation, "graphs" for graph
+    `instance` may be the path of a file. `method` is "columns" for plain column generation, "graphs" for graph
     generation with whole graphs, or "pgm" for principled graph management. `options` are those of `dwcore.solve`, but
-    `start` is a list of routes.
+    `start` is a list of routes, or for a mixed fleet a mapping from each vehicle type to its routes.
     """
     started = time.perf_counter()
-    instance = _with_fleet(instance if isinstance(instance, Instance) else read_instance(instance), vehicles)
-    if method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    network = Network(instance)
+    instance = instance if isinstance(instance, Instance) else read_instance(instance)
+    instance = instance if vehicles is None else instance._limited(vehicles)
+    networks = [Network(instance, position) for position in range(len(instance.fleet))]
+    _check_method(method, networks)
     seed = options.get("seed", 0)
     limit = options.get("time_limit")
     seed = int(seed) if isinstance(seed, Integral) and int(seed) >= 0 else 0  # `solve` refuses the others
     seconds = float(limit) if isinstance(limit, Real) and float(limit) >= 0 else math.inf
-    if (routes := options.pop("start", None)) is None:
-        routes = start_routes(network, seed, min(_START_SECONDS, _START_SHARE * seconds))
-    elif violation := instance.violation(routes := [list(route) for route in routes if len(route)]):
-        raise InputError(f"start: {violation}")
-    random = np.random.default_rng(seed)
-    pricers: list[Pricer] = [TopologicalPricer(network, random, tries=1, columns=20)]
-    pricers += [GreedyPricer(network, edges=5), GreedyPricer(network), NgPricer(network)]
-    if not options.get("root_only"):
-        options.setdefault("cuts", CapacityCuts(network))
+    if (start := options.pop("start", None)) is None:
+        plan = start_routes(networks[0], seed, min(_START_SECONDS, _START_SHARE * seconds))
+    else:
+        plan = _given_plan(instance, start)
+    used = {position: network for position, network in enumerate(networks) if network.size}
+    pricers: list[list[Pricer]] = [[network.pricer] for network in used.values()]
+    if used and not options.get("root_only"):
+        options.setdefault("cuts", [CapacityCuts(list(used.values())), "auto"])
     if method != "columns":
-        options |= {"graphs": OrderingGraphs(network, random), "graph_management": method == "pgm"}
+        random = np.random.default_rng(seed)
+        pricers[0].insert(0, TopologicalPricer(networks[0], random, tries=1, columns=20))
+        options |= {"graphs": OrderingGraphs(networks[0], random), "graph_management": method == "pgm"}
     if seconds < math.inf:
         options["time_limit"] = max(0.0, seconds - (time.perf_counter() - started))
-    start = routes and [[network.point(route) for route in routes]]
-    result = solve(master(network, pricers, routes), start=start, **options)
-    routes = None if result.columns is None else sorted(network.route(column.point) for column in result.columns[0])
-    _verify(instance, routes, result.objective)
-    facts = {fact: getattr(result, fact) for fact in ("status", "objective", "bound", "gap", "root_bound", "nodes")}
-    if result.status != Status.OPTIMAL and result.bound < (bound := _degree_bound(network)):
-        facts["bound"] = bound
-        if result.objective is not None:
-            facts["gap"] = max(0.0, 1 - bound / result.objective) if result.objective else 0.0
-    return Routing(**facts, routes=routes, seconds=time.perf_counter() - started, instance=instance, result=result)
+    if plan is not None:
+        shift = instance.depots - 1
+        options["start"] = [
+            [network.point(np.subtract(stops, shift).tolist()) for stops in plan.get(position, ())]
+            for position, network in used.items()
+        ]
+    cost = None if plan is None else instance.cost(*_listed(plan))
+    result = solve(master(instance, list(used.values()), pricers, cost), **options)
+    return _routing(instance, used, result, time.perf_counter() - started)
 
 
-def master(network: Network, pricers: Sequence[Pricer], routes: list[list[int]] | None = None) -> DeclaredModel:
-    """Two edges meet at each customer. A solution's `routes` yield a guess at the duals."""
-    names = [f"customer_{i}" for i in range(1, network.places)]
-    duals = None if routes is None else _shares(network, routes) / 2
-    model = DeclaredModel(np.full(network.customers, 2.0), 2.0, row_names=names, duals=duals, name="routing")
-    model.add_block(
-        list(pricers),
-        network.degrees(),
-        cost=network.distances[network.ends],
-        upper=network.upper,
-        copies=network.vehicles,
-        optional=True,
-        names=[f"edge_{i}_{j}" for i, j in zip(*(end.tolist() for end in network.ends), strict=True)],
-    )
+def start_routes(network: Network, seed: int, seconds: float) -> Plan | None:
+    """From PyVRP; or else from annealing, on the network of the first vehicle type."""
+    instance = network.instance
+    plan = pyvrp_routes(instance, seed, seconds) if seconds else None
+    if plan is None or instance.violation(*_listed(plan)):
+        routes = annealed_routes(network, seed, seconds) if network.windows is None else None
+        plan = {0: [network.place[stops].tolist() for stops in routes or ()]}
+    return None if instance.violation(*_listed(plan)) else plan
+
+
+def master(
+    instance: Instance, networks: Sequence[Network], pricers: Sequence[list[Pricer]], cost: float | None = None
+) -> DeclaredModel:
+    """Two edges meet at each customer. The `cost` of a solution yields a guess at the duals."""
+    names = [f"customer_{i}" for i in range(instance.depots, len(instance.demands))]
+    lower = upper = np.full(len(names), 2.0)
+    duals = None if cost is None else _shares(instance) * cost / 2
+    shares_fleet = instance.vehicles is not None and sum(network.vehicles for network in networks) > instance.vehicles
+    if shares_fleet:
+        lower, upper = np.append(lower, -np.inf), np.append(upper, instance.vehicles or 0)
+        names, duals = [*names, "vehicles"], None if duals is None else np.append(duals, 0.0)
+    model = DeclaredModel(lower, upper, row_names=names, duals=duals, name="routing")
+    for number, (network, own) in enumerate(zip(networks, pricers, strict=True)):
+        rows = [network.degrees(), sparse.csr_array(network.departures[None])]
+        suffix = f"_{number}" if len(networks) > 1 else ""
+        ends = zip(*(network.place[end].tolist() for end in network.ends), strict=True)
+        model.add_block(
+            own,
+            sparse.vstack(rows[: 1 + shares_fleet]),
+            cost=network.cost,
+            upper=network.upper,
+            copies=network.vehicles,
+            optional=True,
+            names=[f"edge_{i}_{j}{suffix}" for i, j in ends],
+        )
+    if not networks:  # no vehicle can go anywhere, but a model needs a variable
+        model.add_variables(np.zeros((len(names), 1)))
     return model
 
 
-def _shares(network: Network, routes: list[list[int]]) -> Any:
-    """The routes' length, shared out by each customer's part in a trip to the depot and by its nearest neighbours."""
-    distances = network.distances
-    radial = (2 * distances[0] * network.loads / network.capacity)[1:]
-    local = np.sort(distances[1:], axis=1)[:, 1:3].mean(axis=1)
-    length = sum(distances[[0, *route], [*route, 0]].sum() for route in routes)
-    return (radial + local) * length / max((radial + local).sum(), 1e-9)
+def _check_method(method: str, networks: Sequence[Network]) -> None:
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if method != "columns" and (len(networks) > 1 or not networks[0].is_plain):
+        raise InputError(
+            f"method {method} needs identical vehicles at one depot, symmetric distances between all places, and no "
+            "limit but the capacity; use the method columns"
+        )
 
 
-def _degree_bound(network: Network) -> float:
+def _given_plan(instance: Instance, start: Any) -> Plan:
+    if not isinstance(start, Mapping) and len(instance.fleet) > 1:
+        raise InputError("start: a mixed fleet needs a mapping from each vehicle type to its routes")
+    given = start if isinstance(start, Mapping) else {0: start}
+    plan = {position: [list(stops) for stops in routes if len(stops)] for position, routes in given.items()}
+    if violation := instance.violation(*_listed(plan)):
+        raise InputError(f"start: {violation}")
+    return plan
+
+
+def _listed(plan: Plan) -> tuple[list[list[int]], list[int]]:
+    """The routes in order, and their vehicle types."""
+    pairs = sorted((stops, position) for position, routes in plan.items() for stops in routes)
+    return [stops for stops, _ in pairs], [position for _, position in pairs]
+
+
+def _routing(instance: Instance, networks: Mapping[int, Network], result: Result, seconds: float) -> Routing:
+    facts = {fact: getattr(result, fact) for fact in ("status", "objective", "bound", "gap", "root_bound", "nodes")}
+    facts["routes"] = None
+    if result.columns is not None and result.objective is not None:
+        plan = {
+            position: [network.place[network.route(column.point)].tolist() for column in columns]
+            for (position, network), columns in zip(networks.items(), result.columns, strict=True)
+        }
+        facts["routes"], facts["vehicle_types"] = _listed(plan)
+        _verify(instance, plan, result.objective)
+    if result.status != Status.OPTIMAL and result.bound < (bound := _degree_bound(instance)) < math.inf:
+        facts["bound"] = bound
+        if result.objective is not None:
+            facts["gap"] = max(0.0, 1 - bound / result.objective) if result.objective else 0.0
+    return Routing(**facts, seconds=seconds, instance=instance, result=result)
+
+
+def _two_way(instance: Instance) -> tuple[Any, Any]:
+    """The shorter direction between each two customers, and from each customer to its nearest depot."""
+    shorter = np.minimum(instance.distances, instance.distances.T)[instance.depots :]
+    between = shorter[:, instance.depots :] + np.diag(np.full(len(shorter), np.inf))
+    return between, shorter[:, : instance.depots].min(axis=1)
+
+
+def _shares(instance: Instance) -> Any:
+    """Each customer's share of the cost, by its part in a trip to the depot and by its nearest neighbours."""
+    between, home = _two_way(instance)
+    longest = instance.distances[np.isfinite(instance.distances)].max()
+    radial = 2 * home.clip(max=longest) * instance.demands[instance.depots :] / instance.capacity
+    local = np.sort(np.column_stack((between, home)).clip(max=longest), axis=1)[:, :2].mean(axis=1)
+    return (radial + local) / ((radial + local).sum() or 1.0)
+
+
+def _degree_bound(instance: Instance) -> float:
     """A bound for a solve that stops before exact pricing: each edge is split between the customers at its ends."""
-    halves = network.distances[1:, 1:] / 2 + np.diag(np.full(network.customers, np.inf))
-    edges = np.column_stack((halves, network.distances[0, 1:], network.distances[0, 1:]))
-    return float(np.partition(edges, 1, axis=1)[:, :2].sum())
+    between, home = _two_way(instance)
+    least = float(np.partition(np.column_stack((between / 2, home, home)), 1, axis=1)[:, :2].sum())
+    return least * min(kind.distance_cost for kind in instance.fleet)
 
 
-def _with_fleet(instance: Instance, vehicles: int | None) -> Instance:
-    if vehicles is None:
-        return instance
-    data = instance.distances, instance.demands, instance.capacity
-    return Instance(*data, vehicles=vehicles, coordinates=instance.coordinates, name=instance.name)
-
-
-def _verify(instance: Instance, routes: list[list[int]] | None, objective: float | None) -> None:
-    if routes is None or objective is None:
-        return
-    if violation := instance.violation(routes):
+def _verify(instance: Instance, plan: Plan, objective: float) -> None:
+    if violation := instance.violation(*_listed(plan)):
         raise SolverError(f"{instance.name}: the routes found are not a solution: {violation}")
-    if not abs(instance.length(routes) - objective) <= cost_tolerance(objective):
-        raise SolverError(f"{instance.name}: the routes are {instance.length(routes)} long, not {objective}")
+    if not abs((cost := instance.cost(*_listed(plan))) - objective) <= cost_tolerance(objective):
+        raise SolverError(f"{instance.name}: the routes cost {cost}, not {objective}")

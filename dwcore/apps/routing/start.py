@@ -14,16 +14,22 @@ _STEPS_PER_SECOND = 1e8
 _MOST_REMOVED = 20
 
 
-def start_routes(network: Network, seed: int, seconds: float) -> list[list[int]] | None:
-    """Routes that serve all customers with the fleet, if some are found within about `seconds` of work."""
+def annealed_routes(network: Network, seed: int, seconds: float) -> list[list[int]] | None:
+    """Routes that serve all customers with one vehicle type, if some are found within about `seconds` of work.
+
+    It minds only the capacity, so they may break other limits.
+    """
     n = network.places
-    if network.loads.max() > network.capacity:
+    loads, capacity = network.positive_loads()
+    if loads.max() > capacity:
         return None
-    fleet = min(network.vehicles, 3 + 2 * int(network.loads.sum()) // network.capacity)
+    exists = np.isfinite(network.distances)
+    distances = np.where(exists, network.distances, n * (1 + network.distances[exists].max()))
+    fleet = min(network.vehicles, 3 + 2 * int(loads.sum()) // capacity)
     affordable = seconds * _STEPS_PER_SECOND / (_MOST_REMOVED * (n + fleet))
     moves = 1 + int(min(_MOVES_PER_CUSTOMER * network.customers, network.customers**3, affordable))
-    nearest = 1 + np.argsort(network.distances[:, 1:], axis=1, kind="stable")
-    following = _anneal(network.distances, network.loads, network.capacity, nearest, fleet, moves, seed % 2**32)
+    nearest = 1 + np.argsort(distances[:, 1:], axis=1, kind="stable")
+    following = _anneal(distances, loads, capacity, nearest, fleet, moves, seed % 2**32)
     routes: list[list[int]] = []
     for place in following[n:].tolist():
         routes.append([])
@@ -85,7 +91,7 @@ def _anneal(distances: Any, loads: Any, capacity: int, nearest: Any, fleet: int,
                 if moved[vehicle, at] and moved[carried, moved[vehicle, at]] + loads[i] <= capacity:
                     a = at * (at < n)
                     b = moved[following, at] * (moved[following, at] < n)
-                    detour = distances[i, a] + distances[i, b] - distances[a, b]
+                    detour = distances[a, i] + distances[i, b] - distances[a, b]
                     if detour < least and (not before or np.random.random() < 0.98):
                         before = at
                         least = detour

@@ -1,0 +1,187 @@
+"""Arc fixing, cuts with limited memory and enumeration in whole solves, against a MIP over all paths."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
+
+import dwcore
+from dwcore.backends.proven import ProvenMip
+from dwcore.master.columns import Batch
+from dwcore.model.declared import reformulate_declared
+from dwcore.model.partition import Partition
+from dwcore.model.reformulation import reformulate
+from dwcore.plugins import PricingProblem
+from dwcore.pricing.mip import MipPricer
+from dwcore.pricing.paths import memory
+from dwcore.pricing.paths.items import Items, LimitedMemoryCut
+from dwcore.pricing.paths.recognition import find_paths
+from dwcore.runtime.limits import Limits
+from dwcore.tree import enumeration
+from paths.path_cases import Case, Tours, random_case
+
+CUSTOMERS = 9
+PATTERNS = [((1, 1, 1), 2), ((2, 1, 1), 3), ((3, 2, 2), 5)]
+
+
+def visits(case, vertices):
+    """Each inner vertex x the arcs: entering ones, or half of each edge."""
+    tail, head = np.array(case.arcs).T
+    inner = np.array([v for v in range(vertices) if v not in (case.source, case.sink)])[:, None]
+    return 1.0 * (head == inner) if case.directed else ((head == inner) * 1.0 + (tail == inner)) / 2
+
+
+@cache
+def routing(seed):
+    """Short routes with many ties, the penalty for leaving a customer out, and the optimum with its columns."""
+    random = np.random.default_rng(seed)
+    directed = bool(seed % 2)
+    arcs = list((itertools.permutations if directed else itertools.combinations)(range(CUSTOMERS + 1), 2))
+    demand = np.append(0, 2 * random.integers(2, 6, CUSTOMERS))
+    load = [(demand[i] + demand[j]) // 2 for i, j in arcs]
+    case = Case(arcs, 0, 0, [(load, [0] * (CUSTOMERS + 1), [21] * (CUSTOMERS + 1), True)], [], directed)
+    cost = random.integers(1, 9, len(arcs)) + 12.0 * (np.array(arcs).min(axis=1) == 0)
+    cost += random.random(len(arcs)) * (seed % 3 == 0)
+    points, rows = case.points(), visits(case, CUSTOMERS + 1)
+    matrix = np.hstack((rows @ points.T, np.eye(CUSTOMERS)))
+    costs = np.append(points @ cost, np.full(CUSTOMERS, 24))
+    best = milp(costs, constraints=LinearConstraint(matrix, 1, 1), integrality=1, options={"mip_rel_gap": 0})
+    return case, cost, best.fun, [list(points[best.x[: len(points)] > 0.5]), best.x[len(points) :].round()]
+
+
+def declared(seed):
+    case, cost, *_ = routing(seed)
+    model = dwcore.DeclaredModel(np.ones(CUSTOMERS), 1)
+    rows = visits(case, CUSTOMERS + 1)
+    model.add_block(case.pricer(), rows, cost=cost, upper=case.block().upper, copies=CUSTOMERS, optional=True)
+    model.add_variables(np.eye(CUSTOMERS), cost=24, integer=True)
+    return model
+
+
+def solved(seed, **options):
+    *_, optimum, columns = routing(seed)
+    start = [[], np.ones(CUSTOMERS)]
+    result = dwcore.solve(declared(seed), start=start, known_solution=columns, threads=1, **options)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum)), seed
+    return result
+
+
+def test_listed_nodes_are_finished_as_mips(monkeypatch):
+    mips = []
+    solve = ProvenMip.solve
+    monkeypatch.setattr(ProvenMip, "solve", lambda *arguments: mips.append(1) or solve(*arguments))
+    assert {solved(seed, cuts="off", heuristics="off").nodes for seed in range(8)} == {1}
+    assert len(mips) >= 4
+
+
+@pytest.mark.parametrize("rule", ["original", "compbnd"])
+def test_listed_nodes_are_priced_by_inspection_under_a_named_rule(rule):
+    results = [solved(seed, cuts="off", heuristics="off", branching=rule, debug=True) for seed in range(5)]
+    assert max(result.nodes for result in results) > 2
+    assert sum(result.statistics.pricers["inspection"].calls for result in results) > 10
+
+
+def test_arcs_are_fixed_where_the_columns_are_too_many(monkeypatch):
+    monkeypatch.setattr(enumeration, "_MOST_LABELS", 2)
+    results = [solved(seed, cuts="off", strong_branching="on") for seed in range(6)]
+    assert sum(result.statistics.fixed_variables for result in results) > 50
+    assert not any(result.statistics.pricers["inspection"].calls for result in results)
+
+
+def test_cuts_with_limited_memory_raise_the_root_bound():
+    with_cuts, without = (
+        [solved(seed, fixing=False, cuts=cuts, debug=cuts == "auto") for seed in range(6)] for cuts in ("auto", "off")
+    )
+    assert sum(result.root_bound for result in with_cuts) > sum(result.root_bound for result in without) + 3
+    assert sum(result.nodes for result in with_cuts) < sum(result.nodes for result in without)
+
+
+def test_a_checkpoint_resumes_without_the_lists_and_the_cuts(tmp_path):
+    for seed in range(4):
+        options = {"threads": 1, "branching": "original", "heuristics": "off", "cuts": ("off", "auto")[seed // 2]}
+        start = [[], np.ones(CUSTOMERS)]
+        dwcore.solve(declared(seed), start=start, node_limit=1, checkpoint=tmp_path / "state", **options)
+        resumed = dwcore.solve(declared(seed), resume=tmp_path / "state", **options)
+        assert resumed.objective == pytest.approx(routing(seed)[2])
+
+
+def random_cut(items, random):
+    multipliers, divisor = PATTERNS[random.integers(len(PATTERNS))]
+    members = random.permutation(items.count)[:3]
+    return LimitedMemoryCut(items, members, np.array(multipliers), divisor, random.random(items.pairs) < 0.7)
+
+
+def plain_coefficient(cut, arcs):
+    part, state, coefficient = cut.items.blocks[0], 0, 0
+    for arc in arcs:
+        state *= cut.remembered[part.pair[arc]]
+        state += cut.multipliers[cut.members == part.item[part.network.arcs.head[arc]]].sum()
+        coefficient += state // cut.divisor
+        state %= cut.divisor
+    return coefficient
+
+
+def test_labels_charge_what_the_master_counts(monkeypatch):
+    monkeypatch.setattr(memory, "_NEIGHBOURS", 2)
+    charged = 0
+    for seed in range(80):
+        case, random = random_case(seed), np.random.default_rng(seed)
+        rows, points = visits(case, np.max(case.arcs) + 1), case.points()
+        model = dwcore.DeclaredModel(np.zeros(len(rows)), 1)
+        model.add_block(pricer := case.pricer(), rows, upper=case.block().upper)
+        problem = reformulate_declared(model)
+        block, paths = problem.blocks[0], pricer._for_block(problem.blocks[0])
+        items = Items(problem, {0: paths.network})
+        if items.count < 3 or not len(points):
+            continue
+        cuts = [
+            (random_cut(items, random), -random.uniform(0, 3 if seed % 4 else 0.1))
+            for _ in range(4 if seed % 4 else 70)
+        ]
+        table = LimitedMemoryCut.table([cut for cut, _ in cuts], Batch.of(block, points))
+        traced = items.blocks[0].paths(Batch.of(block, points))
+        assert table[0].tolist() == [
+            plain_coefficient(cuts[0][0], arcs) for arcs in np.split(traced.arcs, traced.first[1:-1])
+        ]
+        cost = random.normal(-1, 2, block.size)
+        values = points @ cost - np.array([dual for _, dual in cuts]) @ table
+        box = {"lower": block.lower, "upper": block.upper, "threshold": values.min() + 1e-6}
+        answer = paths.price(PricingProblem(block=block, cost=cost, cuts=cuts, **box), 5, lambda work: None)
+        assert answer.values[0] == pytest.approx(values.min()), seed
+        assert answer.bound <= values.min() + 1e-9
+        charged += table[:, values.argmin()].any()
+    assert charged > 10
+
+
+def test_only_rows_that_one_visit_fills_are_items():
+    case = Case([(0, 1), (0, 2), (1, 2), (2, 1), (1, 0), (2, 0)], 0, 0, [], [], True)
+    into = visits(case, 3)[0]
+
+    def count(row, lower, upper, own=0.0):
+        model = dwcore.DeclaredModel([lower], upper)
+        model.add_block(pricer := case.pricer(), [row], copies=2)
+        model.add_variables(sparse.csr_array([[own]]))
+        return Items(reformulate_declared(model), {0: pricer._network}).count
+
+    assert [count(into, 1, 1), count(-3 * into, -3, np.inf), count(into, 0, 1, own=1.0)] == [1, 1, 1]
+    assert [count(into, 1, np.inf), count(into, 0, 2), count(into, 0, 1, own=-1.0)] == [0, 0, 0]
+    assert [count([1, 0, 0, 0, 0, 0], 0, 1), count(into - [0, 1, 0, 0, 0, 0], 0, 1)] == [0, 0]
+
+
+def test_the_mip_pricer_charges_the_same():
+    for seed in range(4):
+        model, blocks = Tours(seed, vehicles=1).model()
+        problem, random = reformulate(model, Partition.from_rows(model, blocks)), np.random.default_rng(seed)
+        block, paths = problem.blocks[0], find_paths(problem.blocks[0])
+        items = Items(problem, {0: paths.network})
+        cuts = [(random_cut(items, random), -random.uniform(0.5, 2)) for _ in range(4)]
+        cost = random.normal(-2, 2, block.size) * block.integer
+        question = PricingProblem(block=block, cost=cost, lower=block.lower, upper=block.upper, cuts=cuts)
+        answer = MipPricer(block, Limits(), 1.0).price(question)
+        best = min(question.value(point.round(6)) for point in answer.points)
+        below = PricingProblem(**vars(question) | {"threshold": best + 1e-4})
+        assert paths.price(below, 1, lambda work: None).values[0] == pytest.approx(best, abs=1e-4)
+        assert answer.bound == pytest.approx(best, abs=1e-4)
