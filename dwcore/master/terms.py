@@ -145,7 +145,7 @@ def _by_entries(
     divisor: Floats,
     variables: int,
 ) -> Floats:
-    """The same table for columns with far fewer entries than the cuts have terms: each entry changes a count at zero."""
+    """The same table, for columns with few entries and cuts with many terms: each entry changes a count at zero."""
     first = np.zeros(variables + 2, np.int64)
     for term in range(len(terms)):
         first[int(terms[term, 0]) + 2] += 1

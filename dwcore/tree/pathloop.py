@@ -84,7 +84,9 @@ class PathLoop:
         """Solve again with new cuts, less the slack and the superseded ones. False if that had to be taken back."""
         before, bound = node.relaxation, node.bound
         rows = {cut.row: cut for cut in cuts if isinstance(cut, LimitedMemoryCut)}
-        successor = {old: rows[old.row] for old in node.binding_cuts() if getattr(old, "row", None) in rows}
+        successor: dict[Mastercut, Mastercut] = {
+            old: rows[old.row] for old in node.binding_cuts() if isinstance(old, LimitedMemoryCut) and old.row in rows
+        }
         kept = [cut for cut in node.binding_cuts() if cut not in successor]
         duals = {successor.get(cut, cut): dual for cut, dual in before.warm.cut_duals.items()}
         subproblem = replace(before.subproblem, cuts=tuple(dict.fromkeys((*kept, *cuts))))

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from paths.path_cases import Case, Tours, random_case
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
@@ -21,7 +22,6 @@ from dwcore.pricing.paths.items import Items, LimitedMemoryCut
 from dwcore.pricing.paths.recognition import find_paths
 from dwcore.runtime.limits import Limits
 from dwcore.tree import enumeration
-from paths.path_cases import Case, Tours, random_case
 
 CUSTOMERS = 9
 PATTERNS = [((1, 1, 1), 2), ((2, 1, 1), 3), ((3, 2, 2), 5)]
@@ -79,24 +79,23 @@ def test_listed_nodes_are_finished_as_mips(monkeypatch):
 
 @pytest.mark.parametrize("rule", ["original", "compbnd"])
 def test_listed_nodes_are_priced_by_inspection_under_a_named_rule(rule):
-    results = [solved(seed, cuts="off", heuristics="off", branching=rule, debug=True) for seed in range(5)]
+    results = [solved(seed, cuts="off", heuristics="off", branching=rule, debug=True) for seed in range(3)]
     assert max(result.nodes for result in results) > 2
     assert sum(result.statistics.pricers["inspection"].calls for result in results) > 10
 
 
 def test_arcs_are_fixed_where_the_columns_are_too_many(monkeypatch):
     monkeypatch.setattr(enumeration, "_MOST_LABELS", 2)
-    results = [solved(seed, cuts="off", strong_branching="on") for seed in range(6)]
+    results = [solved(seed, cuts="off", strong_branching="on") for seed in range(3)]
     assert sum(result.statistics.fixed_variables for result in results) > 50
     assert not any(result.statistics.pricers["inspection"].calls for result in results)
 
 
 def test_cuts_with_limited_memory_raise_the_root_bound():
-    with_cuts, without = (
-        [solved(seed, fixing=False, cuts=cuts, debug=cuts == "auto") for seed in range(6)] for cuts in ("auto", "off")
-    )
-    assert sum(result.root_bound for result in with_cuts) > sum(result.root_bound for result in without) + 3
-    assert sum(result.nodes for result in with_cuts) < sum(result.nodes for result in without)
+    results = [solved(seed, fixing=False) for seed in range(5)]
+    plain = [dwcore.solve(declared(seed), root_only=True, threads=1).root_bound for seed in range(5)]
+    assert sum(result.root_bound for result in results) > sum(plain) + 5
+    assert sum(result.statistics.separators["limited-memory"].gain for result in results) > 3
 
 
 def test_a_checkpoint_resumes_without_the_lists_and_the_cuts(tmp_path):

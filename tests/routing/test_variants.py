@@ -1,4 +1,4 @@
-"""Time windows, asymmetry, missing arcs, distance limits, depots and fleets, against all ways to order the customers."""
+"""Time windows, asymmetry, missing arcs, distance limits, depots and fleets, against all orders of the customers."""
 
 import itertools
 import math

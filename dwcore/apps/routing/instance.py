@@ -116,8 +116,8 @@ class Instance:
                 return f"there are {used} routes of vehicle type {position}, but only {count} such vehicles"
         return None
 
-    def _limited(self, vehicles: int) -> Instance:
-        """The same with another limit on the number of routes."""
+    def limited_to(self, vehicles: int) -> Instance:
+        """The same instance with another limit on the number of routes."""
         limited = copy.copy(self)
         limited.vehicles = self._count(vehicles, "the number of vehicles")
         return limited

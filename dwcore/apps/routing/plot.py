@@ -28,8 +28,9 @@ def draw(instance: Instance, routes: Sequence[Sequence[int]], vehicle_types: Seq
             color=colour,
             linewidth=1,
         )
-    axes.scatter(*points[instance.depots :].T, s=14, color="black", zorder=3, label="customer")
-    axes.scatter(*points[: instance.depots].T, s=80, marker="s", color="black", zorder=3, label="depot")
+    depots, customers = np.split(points, [instance.depots])
+    axes.scatter(customers[:, 0], customers[:, 1], s=14, color="black", zorder=3, label="customer")
+    axes.scatter(depots[:, 0], depots[:, 1], s=80, marker="s", color="black", zorder=3, label="depot")
     for customer in range(instance.depots, len(points)) if len(points) <= 60 else ():
         axes.annotate(str(customer), points[customer], xytext=(3, 3), textcoords="offset points", fontsize=8)
     axes.set_aspect("equal", adjustable="datalim")

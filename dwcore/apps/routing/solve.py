@@ -80,7 +80,7 @@ def route(
     """
     started = time.perf_counter()
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    instance = instance if vehicles is None else instance._limited(vehicles)
+    instance = instance if vehicles is None else instance.limited_to(vehicles)
     networks = [Network(instance, position) for position in range(len(instance.fleet))]
     _check_method(method, networks)
     seed = options.get("seed", 0)

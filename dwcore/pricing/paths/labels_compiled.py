@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from ...model.arrays import Floats, Ints
 from ..kernels.scalars import int64, leaf, trailing_zeros
@@ -23,6 +24,9 @@ START, STOP, OLDER = range(3)
 """The fields of a segment."""
 
 _REPLACED = -2
+
+_inlined = njit(cache=True, nogil=True, _nrt=False, error_model="numpy", forceinline=True)
+"""For the steps of inner loops, whose records of arrays would take longer to pass than the step itself."""
 
 
 class Direction(NamedTuple):
@@ -90,14 +94,14 @@ class Queue(NamedTuple):
     heap: Floats
 
 
-@leaf
+@_inlined
 def _level(direction: Direction, resource: float) -> int:
     if not direction.scale:
         return 0
     return int(min(max((resource - direction.origin) * direction.scale, 0.0), direction.bounds.shape[1] - 1.0))
 
 
-@leaf
+@_inlined
 def _add_weights(charges: Charges, step: int, words: Ints, label: int) -> float:
     charged = 0.0
     for entry in range(charges.first[step], charges.first[step + 1]):
@@ -114,7 +118,7 @@ def _add_weights(charges: Charges, step: int, words: Ints, label: int) -> float:
     return charged
 
 
-@leaf
+@_inlined
 def _cross(charges: Charges, arc: int, words: Ints, parent: int, label: int) -> float:
     """Give a label the states of its parent after an arc, but before the arc's head. Returns what that is charged."""
     for k in range(charges.kept.shape[1]):
@@ -122,7 +126,7 @@ def _cross(charges: Charges, arc: int, words: Ints, parent: int, label: int) -> 
     return _add_weights(charges, arc, words, label) if charges.first[arc] < charges.first[arc + 1] else 0.0
 
 
-@leaf
+@_inlined
 def _consume(direction: Direction, position: int, values: Floats, parent: int, label: int) -> bool:
     """Give a label the resources of its parent after an arc. False if they miss a window."""
     head = direction.head[position]
@@ -134,12 +138,12 @@ def _consume(direction: Direction, position: int, values: Floats, parent: int, l
     return True
 
 
-@leaf
+@_inlined
 def _has(words: Ints, label: int, first_word: int, member: int) -> bool:
     return member >= 0 and (words[label, first_word + (member >> 6)] >> (member & 63)) & 1 != 0
 
 
-@leaf
+@_inlined
 def _is_dominated(labels: Labels, charges: Charges, label: int, vertex: int, set_words: int, resources: int) -> bool:
     values, words = labels.values, labels.words
     cut_words = charges.kept.shape[1]
@@ -177,7 +181,7 @@ def _is_dominated(labels: Labels, charges: Charges, label: int, vertex: int, set
     return dominated
 
 
-@leaf
+@_inlined
 def _sift(heap: Floats, at: int, size: int) -> None:
     cost, entry = heap[at, 0], heap[at, 1]
     while 2 * at + 1 < size:
@@ -360,7 +364,7 @@ def completion_bounds(direction: Direction, far: Labels, shift: float, vertices:
             bounds[vertex, level] = min(bounds[vertex, level], bounds[vertex, level + 1])
 
 
-@leaf
+@_inlined
 def _best_partner(
     charges: Charges, near: Labels, label: int, far: Labels, vertex: int, shift: Floats, set_words: int, limit: float
 ) -> tuple[int, float]:
@@ -410,7 +414,7 @@ def _best_partner(
     return best, limit
 
 
-@leaf
+@_inlined
 def _arrive(direction: Direction, charges: Charges, labels: Labels, parent: int, position: int, limit: float) -> bool:
     """Take a label along an arc, into the scratch label, without entering the head. False if that is of no use."""
     scratch = labels.counters[LABELS]
@@ -508,7 +512,7 @@ def mark_useful(
                     useful[arc] = partner >= 0
 
 
-@leaf
+@_inlined
 def _replaces(labels: Labels, own_costs: Floats, one: int, other: int) -> bool:
     better = own_costs[one] <= own_costs[other]
     for r in range(1, labels.values.shape[1]):

@@ -134,13 +134,15 @@ class Network:
         points.sum_duplicates()
         return points
 
+    def overruns(self, paths: Paths) -> Bools:
+        """Paths x resources: where a path misses a window."""
+        arcs = self.arcs
+        overruns = np.tile(self.lower[arcs.source] > self.upper[arcs.source], (paths.size, 1))
+        walks_compiled.find_overruns(*paths, arcs.head, self.consumption, self.lower, self.upper, arcs.source, overruns)
+        return overruns
+
     def keeps_windows(self, path: Ints) -> bool:
-        values = self.lower[self.arcs.source]
-        feasible = (values <= self.upper[self.arcs.source]).all()
-        for arc in path.tolist():
-            values = np.maximum(values + self.consumption[arc], self.lower[self.arcs.head[arc]])
-            feasible &= (values <= self.upper[self.arcs.head[arc]]).all()
-        return bool(feasible)
+        return not self.overruns(Paths(np.array([0, len(path)]), np.ascontiguousarray(path))).any()
 
     def _widened(self, window: Window) -> Window:
         """With the slack that a proof grants, and without the values from which the sink is out of reach."""

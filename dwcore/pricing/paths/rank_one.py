@@ -75,7 +75,8 @@ class RankOneSeparator:
             remembered = np.full(self._items.pairs, full_memory)
             remembered[self._items.pairs_among(members)] = True
             worth = dict(zip(members.tolist(), multipliers.tolist(), strict=True))
-            for column in () if full_memory else np.flatnonzero(visited[:, members] @ multipliers >= divisor):
+            counted = np.flatnonzero(visited[:, members] @ multipliers >= divisor).tolist()
+            for column in [] if full_memory else counted:
                 _remember(routes[column], worth, divisor, remembered)
             remembered |= memories.get((frozenset(worth.items()), divisor), False)
             cuts.append(LimitedMemoryCut(self._items, members, multipliers, divisor, remembered))
@@ -110,7 +111,7 @@ class RankOneSeparator:
             multipliers, activities = np.array(pattern), np.zeros(len(seeds))
             improve(visits, multipliers, divisor, members, *scratch, activities)
             spend(len(seeds) * (1 if is_triple else 8) * (by_column.nnz // 3 + 4 * sum(visited.shape)))
-            violations = activities - sum(pattern) // divisor
+            violations = (activities - sum(pattern) // divisor).round(6)
             for k in np.flatnonzero(violations > _LEAST_VIOLATION).tolist():
                 yield _Candidate(violations[k] * (1 if is_triple else _LARGER_SHARE), members[k], multipliers, divisor)
 
@@ -118,7 +119,7 @@ class RankOneSeparator:
         """The best ones, but only a few for any item."""
         uses = Counter[int]()
         chosen: dict[frozenset[int], _Candidate] = {}
-        for candidate in sorted(candidates, key=lambda candidate: -round(candidate.score, 6)):
+        for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
             key = frozenset(candidate.members.tolist())
             if key not in chosen and all(uses[item] < _CUTS_PER_ITEM for item in key):
                 chosen[key] = candidate

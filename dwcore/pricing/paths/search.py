@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,8 @@ class PathSearch:
         self._middle = 0.5
         self._entered = network.sets[network.arcs.head]
         self._keys = np.random.default_rng(0).integers(2**62, size=network.components)[network.arcs.component]
+        self._ignored = (np.arange(network.lower.shape[1]) > 0) & network.has_levels
+        """The resources that exact searches leave out, until the best path overruns them. They weaken dominance."""
         self.exact_work = np.inf
         """What the last exact search took."""
 
@@ -82,7 +85,14 @@ class PathSearch:
             self.exact_work += work
             spend(work)
 
-        labelling = Labelling(self.network, setting, setting.usable, count)
+        found = None
+        while found is None:
+            found = self._search(setting, limit, most, count)
+        return found
+
+    def _search(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found | None:
+        """None if it has to start over with another resource."""
+        labelling = Labelling(self.network, self._relaxed(setting), setting.usable, spend)
         below = limit - setting.constant
         near, far, reach = self._meet(labelling, setting, below, NO_BEAM)
         memories, side = self._memories, FORWARD
@@ -90,12 +100,17 @@ class PathSearch:
         bounds = None
         while len(values):
             repeats = self._repeats(paths)
+            overruns = self.network.overruns(paths) & self._ignored
+            is_late = overruns.any(axis=1)
             if repeats[0]:
                 forbid_repeats(self.network, memories, paths.take(np.flatnonzero(repeats)[:_REPAIRED]))
-            if not repeats.all():
-                chosen = np.flatnonzero(~repeats)
+            elif is_late[0]:
+                self._ignored &= ~overruns[0]
+            if len(chosen := np.flatnonzero(~repeats & ~is_late)):
                 found = self._distinct(paths.take(chosen), values[chosen], setting, most)
                 return found._replace(bound=values[0] + setting.constant)
+            if not repeats[0]:
+                return None
             if reach < np.inf:
                 bounds, reach = labelling.bounds(side, memories, far, reach), np.inf
             else:
@@ -108,7 +123,7 @@ class PathSearch:
 
     def within(self, setting: Setting, limit: float, spend: Spend) -> Gap:
         """Label the whole network from both ends, for the paths below the limit."""
-        labelling = Labelling(self.network, setting, setting.usable & self._has_paths(setting), spend)
+        labelling = Labelling(self.network, self._relaxed(setting), setting.usable & self._has_paths(setting), spend)
         memories, below = self._memories, limit - setting.constant
         bounds = None
         if self.network.has_levels:
@@ -123,6 +138,17 @@ class PathSearch:
         opposite = labelling.opposite(far, mirrored=setting.is_mirrored)
         useful = labelling.useful_arcs(memories, near, opposite, below)
         return Gap(useful, Labelling(self.network, setting, useful, spend), memories, opposite, below)
+
+    def _relaxed(self, setting: Setting) -> Setting:
+        """Ignored resources keep the value with which they start."""
+        if not self._ignored.any():
+            return setting
+        ignored = np.flatnonzero(self._ignored)
+        consumption, lower, upper = setting.consumption.copy(), setting.lower.copy(), setting.upper.copy()
+        consumption[:, ignored] = 0.0
+        lower[:, ignored] = setting.lower[self.network.arcs.source, ignored]
+        upper[:, ignored] = np.inf
+        return replace(setting, consumption=consumption, lower=lower, upper=upper)
 
     def _has_paths(self, setting: Setting) -> bool:
         source = self.network.arcs.source

@@ -39,6 +39,19 @@ def find_repeats(first: Ints, arcs: Ints, entered: Ints, seen: Ints, repeats: Bo
 
 
 @leaf
+def find_overruns(
+    first: Ints, arcs: Ints, head: Ints, consumption: Floats, lower: Floats, upper: Floats, source: int, overruns: Bools
+) -> None:
+    """Mark in paths x resources where a path misses a window."""
+    for path in range(len(overruns)):
+        for r in range(overruns.shape[1]):
+            value = lower[source, r]
+            for at in range(first[path], first[path + 1]):
+                value = max(value + consumption[arcs[at], r], lower[head[arcs[at]], r])
+                overruns[path, r] |= value > upper[head[arcs[at]], r]
+
+
+@leaf
 def trace(
     indptr: Ints,
     index: Ints,
