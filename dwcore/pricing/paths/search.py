@@ -101,7 +101,7 @@ class PathSearch:
         while len(values):
             repeats = self._repeats(paths)
             overruns = self.network.overruns(paths) & self._ignored
-            is_late = overruns.any(axis=1)
+            is_late = overruns.sum(axis=1) > 0
             if repeats[0]:
                 forbid_repeats(self.network, memories, paths.take(np.flatnonzero(repeats)[:_REPAIRED]))
             elif is_late[0]:
