@@ -15,6 +15,7 @@ from .version import __version__ as __version__
 if TYPE_CHECKING:
     from .detection.detect import detect
     from .io.files import read_decomposition, read_model
+    from .io.two_stage import two_stage_model
     from .model.declared import Column, DeclaredModel
     from .model.decomposition import Decomposition
     from .model.errors import InputError, PluginError, SolverError
@@ -51,6 +52,7 @@ __all__ = [
     "read_decomposition",
     "read_model",
     "solve",
+    "two_stage_model",
 ]
 
 # Imported on first use, so that `dwcore --help` does not wait for NumPy.
@@ -68,6 +70,7 @@ _HOMES = {
     "read_decomposition": "io.files",
     "read_model": "io.files",
     "solve": "solver.solve",
+    "two_stage_model": "io.two_stage",
 }
 
 

@@ -12,7 +12,7 @@ from ..model.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
-    parser.add_argument("model", metavar="MODEL", help="an MPS or LP file")
+    parser.add_argument("model", metavar="MODEL", help="an MPS, LP or SMPS core (.cor) file")
     parser.add_argument("blocks", metavar="BLOCKS", nargs="?", help="a block file to explain, or to complete")
     parser.add_argument("--write", metavar="FILE.dec", help="write the first candidate as a block file")
     parser.add_argument("--plot", metavar="FILE", help="plot its reordered matrix (.png, .svg or .pdf)")

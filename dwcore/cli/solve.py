@@ -46,6 +46,7 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
         "resume": (_FILE, "go on from a checkpoint"),
     },
     "algorithm": {
+        "algorithm": ({"metavar": "NAME"}, "auto, dantzig-wolfe or benders"),
         "branching": (_PLUGINS, "the preferred branching rules, such as auto, original or compbnd"),
         "strong_branching": ({"metavar": "WHEN"}, "auto, on or off"),
         "search": ({"metavar": "ORDER"}, "auto, best, depth, breadth or cbfs"),
@@ -89,7 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     parser.usage = "%(prog)s MODEL [--dec FILE] [options]"
     parser.epilog = "NAMES is a list, with commas, of registered names and of classes in files: file.py:Class."
-    parser.add_argument("model", metavar="MODEL", help="an MPS or LP file, which may be compressed")
+    parser.add_argument("model", metavar="MODEL", help="an MPS, LP or SMPS core (.cor) file, which may be compressed")
     parser.add_argument("--dec", metavar="FILE", help="its blocks: .dec, .blk, .block or .jdec (default: detect them)")
     group = parser.add_argument_group("output")
     group.add_argument("--quiet", action="store_true", help="print nothing but errors")
@@ -109,6 +110,8 @@ def run(arguments: argparse.Namespace) -> int:
     options = {name: given[name] for group in _OPTIONS.values() for name in group if name in given}
     outputs = {name: given[name] for name in _OUTPUTS if name in given}
     _check_outputs(arguments, outputs, options)
+    if "write_master" in outputs and "resume" not in options:
+        options.setdefault("algorithm", "dantzig-wolfe")
     with Console(arguments.quiet, persist=bool(outputs or arguments.checkpoint)) as console:
         if not arguments.quiet:
             options["observers"] = [*options.get("observers", ()), console]

@@ -13,6 +13,7 @@ from ..model.problem import Model
 from .candidate import COUNTS, Candidate, class_table, ranking_table
 from .tables import Table, as_html, as_text
 
+_ADVICE: dict[str | None, str] = {"benders": " by Benders decomposition"}
 _SHARES = ("white_area", "partitioning", "identical", "strength")
 
 
@@ -24,6 +25,8 @@ class Detection:
     candidates: tuple[Candidate, ...]
     best: Candidate | None
     reason: str
+    algorithm: str | None = None
+    """The method that it advises for `best`: "dantzig-wolfe" or "benders"."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. The classes and the place of every name are those of the first candidate."""
@@ -45,7 +48,9 @@ def _account(detection: Detection) -> tuple[list[str], list[Table]]:
     candidates = detection.candidates
     rows, variables = model.matrix.shape
     size = f"{counted(rows, 'row')}, {counted(variables, 'variable')} ({model.integer.sum()} integer)"
-    verdict = "Solve with candidate 1" if detection.best else "Solve undecomposed"
+    verdict = (
+        f"Solve with candidate 1{_ADVICE.get(detection.algorithm, '')}" if detection.best else "Solve undecomposed"
+    )
     opening = [f"{model.name}: {size}, {counted(model.matrix.nnz, 'nonzero')}", f"{verdict}: {detection.reason}"]
     return opening, [ranking_table(candidates), class_table(candidates[0])] if candidates else []
 
@@ -60,6 +65,7 @@ def _as_dict(detection: Detection) -> dict[str, Any]:
         "variables": len(model.variable_names),
         "nonzeros": int(model.matrix.nnz),
         "decompose": detection.best is not None,
+        "algorithm": detection.algorithm,
         "reason": detection.reason,
         "candidates": [{name: getattr(c, name) for name in fields} for c in detection.candidates],
         "decomposition": _places(detection.candidates[0]) if detection.candidates else None,

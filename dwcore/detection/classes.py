@@ -32,17 +32,17 @@ def by_row_name(graph: Graph) -> Iterator[Border]:
 
 def by_row_density(graph: Graph) -> Iterator[Border]:
     """The longest rows."""
-    return map(Border, _densest(graph.row_sizes))
+    return map(Border, densest(graph.row_sizes))
 
 
 def by_variable_class(graph: Graph) -> Iterator[Border]:
     """Linking variables: the densest, alone or with the longest rows; or a class by type or by name."""
     model = graph.model
-    densest = list(_densest(graph.variable_sizes))
-    for variables in densest:
+    dense = list(densest(graph.variable_sizes))
+    for variables in dense:
         yield Border(None, variables)
-    for rows in islice(_densest(graph.row_sizes), 2):
-        for variables in densest[:2]:
+    for rows in islice(densest(graph.row_sizes), 2):
+        for variables in dense[:2]:
             yield Border(rows, variables)
     types = _combine(model.integer, model.cost != 0, np.isinf(model.lower), np.isinf(model.upper))
     for labels in (types, _name_patterns(model.variable_names)):
@@ -98,7 +98,7 @@ def _unions(labels: Ints, most: int) -> Iterator[Bools]:
         yield member[labels]
 
 
-def _densest(sizes: Ints) -> Iterator[Bools]:
+def densest(sizes: Ints) -> Iterator[Bools]:
     """Everything above each of the widest relative gaps between sizes."""
     distinct = np.unique(sizes[sizes > 1])
     for gap in np.argsort(distinct[:-1] / distinct[1:], kind="stable")[:_MOST_THRESHOLDS]:

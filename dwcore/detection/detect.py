@@ -5,15 +5,17 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Bools, Ints
+from ..model.extensive import ExtensiveForm
 from ..model.partition import MASTER, Partition
 from ..model.problem import Model
-from . import plugins, ranking
+from . import plugins, ranking, scenarios
 from .account import Detection
 from .candidate import Candidate, outline
 from .classes import by_row_density, by_row_name, by_row_type, by_variable_class
@@ -35,6 +37,8 @@ _WORK = 10_000_000
 _FEWEST_BORDERS = 10
 """Each built-in detector may spend `_WORK` nonzeros on its borders, but may always try this many."""
 _BETTER_BOUND = 1e-3
+_FEWEST_SCENARIO_NONZEROS = 5_000
+"""A smaller extensive form is solved faster as it is."""
 
 
 def never() -> bool:
@@ -56,7 +60,36 @@ def detect(
     loaded = load(model, decomposition)
     partial = loaded.partition
     open_rows = loaded.open_rows
-    return find_blocks(loaded.model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
+    found = find_blocks(loaded.model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
+    return advise(with_scenarios(found) if partial is None and score is None else found)
+
+
+def with_scenarios(detection: Detection, smallest: int = _FEWEST_SCENARIO_NONZEROS) -> Detection:
+    """Put the scenarios first: if the model states them, or if it has some and no other candidate promises a gain.
+
+    They are not sought in a model of fewer than `smallest` nonzeros.
+    """
+    model = detection.model
+    if isinstance(model, ExtensiveForm):
+        partitions = [model.scenario_blocks()]
+    elif detection.best is None and model.matrix.nnz >= max(smallest, 1):
+        partitions = list(islice(scenarios.by_scenarios(Graph(model)), 1))
+    else:
+        return detection
+    if not partitions or not partitions[0].blocks:
+        return detection
+    best = ranking.scored(Gauge(Graph(model)).measure(partitions[0], "scenarios"))
+    others = [c for c in detection.candidates if not np.array_equal(c.partition.row_block, best.partition.row_block)]
+    reason = f"{outline(best)}; the blocks are scenarios under a common first stage"
+    return Detection(model, (best, *others)[:_MOST_CANDIDATES], best, reason)
+
+
+def advise(detection: Detection) -> Detection:
+    """Name the method that `solve` would choose for the best candidate."""
+    if detection.best is None:
+        return detection
+    stages = scenarios.stages_for_benders(detection.model, detection.best.partition)
+    return replace(detection, algorithm="dantzig-wolfe" if stages is None else "benders")
 
 
 def find_blocks(

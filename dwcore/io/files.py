@@ -10,6 +10,7 @@ from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from . import smps
 from .dec import parse_blk, parse_dec
 from .dip import parse_block
 from .jdec import parse_jdec
@@ -30,12 +31,19 @@ _ORDER = "the model comes first and its blocks second"
 
 
 def read_model(path: FilePath) -> Model:
-    """Read an MPS or LP file, plain or compressed. Anything that cannot be read faithfully is an `InputError`."""
+    """Read an MPS or LP file, or the core of an SMPS model, plain or compressed.
+
+    Anything that cannot be read faithfully is an `InputError`.
+    """
     return read_model_within(path, Limits())
 
 
 def read_model_within(path: FilePath, limits: Limits) -> Model:
+    if isinstance(path, str | os.PathLike) and extension(path) in smps.CORE:
+        return smps.read_smps(path, limits)
     text, where, kind = _open(path, limits)
+    if extension(path) in (*smps.TIME, *smps.STOCH):
+        raise InputError(f"{where}: this is a part of an SMPS model; give its core file, which ends in .cor")
     if kind in _BLOCKS and extension(path) != ".json":
         raise InputError(f"{where}: this is a block file, not a model; {_ORDER}")
     if kind not in _MODELS:

@@ -12,6 +12,7 @@ import numpy as np
 from ..model.arrays import Bools, Floats
 from ..model.decomposition import Decomposition
 from ..model.errors import InputError
+from ..model.extensive import ExtensiveForm
 from ..model.partition import Partition
 from ..model.problem import Model
 from ..runtime.limits import Limits
@@ -77,6 +78,8 @@ def load(
 
 
 def _import(model: Any, limits: Limits) -> Imported:
+    if isinstance(model, ExtensiveForm):
+        return Imported(model, write_back=model.write_back)
     if isinstance(model, Model):
         return Imported(model)
     if isinstance(model, str | os.PathLike):

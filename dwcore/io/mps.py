@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import Final
+from typing import Final, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -55,17 +55,45 @@ _SPACE = "\ue000"
 """Stands for a space inside a name of a fixed-format file while the lines are split."""
 
 
+_Built = TypeVar("_Built")
+
+
+class Core(NamedTuple):
+    """A model, with what the other files of SMPS need to know about the way it was written."""
+
+    model: Model
+    variables: dict[str, int]
+    row_places: dict[str, int]
+    """In the order of the file, free rows included."""
+    objective: str | None
+    constant_sign: float
+    vectors: dict[str, str]
+    """The name of the vector in each of RHS, RANGES and BOUNDS."""
+    sides: Floats
+    below: Floats
+    above: Floats
+    """For each row of the model: its right-hand side, and how far the row may be below and above that."""
+
+
 def parse_mps(text: str, where: str, name: str, limits: Limits) -> Model:
+    return _parse(text, where, limits, lambda reader: reader.model(name))
+
+
+def parse_core(text: str, where: str, name: str, limits: Limits) -> Core:
+    return _parse(text, where, limits, lambda reader: reader.core(name))
+
+
+def _parse(text: str, where: str, limits: Limits, build: Callable[[_Reader], _Built]) -> _Built:
     if "$" in text:
         text = "".join(re.sub(r"[ \t]\$ .*", "", batch) for batch in batches(text, limits))
     try:
-        return _Reader(where, limits).read(text).model(name)
+        return build(_Reader(where, limits).read(text))
     except InputError as error:
         fixed = None if isinstance(error, TooLarge) else _join_fixed_names(text, limits)
         if fixed is None:
             raise
     try:
-        return _Reader(where, limits).read(fixed).model(name)
+        return build(_Reader(where, limits).read(fixed))
     except InputError as error:
         raise InputError(str(error).replace(repr(_SPACE)[1:-1], " ")) from None
 
@@ -328,6 +356,23 @@ class _Reader:
         model.name = name
         return model
 
+    def core(self, name: str) -> Core:
+        model, objective, names = self.model(name), self._objective_row(), _with_spaces(list(self.rows))
+        places = {row: place for place, row in enumerate(names)}
+        kept = np.array([places[row] for row in model.row_names], dtype=np.int64)
+        below, above = self._row_widths()
+        return Core(
+            model=model,
+            variables={variable: j for j, variable in enumerate(model.variable_names)},
+            row_places=places,
+            objective=names[objective] if objective >= 0 else None,
+            constant_sign=self.constant_sign,
+            vectors=self.vector_names,
+            sides=_filled(self.sides["RHS"], len(names), 0.0)[kept],
+            below=below[kept],
+            above=above[kept],
+        )
+
     def _cost_and_matrix(self, objective: int, kept: Bools) -> tuple[Floats, sparse.csr_array]:
         position = (np.cumsum(kept) - 1).astype(np.int32)
         cost = np.zeros(len(self.columns))
@@ -351,16 +396,19 @@ class _Reader:
         return self.rows[self.objective]
 
     def _row_sides(self) -> tuple[Floats, Floats]:
+        side = _filled(self.sides["RHS"], len(self.row_types), 0.0)
+        below, above = self._row_widths()
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.where(np.isinf(below), -np.inf, side - below), np.where(np.isinf(above), np.inf, side + above)
+
+    def _row_widths(self) -> tuple[Floats, Floats]:
+        """How far each row may be below, and above, its right-hand side."""
         types = np.frombuffer(self.row_types, np.uint8)
-        side = _filled(self.sides["RHS"], len(types), 0.0)
         span = _filled(self.sides["RANGES"], len(types), np.nan)
         equation = types == ord("E")
         width = np.where(np.isnan(span), np.where(equation, 0.0, np.inf), np.abs(span))
         down, up = (types == ord("L")) | (equation & (span < 0)), (types == ord("G")) | (equation & (span > 0))
-        with np.errstate(invalid="ignore", over="ignore"):
-            below = np.where(np.isinf(width), -np.inf, side - width)
-            above = np.where(np.isinf(width), np.inf, side + width)
-        return np.where(down, below, side), np.where(up, above, side)
+        return np.where(down, width, 0.0), np.where(up, width, 0.0)
 
     def _variable_domains(self) -> tuple[Floats, Floats, Bools]:
         count = len(self.columns)

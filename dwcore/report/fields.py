@@ -51,7 +51,7 @@ class ResultFields:
     nodes: int
     seconds: float
     method: str
-    """"branch-and-price", or "compact" if the model was solved undecomposed."""
+    """"branch-and-price", "benders", or "compact" if the model was solved undecomposed."""
     decomposition: str
     """Which blocks were used, or why none were."""
     solution: dict[str, float] | None = field(repr=False)
@@ -59,6 +59,10 @@ class ResultFields:
     """The solution on the variables of each block, in the order of the decomposition."""
     columns: list[list[Column]] | None = field(default=None, repr=False)
     """For a declared model: the columns that the copies of each block take, without unused optional copies."""
+    first_stage: dict[str, float] | None = field(default=None, repr=False)
+    """For a model with two stages: the solution on the variables of the first."""
+    scenario_costs: dict[str, float] | None = field(default=None, repr=False)
+    """With it, by name: each scenario's objective value; or, if none are stated, what each block adds to the objective."""
     root: RootSolution | None = field(repr=False)
     statistics: Statistics = field(repr=False)
     _model: Model | None = field(default=None, repr=False, compare=False)

@@ -14,6 +14,7 @@ from ..io.archive import damaged, read_archive, write_archive
 from ..io.text import shown
 from ..model.errors import InputError
 from ..runtime.statistics import name_of
+from .algorithm import BENDERS
 from .job import Job
 from .snapshot import Document
 from .wiring import Setup
@@ -81,7 +82,10 @@ def _identity(job: Job, setup: Setup) -> Document:
     )
     lazy = sorted(name_of(separator) for separator in setup.separators if getattr(separator, "lazy", False))
     reordered = problem is not None and bool(problem._ordering_rows)
-    return {"model": _digest([*rows, *variables]), "blocks": blocks, "lazy": lazy, "reordered": reordered}
+    identity = {"model": _digest([*rows, *variables]), "blocks": blocks, "lazy": lazy, "reordered": reordered}
+    if (stages := job.plan.stages) is not None:
+        return {**identity, "blocks": _digest([stages.variable_block, stages.row_block]), "algorithm": BENDERS}
+    return identity
 
 
 def _digest(arrays: Iterable[Any]) -> str:

@@ -25,6 +25,7 @@ from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
+from .algorithm import BENDERS, SavedSolve
 from .declared import Declared
 from .plan import Plan, make_plan
 from .wiring import Setup
@@ -35,7 +36,7 @@ class Job:
     model: Model
     plan: Plan
     problem: Reformulation | None
-    """None for an undecomposed solve."""
+    """None for an undecomposed solve, and for Benders decomposition."""
     start_x: Floats | None = None
     start: Solution | None = None
     columns: Sequence[Batch] = ()
@@ -66,9 +67,9 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     unplanned = Plan(None, "Stopped before the blocks were set up.")
     job = Job(model, unplanned, None) if isinstance(model, Model) else None
     try:
-        loaded = load(
-            model, candidate.partition if isinstance(candidate, Candidate) else candidate, limits.with_grace()
-        )
+        with setup.statistics.stages["reading"].timed():
+            blocks = candidate.partition if isinstance(candidate, Candidate) else candidate
+            loaded = load(model, blocks, limits.with_grace())
         model = loaded.model
         setup.progress.to_model = model.from_cost
         job = Job(
@@ -80,15 +81,17 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
             write_back=loaded.write_back,
         )
         columns = [] if options.columns is None else read_columns(options.columns, model)
-        plan = make_plan(loaded, setup, decomposition if isinstance(decomposition, Detection) else None)
-        return _reformulated(replace(job, plan=plan), columns, setup)
+        detection = decomposition if isinstance(decomposition, Detection) else None
+        plan = make_plan(loaded, setup, detection, SavedSolve.of(options))
+        with setup.statistics.stages["set-up"].timed():
+            return _reformulated(replace(job, plan=plan), columns, setup)
     except Stopped as stop:
         raise Unfinished(stop.status, job) from None
 
 
 def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup) -> Job:
     model = job.model
-    if job.plan.partition is None and not setup.has_lazy_constraints:
+    if job.plan.stages is not None or (job.plan.partition is None and not setup.has_lazy_constraints):
         return job
     partition = job.plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
     aggregate = setup.options.reformulation == "discretization"
@@ -114,7 +117,10 @@ def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) ->
     options = setup.options
     if decomposition is not None or options.columns is not None:
         raise InputError("a declared model has its blocks and start columns already: give them to add_block")
-    declared = Declared(model)
+    if options.algorithm == BENDERS:
+        raise InputError("algorithm benders cannot solve a declared model: its cuts need the rows of the blocks")
+    with setup.statistics.stages["set-up"].timed():
+        declared = Declared(model)
     problem = declared.problem
     setup.progress.to_model = problem.model.from_cost
     setup.pricers.extend(declared.pricers)

@@ -12,6 +12,7 @@ from ..model.errors import InputError
 from ..model.names import unknown
 
 CHOICES = {
+    "algorithm": ("auto", "dantzig-wolfe", "benders"),
     "stabilization": ("auto", "none", "smoothing", "hybrid", "box"),
     "search": ("auto", "best", "depth", "breadth", "cbfs"),
     "strong_branching": ("auto", "on", "off"),
@@ -40,6 +41,7 @@ class Options:
     debug: bool = False
     known_solution: Any = None
 
+    algorithm: str = "auto"
     branching: Any = "auto"
     strong_branching: str = "auto"
     search: str = "auto"

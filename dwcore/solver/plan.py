@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..detection.account import Detection
-from ..detection.detect import find_blocks
+from ..detection.detect import find_blocks, with_scenarios
+from ..detection.scenarios import around_integers, stages_for_benders
 from ..io.load import Loaded
+from ..model.errors import InputError
+from ..model.extensive import ExtensiveForm
 from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
+from ..model.stages import Stages
 from ..model.status import Status
 from ..runtime import effort
 from ..runtime.limits import Stopped
+from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe
 from .decomposed import DecomposedSolve
 from .options import Options
 from .wiring import Setup, assemble
@@ -27,29 +32,77 @@ class Plan:
     """None for an undecomposed solve."""
     summary: str
     detected: bool = False
+    stages: Stages | None = None
+    """For Benders decomposition."""
 
 
-def make_plan(loaded: Loaded, setup: Setup, detection: Detection | None = None) -> Plan:
+def make_plan(
+    loaded: Loaded, setup: Setup, detection: Detection | None = None, saved: SavedSolve | None = None
+) -> Plan:
+    """The blocks, and the method for them. A solve that is resumed goes on as it began."""
+    algorithm = allowed_algorithm(setup.options, saved.algorithm if saved else None)
+    if saved and not saved.has_blocks and loaded.partition is None:
+        return Plan(None, "Solving undecomposed, as the solve that made the checkpoint did.")
+    plan = _blocks(loaded, setup, detection, algorithm)
+    if algorithm == BENDERS:
+        return _for_benders(loaded, plan)
+    if algorithm == AUTO and plan.partition is not None:
+        return _by_benders(plan, stages_for_benders(loaded.model, plan.partition))
+    return plan
+
+
+def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm: str) -> Plan:
     """Given blocks are always used. Detection places the rows that they leave open, or all rows if there are none."""
-    given, options = loaded.partition, setup.options
+    given, model, options = loaded.partition, loaded.model, setup.options
     if given is not None and loaded.open_rows is None:
         if not given.blocks:
             return Plan(None, f"Solving undecomposed: no block is in {loaded.source}.")
         return Plan(given, f"Blocks from {loaded.source}: {_outline(given)}.")
-    detection = detection or find_blocks(
-        loaded.model,
-        partial=given,
-        open_rows=loaded.open_rows,
-        detectors=options.detectors,
-        score=options.score,
-        trial=partial(_trial, loaded.model, setup),
-        stop=lambda: setup.limits.reached() is not None,
-    )
+    seeks_scenarios = given is None and options.score is None
+    if seeks_scenarios and isinstance(model, ExtensiveForm) and (scenarios := model.scenario_blocks()).blocks:
+        return Plan(scenarios, f"Blocks from the scenarios: {_outline(scenarios)}.", detected=True)
+    with setup.statistics.stages["detection"].timed():
+        detection = detection or find_blocks(
+            model,
+            partial=given,
+            open_rows=loaded.open_rows,
+            detectors=options.detectors,
+            score=options.score,
+            trial=partial(_trial, model, setup),
+            stop=lambda: setup.limits.reached() is not None,
+        )
+        if seeks_scenarios and algorithm == BENDERS:
+            detection = with_scenarios(replace(detection, best=None), smallest=0)
+        elif seeks_scenarios and not implies_dantzig_wolfe(options) and not setup.limits.reached():
+            detection = with_scenarios(detection)
     if detection.best is None:
         return Plan(None, f"Solving undecomposed: {detection.reason}.")
     partition = detection.best.partition
     origin = "detection" if given is None else f"{loaded.source}, completed by detection"
     return Plan(partition, f"Blocks from {origin}: {detection.reason}.", given is None)
+
+
+def _for_benders(loaded: Loaded, plan: Plan) -> Plan:
+    """Without given or stated blocks, and without scenarios that suit it, the integer variables are the first stage."""
+    model, partition = loaded.model, plan.partition
+    stages = None if partition is None else Stages.stated(model, partition) or Stages.of(model, partition)
+    is_open = loaded.partition is None and not isinstance(model, ExtensiveForm)
+    if stages is None or (is_open and stages.benders_obstacle()):
+        stages = Stages.of(model, around_integers(model))
+        partition = Partition.from_rows(model, stages.row_block, stages.variable_block)
+        plan = Plan(partition, f"Blocks from the continuous variables: {_outline(partition)}.")
+        if not stages.blocks:
+            raise InputError("algorithm benders cannot solve this model: it has no scenarios or continuous variables")
+    if obstacle := stages.benders_obstacle():
+        raise InputError(f"algorithm benders cannot solve this model exactly: {obstacle}; use dantzig-wolfe")
+    return _by_benders(plan, stages)
+
+
+def _by_benders(plan: Plan, stages: Stages | None) -> Plan:
+    if stages is None:
+        return plan
+    summary = f"{plan.summary} Benders decomposition, with a first stage of {counted(len(stages.first), 'variable')}."
+    return replace(plan, summary=summary, stages=stages)
 
 
 def _trial(model: Model, setup: Setup, partition: Partition) -> float:

@@ -15,6 +15,7 @@ from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
 from ..tree.events import Event, Message, SolutionFound
 from ..tree.known import check_compact_bound
+from .benders import run_benders
 from .checkpoint import Checkpoints
 from .compact import CompactSolve
 from .decomposed import DecomposedSolve
@@ -29,6 +30,9 @@ from .wiring import Machinery, Setup, assemble
 def run(job: Job, setup: Setup) -> Outcome:
     checkpoints = Checkpoints(job, setup)
     try:
+        if job.plan.stages is not None:
+            outcome = run_benders(job, job.plan.stages, setup, checkpoints)
+            return _second_opinion(job, setup, outcome) if outcome.status is Status.UNPROVEN else outcome
         if job.problem is None:
             return _compact(job, setup, checkpoints)
         with ExitStack() as stack:

@@ -13,8 +13,12 @@ from threadpoolctl import ThreadpoolController
 
 from ..backends.housekeeping import borrowed_solvers
 from ..io.output import check_writable
+from ..model.arrays import Floats
+from ..model.extensive import ExtensiveForm
+from ..model.partition import LINKING
 from ..model.problem import Model
 from ..model.solution import relative_gap
+from ..model.stages import Stages
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.result import Result
@@ -33,9 +37,9 @@ from .wiring import Setup
 def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
     """Solve a mixed-integer program to proven optimality.
 
-    `model` is the path of an MPS or LP file, a `Model`, a `DeclaredModel`, or a PySCIPOpt, highspy, PuLP or Pyomo
-    model. `decomposition` is the path of a block file, a `Decomposition`, or a result of `detect`; without one, blocks
-    are detected. docs/options.md lists the options. Bad input raises `InputError`.
+    `model` is the path of an MPS, LP or SMPS core file, a `Model`, a `DeclaredModel`, or a PySCIPOpt, highspy, PuLP or
+    Pyomo model. `decomposition` is the path of a block file, a `Decomposition`, or a result of `detect`; without one,
+    blocks are detected. docs/options.md lists the options. Bad input raises `InputError`.
     """
     chosen = Options.of(options)
     history = History()
@@ -77,6 +81,23 @@ def _unread(stop: Unfinished, setup: Setup, history: History) -> Result:
     return replace(_result(job, setup, Outcome(stop.status, "compact"), history), bound=math.nan, root_bound=math.nan)
 
 
+def _by_stage(job: Job, x: Floats) -> tuple[dict[str, float], dict[str, float]] | tuple[None, None]:
+    """The first stage of a solution and the costs of its scenarios, if the model or its blocks have two stages."""
+    model, partition, stages = job.model, job.plan.partition, job.plan.stages
+    if stages is None and partition is not None and (partition.variable_block == LINKING).any():
+        stages = Stages.of(model, partition)
+        stages = None if stages.promoted else stages
+    if isinstance(model, ExtensiveForm):
+        owners, names, costs = model.by_scenario.variable_block, model.scenario_names, model.scenario_costs(x)
+    elif stages is not None:
+        owners, names = stages.variable_block, tuple(str(k + 1) for k in range(stages.blocks))
+        costs = np.bincount(owners[owners >= 0], (model.cost * x)[owners >= 0], stages.blocks) + 0.0
+    else:
+        return None, None
+    first = {model.variable_names[j]: float(x[j]) + 0.0 for j in np.flatnonzero(owners < 0).tolist()}
+    return first, dict(zip(names, (costs + 0.0).tolist(), strict=True))
+
+
 def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:
     model, x, partition = job.model, outcome.x, job.plan.partition
     objective = None if x is None else model.objective(x) + 0.0
@@ -88,6 +109,7 @@ def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Resul
         solution = dict(zip(names, (x + 0.0).tolist(), strict=True))
         members = partition.members(model) if partition else []
         blocks = [{names[j]: solution[names[j]] for j in variables.tolist()} for variables in members]
+    first_stage, scenario_costs = (None, None) if x is None else _by_stage(job, x)
     return Result(
         status=outcome.status,
         objective=objective,
@@ -101,6 +123,8 @@ def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Resul
         solution=solution,
         blocks=blocks,
         columns=job.declared.used_columns(outcome.solution) if job.declared and outcome.solution else None,
+        first_stage=first_stage,
+        scenario_costs=scenario_costs,
         root=outcome.root,
         statistics=setup.statistics,
         _history=history,

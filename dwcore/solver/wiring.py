@@ -110,11 +110,12 @@ def assemble(
     threads: Threads | None = None,
     known_solution: Solution | None = None,
     remote: Remote | None = None,
+    incumbent: Incumbent | None = None,
 ) -> Machinery:
     """Build the parts in the order in which they depend on each other."""
     options, limits, statistics = setup.options, setup.limits, setup.statistics
     known = KnownSolution(problem, known_solution)
-    tree = Tree(problem, _frontier(setup), Incumbent(problem, setup.progress, limits))
+    tree = Tree(problem, _frontier(setup), incumbent or Incumbent(problem, setup.progress, limits))
     monitor = Monitor(tree, setup.progress, options.gap)
     threads = threads or Threads()
     general: GeneralPricers = LocalPricers(limits, problem.cost_unit, threads)

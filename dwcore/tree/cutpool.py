@@ -16,6 +16,7 @@ _MOST_AGE = 30
 """A cut leaves after this many searches in a row in which it was neither active nor violated."""
 _MOST_CUTS = 1000
 """Beyond this many, the oldest leave earlier."""
+_PATIENCE = 4
 
 
 def identity(cut: Mastercut) -> Hashable:
@@ -28,7 +29,10 @@ def identity(cut: Mastercut) -> Hashable:
 class CutPool:
     """Each cut has an owner: the number of the separator that found it."""
 
-    def __init__(self, problem: Reformulation) -> None:
+    def __init__(self, problem: Reformulation, *, patient: bool = False) -> None:
+        """A `patient` pool, for cuts that are costly to find again, keeps more of them and for longer."""
+        self._most_age = _MOST_AGE * (_PATIENCE**2 if patient else 1)
+        self._most_cuts = _MOST_CUTS * (_PATIENCE if patient else 1)
         self._problem = problem
         self.owners: dict[Mastercut, int] = {}
         self._ages: Ints = np.empty(0, np.int64)
@@ -57,6 +61,8 @@ class CutPool:
         is_active = np.array([cut in in_use for cut in cuts])
         self._ages = np.where(is_active | (violations > 0), 0, self._ages + 1)
         found = [(violations[c], cuts[c], self.owners[cuts[c]]) for c in np.flatnonzero(violations * ~is_active)]
-        most = _MOST_AGE if len(cuts) <= _MOST_CUTS else min(_MOST_AGE, int(np.sort(self._ages)[_MOST_CUTS // 2]))
+        most = self._most_age
+        if len(cuts) > self._most_cuts:
+            most = min(most, int(np.sort(self._ages)[self._most_cuts // 2]))
         self.remove(cuts[c] for c in np.flatnonzero(self._ages > most))
         return found

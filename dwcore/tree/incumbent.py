@@ -73,12 +73,15 @@ class Incumbent:
             solution = Solution.from_model(problem, x)
         if is_ruled_out(solution):
             return False
+        self._keep(solution, x, source)
+        return True
+
+    def _keep(self, solution: Solution, x: Floats, source: str) -> None:
         cost = float(self._costs @ x) + 0.0
-        self._best = _Best(_frozen(solution), x, cost, cutoff(problem, cost))
+        self._best = _Best(_frozen(solution), x, cost, cutoff(self._problem, cost))
         self.improvements += 1
         self._progress.cost = cost
         self._progress.emit(SolutionFound, source=source)
-        return True
 
     def _improves(self, x: Floats) -> bool:
         cost = float(self._costs @ x)

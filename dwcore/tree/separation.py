@@ -31,6 +31,12 @@ _MOST_NON_ROBUST = 20
 """Of the cuts of one round, at most this many change pricing."""
 
 
+class ProblemSeparator(Separator):
+    """Its cuts stand for a part of the problem, and are costly to find: it is asked only if the pool has none."""
+
+    lazy = True
+
+
 class _Found(NamedTuple):
     violation: float
     cut: Mastercut
@@ -58,7 +64,7 @@ class Separation:
         self.separators = list(separators)
         self._statistics = statistics
         self._known = known
-        self._pool = CutPool(problem)
+        self._pool = CutPool(problem, patient=any(isinstance(each, ProblemSeparator) for each in separators))
         self._lazy = [k for k, separator in enumerate(separators) if getattr(separator, "lazy", False)]
         self._retired: set[int] = set()
         self._backoffs = {
@@ -77,7 +83,8 @@ class Separation:
             return []
         pooled = [_Found(*entry) for entry in self._pool.search(relaxation.support, relaxation.subproblem.cuts)]
         found = [entry for entry in pooled if entry.owner in owners and self._counts(entry)]
-        found += [entry for owner in owners for entry in self._ask(owner, node, relaxation)]
+        served = {entry.owner for entry in found if isinstance(self.separators[entry.owner], ProblemSeparator)}
+        found += [entry for owner in owners if owner not in served for entry in self._ask(owner, node, relaxation)]
         chosen = self._select(found)
         for _, cut, owner in chosen:
             self._statistics.separators[name_of(self.separators[owner])].found += 1

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...benders.evaluation import Answer, LocalEvaluators
 from ...master.columns import Batch
 from ...master.subproblem import Subproblem
 from ...model.arrays import Floats
@@ -80,6 +81,7 @@ class _Workshop:
 
 
 _workshops: dict[tuple[str, int], _Workshop] = {}
+_evaluators: dict[tuple[str, int], tuple[LocalEvaluators, Limits]] = {}
 
 
 def _workshop(token: str, blueprint: bytes) -> _Workshop:
@@ -93,6 +95,20 @@ def forget(token: str) -> None:
     """Stop and free what this worker holds for one solve."""
     for key in [key for key in list(_workshops) if key[0] == token]:
         _workshops.pop(key).limits.request_stop(Status.INTERRUPTED)
+    for key in [key for key in list(_evaluators) if key[0] == token]:
+        _evaluators.pop(key)[1].request_stop(Status.INTERRUPTED)
+
+
+def evaluate(token: str, bundles: bytes, message: bytes) -> list[Answer] | None:
+    """The answers to the questions of a Benders master. None if the solve is over."""
+    key = token, threading.get_ident()
+    if key not in _evaluators:
+        limits = Limits()
+        _evaluators[key] = LocalEvaluators(pickle.loads(bundles), limits, Threads()), limits
+    try:
+        return _evaluators[key][0].answer(pickle.loads(message))
+    except Stopped:
+        return None
 
 
 def price(token: str, blueprint: bytes, message: bytes) -> list[tuple[Batch, Batch, float | None, Account]] | None:

@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 import distributed
 
+from ...benders.bundle import Bundle
 from ...model.errors import SolverError
 from . import worker
 
@@ -20,7 +21,7 @@ _CENSUS_SECONDS = 2.0
 
 
 class Workers:
-    def __init__(self, client: Any, blueprint: worker.Blueprint) -> None:
+    def __init__(self, client: Any, blueprint: worker.Blueprint | list[Bundle]) -> None:
         self._client = client
         self._token = uuid.uuid4().hex
         # As the result of a task, the blueprint is made again if every worker that holds it is lost.

@@ -1,0 +1,80 @@
+"""Affine functions of the first stage that lie below the value of a block's LP, made from its duals."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..backends.checked import CheckedLp, LpAnswer
+from ..model import tolerances
+from ..model.arrays import Floats
+from ..model.problem import Model
+from ..model.scaling import row_units
+from ..runtime.limits import Limits
+
+
+class Affine(NamedTuple):
+    """`constant + slopes @ links`."""
+
+    constant: float
+    slopes: Floats
+
+    def at(self, links: Floats) -> float:
+        return self.constant + float(self.slopes @ links)
+
+
+class ParametricLp:
+    """An LP whose first variables, the links, cost nothing and are set from outside."""
+
+    def __init__(self, program: Model, links: int, limits: Limits) -> None:
+        self._program = program
+        self._links = links
+        self._lp = CheckedLp(
+            program.matrix, program.row_lower, program.row_upper, limits, tolerances.cost_unit(program.cost)
+        )
+        self._link_columns = sparse.csr_array(program.matrix[:, :links].T)
+        self._link_magnitudes = abs(self._link_columns)
+        ends = np.abs([program.lower[:links], program.upper[:links]])
+        self._reach = np.where(ends < tolerances.FAR, ends, 0.0).max(axis=0)
+        self._at_origin = self._bounds(np.zeros(links), np.zeros(links))
+
+    def solve(self, lower: Floats, upper: Floats) -> LpAnswer:
+        """With the links between these bounds."""
+        return self._lp.solve(self._program.cost, *self._bounds(lower, upper))
+
+    def minorant(self, answer: LpAnswer) -> Affine | None:
+        """The Lagrangian bound of an answer's duals as a function of the links. It holds for all their values."""
+        program, links = self._program, answer.x[: self._links]
+        sides = np.where(answer.duals > 0, program.row_lower, program.row_upper)
+        duals = np.where(np.isfinite(sides), answer.duals, 0.0)
+        x = np.append(np.zeros(self._links), answer.x[self._links :])
+        constant = self._lp.bound(program.cost, *self._at_origin, answer._replace(x=x, duals=duals))
+        if not math.isfinite(constant):
+            return None
+        slopes = -(self._link_columns @ duals)
+        terms = self._link_magnitudes @ np.abs(duals)
+        cancelled = np.abs(slopes) <= tolerances.ROUNDOFF * terms
+        errors = tolerances.BOUND_ROUNDOFF * terms + np.abs(slopes) * cancelled
+        constant -= float(errors @ np.maximum(self._reach, np.abs(links)))
+        return Affine(constant, np.where(cancelled, 0.0, slopes))
+
+    def _bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        program = self._program
+        return np.append(lower, program.lower[self._links :]), np.append(upper, program.upper[self._links :])
+
+
+def phase_one(program: Model) -> Model:
+    """The program that minimises the violation of the rows. Its value is zero where the given one is feasible."""
+    slacks = sparse.diags_array(row_units(program.matrix))
+    count = 2 * len(program.row_lower)
+    return Model(
+        np.append(np.zeros(len(program.cost)), np.ones(count)),
+        sparse.hstack((program.matrix, slacks, -slacks)),
+        program.row_lower,
+        program.row_upper,
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, np.full(count, np.inf)),
+    )

@@ -1,0 +1,153 @@
+"""What a bundle of blocks costs under given values of its links. Every answer is kept."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..backends.highs import LpStatus
+from ..model import tolerances
+from ..model.arrays import Floats
+from ..runtime.limits import Limits
+from ..runtime.threads import Threads
+from .affine import Affine, ParametricLp, phase_one
+from .bundle import Bundle
+from .integer import Bracket, IntegerBlock
+
+_KEPT_NUMBERS = 250_000
+"""When a bundle's answers of one kind hold more numbers than this, the oldest are dropped."""
+_FEWEST_KEPT = 4
+
+
+class Depth(Enum):
+    RELAXED = auto()
+    """The LP relaxation."""
+    QUICK = auto()
+    """A short search in each block."""
+    EXACT = auto()
+
+
+class Question(NamedTuple):
+    bundle: int
+    lower: Floats
+    upper: Floats
+    """Bounds on the links. They may differ only for `RELAXED`."""
+    depth: Depth = Depth.RELAXED
+    cutoff: float = math.inf
+    """A bound that reaches this is answer enough."""
+
+
+class Answer(NamedTuple):
+    bound: float
+    """Proven: `inf` if there is no point, and `-inf` if nothing is known."""
+    cut: Affine | None = None
+    """From the LP: at most the cost everywhere; or, if the LP is infeasible, at most zero wherever it is feasible."""
+    point: Floats | None = None
+    """The links and then the blocks' variables. It is integral unless the question was `RELAXED`."""
+    effort: float = 0.0
+
+
+class Evaluators(Protocol):
+    """The evaluators of all bundles, wherever they run."""
+
+    def answer(self, questions: Sequence[Question]) -> list[Answer]: ...
+
+
+class LocalEvaluators:
+    """In this process. A bundle gets its evaluator when it first needs one."""
+
+    def __init__(self, bundles: Sequence[Bundle], limits: Limits, threads: Threads) -> None:
+        self._bundles = bundles
+        self._limits = limits
+        self._threads = threads
+        self._evaluators: dict[int, Evaluator] = {}
+
+    def answer(self, questions: Sequence[Question]) -> list[Answer]:
+        """The questions are for different bundles."""
+        for index in {question.bundle for question in questions} - self._evaluators.keys():
+            self._evaluators[index] = Evaluator(self._bundles[index], self._limits)
+        return list(self._threads.map(lambda asked: self._evaluators[asked.bundle].answer(asked), questions))
+
+
+class Evaluator:
+    def __init__(self, bundle: Bundle, limits: Limits) -> None:
+        self._bundle = bundle
+        self._limits = limits.branch()
+        self._lp = ParametricLp(bundle.program, len(bundle.links), self._limits)
+        self._capacity = max(_FEWEST_KEPT, _KEPT_NUMBERS // (len(bundle.program.cost) + 50))
+        self._relaxations: dict[bytes, Answer] = {}
+        self._brackets: dict[tuple[int, bytes], Bracket] = {}
+
+    def answer(self, question: Question) -> Answer:
+        self._limits.effort = 0.0
+        key = (np.append(question.lower, question.upper) + 0.0).tobytes()
+        if key not in self._relaxations:
+            self._relaxations[key] = self._relax(question.lower, question.upper)
+            _trim(self._relaxations, self._capacity)
+        answer = self._relaxations[key]
+        if question.depth is not Depth.RELAXED and answer.point is not None and self._bundle.has_integers:
+            answer = self._with_integers(question, answer)
+        return answer._replace(effort=self._limits.effort)
+
+    def _relax(self, lower: Floats, upper: Floats) -> Answer:
+        count = len(lower)
+        solved = self._lp.solve(lower, upper)
+        if solved.status is LpStatus.OPTIMAL:
+            cut = self._lp.minorant(solved)
+            return Answer(-math.inf) if cut is None else Answer(cut.at(solved.x[:count]), cut, solved.x)
+        if solved.status is not LpStatus.UNBOUNDED:
+            solved = self._phase_one.solve(lower, upper)
+            cut = self._phase_one.minorant(solved) if solved.status is LpStatus.OPTIMAL else None
+            if cut is not None and cut.at(solved.x[:count]) > tolerances.PROOF_SHARE * tolerances.FEASIBILITY:
+                return Answer(math.inf, cut)
+        return Answer(-math.inf)
+
+    def _with_integers(self, question: Question, relaxed: Answer) -> Answer:
+        """Raise the LP's bound block by block, by what each costs more than its share of the LP's solution."""
+        assert relaxed.point is not None
+        links, fractional = question.lower, relaxed.point[len(question.lower) :]
+        bound, points = relaxed.bound, []
+        for index, block in enumerate(self._blocks):
+            if bound >= question.cutoff:
+                return Answer(bound, relaxed.cut)
+            share = float(block.cost @ fractional[block.span])
+            cutoff = share + (question.cutoff - bound)
+            bracket = self._bracket(index, links[block.links], fractional[block.span], question.depth, cutoff)
+            if bracket.bound == math.inf:
+                return Answer(math.inf, relaxed.cut)
+            bound += max(0.0, bracket.bound - share)
+            points.append(bracket.point)
+        found = [point for point in points if point is not None]
+        return Answer(bound, relaxed.cut, np.concatenate([links, *found]) if len(found) == len(points) else None)
+
+    def _bracket(self, index: int, links: Floats, fractional: Floats, depth: Depth, cutoff: float) -> Bracket:
+        block, key = self._blocks[index], (index, (links + 0.0).tobytes())
+        bracket = self._brackets.get(key)
+        if bracket is None:
+            point = block.rounded(links, fractional)
+            bracket = Bracket(-math.inf, point, closed=point is not None)
+            if not bracket.closed:
+                bracket = block.search(links, cutoff, bracket)
+        if depth is Depth.EXACT and not bracket.closed and bracket.bound < cutoff:
+            bracket = block.solve(links, bracket)
+        self._brackets[key] = bracket
+        _trim(self._brackets, self._capacity * len(self._blocks))
+        return bracket
+
+    @cached_property
+    def _phase_one(self) -> ParametricLp:
+        return ParametricLp(phase_one(self._bundle.program), len(self._bundle.links), self._limits)
+
+    @cached_property
+    def _blocks(self) -> list[IntegerBlock]:
+        return [IntegerBlock(self._bundle, k, self._limits) for k in range(len(self._bundle.row_starts) - 1)]
+
+
+def _trim(kept: dict, capacity: int) -> None:
+    if len(kept) > capacity:
+        del kept[next(iter(kept))]

@@ -1,0 +1,79 @@
+"""The first cuts, which must leave the master bounded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends.checked import CheckedLp, LpAnswer, RayFinder
+from ..backends.highs import LpStatus
+from ..model import tolerances
+from ..model.arrays import Floats
+from ..model.problem import Model, rounded_inwards
+from ..model.propagation import implied_bounds
+from ..model.stages import Stages
+from ..runtime.limits import Limits
+from .affine import ParametricLp
+from .bundle import Bundle
+from .evaluation import Evaluators, Question
+from .master import BendersMaster, first_stage_of
+
+
+class Start(NamedTuple):
+    master: BendersMaster
+    core: Floats
+    """A first stage that the blocks like, towards which the first points of separation are drawn."""
+
+
+def find_start(stages: Stages, bundles: Sequence[Bundle], evaluators: Evaluators, limits: Limits) -> Start | LpStatus:
+    """Or how the model's LP relaxation ended, if it has no optimum. `INFEASIBLE` and `UNBOUNDED` are proven."""
+    return _from_free_links(stages, bundles, evaluators, limits) or _from_compact_lp(stages, bundles, limits)
+
+
+def _from_free_links(stages: Stages, bundles: Sequence[Bundle], evaluators: Evaluators, limits: Limits) -> Start | None:
+    """Each bundle chooses the links that suit it best."""
+    first = first_stage_of(stages)
+    implied = implied_bounds(first.matrix, first.row_lower, first.row_upper, first.lower, first.upper, first.integer)
+    lower, upper = implied or (first.lower, first.upper)
+    answers = evaluators.answer([Question(k, lower[b.links], upper[b.links]) for k, b in enumerate(bundles)])
+    limits.effort += sum(answer.effort for answer in answers)
+    cuts, total, count = [], np.zeros(len(lower)), np.zeros(len(lower))
+    for bundle, answer in zip(bundles, answers, strict=True):
+        if answer.point is None or answer.cut is None:
+            return None
+        cuts.append(answer.cut)
+        total[bundle.links] += answer.point[: len(bundle.links)]
+        count[bundle.links] += 1
+    master = BendersMaster(stages, bundles, cuts)
+    if _relaxation(master.problem.model, limits).status is not LpStatus.OPTIMAL:
+        return None
+    return Start(master, np.clip(total / np.maximum(count, 1), first.lower, first.upper))
+
+
+def _from_compact_lp(stages: Stages, bundles: Sequence[Bundle], limits: Limits) -> Start | LpStatus:
+    """With cuts from the duals of the whole LP, the master has that LP's value."""
+    model = stages.model
+    whole = _relaxation(model, limits)
+    if whole.status is LpStatus.INFEASIBLE:
+        return whole.status
+    if whole.status is not LpStatus.OPTIMAL:
+        cost = -model.cost if model.maximize else model.cost
+        ray = RayFinder(model.matrix, model.row_lower, model.row_upper, limits).find(cost, model.lower, model.upper)
+        return LpStatus.UNBOUNDED if ray is not None and tolerances.is_descent(cost, ray) else LpStatus.FAILED
+    first, cuts = whole.x[stages.first], []
+    for bundle in bundles:
+        x = np.append(first[bundle.links], whole.x[bundle.variables])
+        lp = ParametricLp(bundle.program, len(bundle.links), limits)
+        cut = lp.minorant(LpAnswer(whole.status, x, whole.duals[bundle.rows]))
+        if cut is None:
+            return LpStatus.FAILED
+        cuts.append(cut)
+    return Start(BendersMaster(stages, bundles, cuts), first)
+
+
+def _relaxation(model: Model, limits: Limits) -> LpAnswer:
+    cost = -model.cost if model.maximize else model.cost
+    lp = CheckedLp(model.matrix, model.row_lower, model.row_upper, limits, tolerances.cost_unit(cost))
+    return lp.solve(cost, *rounded_inwards(model.lower, model.upper, model.integer))
