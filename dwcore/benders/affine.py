@@ -45,11 +45,14 @@ class ParametricLp:
         """With the links between these bounds."""
         return self._lp.solve(self._program.cost, *self._bounds(lower, upper))
 
+    def solve_below(self, links: Floats, upper: Floats) -> LpAnswer:
+        """With the links fixed, and with other upper bounds than the program's on the rest."""
+        lower, _ = self._bounds(links, links)
+        return self._lp.solve(self._program.cost, lower, np.append(links, upper[self._links :]))
+
     def minorant(self, answer: LpAnswer) -> Affine | None:
         """The Lagrangian bound of an answer's duals as a function of the links. It holds for all their values."""
-        program, links = self._program, answer.x[: self._links]
-        sides = np.where(answer.duals > 0, program.row_lower, program.row_upper)
-        duals = np.where(np.isfinite(sides), answer.duals, 0.0)
+        program, links, duals = self._program, answer.x[: self._links], self.signed(answer.duals)
         x = np.append(np.zeros(self._links), answer.x[self._links :])
         constant = self._lp.bound(program.cost, *self._at_origin, answer._replace(x=x, duals=duals))
         if not math.isfinite(constant):
@@ -60,6 +63,10 @@ class ParametricLp:
         errors = tolerances.BOUND_ROUNDOFF * terms + np.abs(slopes) * cancelled
         constant -= float(errors @ np.maximum(self._reach, np.abs(links)))
         return Affine(constant, np.where(cancelled, 0.0, slopes))
+
+    def signed(self, duals: Floats) -> Floats:
+        """Without the noise that would make a dual ask for an infinite side."""
+        return np.where(np.isfinite(np.where(duals > 0, self._program.row_lower, self._program.row_upper)), duals, 0.0)
 
     def _bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         program = self._program

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from ..model.arrays import Ints, groups, starts
 from ..model.problem import Model, rounded_inwards
+from ..model.propagation import implied_bounds
 from ..model.stages import Stages
 
-_MOST_BUNDLES = 32
+import os
+_MOST_BUNDLES = int(os.environ.get('NB',32))
 """Of each kind: with integer variables, and without."""
 
 
@@ -42,7 +44,7 @@ def bundles_of(stages: Stages) -> list[Bundle]:
 
 
 def part_of(model: Model, rows: Ints, variables: Ints) -> Model:
-    """Some rows and variables of a model as a minimisation without a constant, in which integers have integral bounds."""
+    """Some rows and variables of a model, minimised, without a constant, and with integral bounds on integers."""
     part = copy.copy(model)
     part.matrix = sparse.csr_array(model.matrix[rows][:, variables]).sorted_indices()
     part.cost = -model.cost[variables] if model.maximize else model.cost[variables]
@@ -57,12 +59,21 @@ def part_of(model: Model, rows: Ints, variables: Ints) -> Model:
     return part
 
 
+def _tighten(program: Model, links: int) -> None:
+    """Give the blocks' variables the bounds that the rows imply for all values of the links."""
+    own = np.arange(len(program.cost)) >= links
+    sides, bounds = (program.row_lower, program.row_upper), (program.lower, program.upper)
+    if implied := implied_bounds(program.matrix, *sides, *bounds, program.integer):
+        program.lower, program.upper = np.where(own, implied, bounds)
+
+
 def _bundle(stages: Stages, variables: list[Ints], rows: list[Ints]) -> Bundle:
     own, own_rows = np.concatenate(variables), np.concatenate(rows)
     entries = stages.model.matrix[own_rows].indices
     links = np.unique(entries[stages.variable_block[entries] < 0])
     program = part_of(stages.model, own_rows, np.append(links, own))
     program.cost[: len(links)] = 0.0
+    _tighten(program, len(links))
     return Bundle(
         program=program,
         links=np.searchsorted(stages.first, links),

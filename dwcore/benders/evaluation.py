@@ -18,10 +18,14 @@ from ..runtime.threads import Threads
 from .affine import Affine, ParametricLp, phase_one
 from .bundle import Bundle
 from .integer import Bracket, IntegerBlock
+from .lifting import Lifting
 
 _KEPT_NUMBERS = 250_000
 """When a bundle's answers of one kind hold more numbers than this, the oldest are dropped."""
 _FEWEST_KEPT = 4
+_SHORTFALL = 1e-3
+_MOST_FAILURES = 5
+"""Switches are given up when their cuts have fallen short of their LP by that share so many times in a row."""
 
 
 class Depth(Enum):
@@ -79,6 +83,9 @@ class Evaluator:
         self._bundle = bundle
         self._limits = limits.branch()
         self._lp = ParametricLp(bundle.program, len(bundle.links), self._limits)
+        row_block = np.repeat(np.arange(len(bundle.row_starts) - 1), np.diff(bundle.row_starts))
+        self._lifting = Lifting(bundle.program, len(bundle.links), row_block)
+        self._failed_switches = 0
         self._capacity = max(_FEWEST_KEPT, _KEPT_NUMBERS // (len(bundle.program.cost) + 50))
         self._relaxations: dict[bytes, Answer] = {}
         self._brackets: dict[tuple[int, bytes], Bracket] = {}
@@ -87,19 +94,39 @@ class Evaluator:
         self._limits.effort = 0.0
         key = (np.append(question.lower, question.upper) + 0.0).tobytes()
         if key not in self._relaxations:
-            self._relaxations[key] = self._relax(question.lower, question.upper)
+            self._relaxations[key] = self._with_switches(question) or self._relax(question.lower, question.upper)
             _trim(self._relaxations, self._capacity)
         answer = self._relaxations[key]
         if question.depth is not Depth.RELAXED and answer.point is not None and self._bundle.has_integers:
             answer = self._with_integers(question, answer)
         return answer._replace(effort=self._limits.effort)
 
+    def _with_switches(self, question: Question) -> Answer | None:
+        """At fractional links: the cut from the LP with switches as bounds, if that cut attains the LP's value."""
+        links = question.lower
+        if self._failed_switches >= _MOST_FAILURES or not np.array_equal(links, question.upper):
+            return None
+        if (upper := self._lifting.switched_upper(links)) is None:
+            return None
+        solved, cost = self._lp.solve_below(links, upper), self._bundle.program.cost
+        if solved.status is not LpStatus.OPTIMAL:
+            return None
+        if (cut := self._lp.minorant(solved)) is not None:
+            cut = self._lifting.lifted(cut, self._lp.signed(solved.duals))
+            if cost @ solved.x - cut.at(links) <= _SHORTFALL * (np.abs(cost) @ np.abs(solved.x)):
+                self._failed_switches = 0
+                return Answer(cut.at(links), cut, solved.x)
+        self._failed_switches += 1
+        return None
+
     def _relax(self, lower: Floats, upper: Floats) -> Answer:
         count = len(lower)
         solved = self._lp.solve(lower, upper)
         if solved.status is LpStatus.OPTIMAL:
             cut = self._lp.minorant(solved)
-            return Answer(-math.inf) if cut is None else Answer(cut.at(solved.x[:count]), cut, solved.x)
+            if cut is None:
+                return Answer(-math.inf)
+            return Answer(cut.at(solved.x[:count]), self._lifting.lifted(cut, self._lp.signed(solved.duals)), solved.x)
         if solved.status is not LpStatus.UNBOUNDED:
             solved = self._phase_one.solve(lower, upper)
             cut = self._phase_one.minorant(solved) if solved.status is LpStatus.OPTIMAL else None

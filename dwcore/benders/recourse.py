@@ -79,8 +79,9 @@ class Recourse:
         """Each is a bundle's LP cut, lifted to the integer bound at this first stage and nowhere else."""
         master, cost, cuts = self.master, self._finite_cost(first, answers), []
         for k in self._integer:
-            cut, excess = relaxed[k].cut, answers[k].bound - relaxed[k].bound
-            if cut is None or not excess > 0:
+            if (cut := relaxed[k].cut) is None or relaxed[k].point is None:
+                continue
+            if (excess := answers[k].bound - cut.at(first[master.bundles[k].links])) <= 0:
                 continue
             spike = self._spike(k, first)
             if excess == math.inf:

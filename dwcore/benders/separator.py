@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
 from ..backends.rounding import exact_point
-from ..master.mastercuts import LinearCut
+from ..master.mastercuts import LinearCut, Mastercut, StructuredCut
 from ..model.arrays import Floats
 from ..model.solution import Solution
 from ..model.tolerances import FEASIBILITY, PROOF_SHARE
@@ -24,7 +24,9 @@ _STEP = 0.5
 _STALLS = 3
 _PROGRESS = 0.01
 """At a fractional root, a round stalls if it closes less than this share of the gap to the blocks' LP value."""
-_NODE_ROUNDS = 1
+import os
+_NODE_ROUNDS = int(os.environ.get('NR',1))
+_EPS=float(os.environ.get('EPS',0))
 
 
 class BendersCuts(ProblemSeparator):
@@ -47,9 +49,18 @@ class BendersCuts(ProblemSeparator):
             return cuts
         return self._at_integral(node, np.where(stage.integer, np.round(first), first))
 
+    def family(self, cut: Mastercut) -> Hashable:
+        """The optimality cuts of one bundle."""
+        last = cut.terms[-1, 0] if isinstance(cut, StructuredCut) and len(cut.terms) else -1
+        return last if last >= len(self._first_stage.cost) else cut
+
     def _at_integral(self, node: Node, first: Floats) -> list[LinearCut]:
         """LP cuts first; if they fail, integer cuts from a short search, and then from an exact one."""
         recourse = self._recourse
+        if _EPS:
+            near = first + _EPS * (self._core - first)
+            if cuts := _violated(recourse.lp_cuts(near, recourse.relax(near, self.name)), node):
+                return cuts
         relaxed = recourse.relax(first, self.name)
         cuts = _violated(recourse.lp_cuts(first, relaxed), node)
         for depth in (Depth.QUICK, Depth.EXACT) if recourse.has_integers else ():

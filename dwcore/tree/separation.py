@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,10 @@ class ProblemSeparator(Separator):
     """Its cuts stand for a part of the problem, and are costly to find: it is asked only if the pool has none."""
 
     lazy = True
+
+    def family(self, cut: Mastercut) -> Hashable:
+        """Of the pooled cuts of one family, a round takes only the most violated."""
+        return cut
 
 
 class _Found(NamedTuple):
@@ -83,6 +87,7 @@ class Separation:
             return []
         pooled = [_Found(*entry) for entry in self._pool.search(relaxation.support, relaxation.subproblem.cuts)]
         found = [entry for entry in pooled if entry.owner in owners and self._counts(entry)]
+        found = self._best_of_families(found)
         served = {entry.owner for entry in found if isinstance(self.separators[entry.owner], ProblemSeparator)}
         found += [entry for owner in owners if owner not in served for entry in self._ask(owner, node, relaxation)]
         chosen = self._select(found)
@@ -129,6 +134,15 @@ class Separation:
     def pooled(self) -> list[tuple[Mastercut, str]]:
         """The global cuts, each with the name of its separator."""
         return [(cut, name_of(self.separators[owner])) for cut, owner in self._pool.owners.items()]
+
+    def _best_of_families(self, found: list[_Found]) -> list[_Found]:
+        best: dict[Hashable, _Found] = {}
+        for entry in found:
+            separator = self.separators[entry.owner]
+            family = separator.family(entry.cut) if isinstance(separator, ProblemSeparator) else entry.cut
+            if family not in best or entry.violation > best[family].violation:
+                best[family] = entry
+        return list(best.values())
 
     def _is_due(self, owner: int, node: Node) -> bool:
         return owner not in self._retired and (owner not in self._backoffs or self._backoffs[owner].is_due(node))
