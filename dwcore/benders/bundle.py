@@ -13,8 +13,7 @@ from ..model.problem import Model, rounded_inwards
 from ..model.propagation import implied_bounds
 from ..model.stages import Stages
 
-import os
-_MOST_BUNDLES = int(os.environ.get('NB',32))
+_MOST_BUNDLES = 32
 """Of each kind: with integer variables, and without."""
 
 

@@ -23,10 +23,8 @@ _STEP = 0.5
 """Cuts at the root are sought this share of the way from the core point to the master's solution."""
 _STALLS = 3
 _PROGRESS = 0.01
-"""At a fractional root, a round stalls if it closes less than this share of the gap to the blocks' LP value."""
-import os
-_NODE_ROUNDS = int(os.environ.get('NR',1))
-_EPS=float(os.environ.get('EPS',0))
+"""A fractional root is left when `_STALLS` rounds have gained less than this share of its later rounds in all."""
+_NODE_ROUNDS = 1
 
 
 class BendersCuts(ProblemSeparator):
@@ -57,14 +55,10 @@ class BendersCuts(ProblemSeparator):
     def _at_integral(self, node: Node, first: Floats) -> list[LinearCut]:
         """LP cuts first; if they fail, integer cuts from a short search, and then from an exact one."""
         recourse = self._recourse
-        if _EPS:
-            near = first + _EPS * (self._core - first)
-            if cuts := _violated(recourse.lp_cuts(near, recourse.relax(near, self.name)), node):
-                return cuts
         relaxed = recourse.relax(first, self.name)
         cuts = _violated(recourse.lp_cuts(first, relaxed), node)
         for depth in (Depth.QUICK, Depth.EXACT) if recourse.has_integers else ():
-            if not cuts:
+            if not cuts and node.cost < node.cutoff:
                 answers = recourse.search(first, relaxed, depth, self.name)
                 cuts = _violated(recourse.integer_cuts(first, relaxed, answers), node)
         return cuts

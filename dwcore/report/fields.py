@@ -62,7 +62,7 @@ class ResultFields:
     first_stage: dict[str, float] | None = field(default=None, repr=False)
     """For a model with two stages: the solution on the variables of the first."""
     scenario_costs: dict[str, float] | None = field(default=None, repr=False)
-    """With it, by name: each scenario's objective value; or, if none are stated, what each block adds to the objective."""
+    """With it: each scenario's objective value; or, if none are stated, what each block adds to the objective."""
     root: RootSolution | None = field(repr=False)
     statistics: Statistics = field(repr=False)
     _model: Model | None = field(default=None, repr=False, compare=False)

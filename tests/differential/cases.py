@@ -7,7 +7,7 @@ from functools import lru_cache
 from random import Random
 from typing import Any
 
-from .families import FAMILIES
+from .families import FAMILIES, TWO_STAGE
 from .oracle import Reference, reference
 from .perturbations import PERTURBATIONS, applies
 from .program import Point, Program
@@ -65,7 +65,10 @@ def draw(seed: int) -> Case:
     for name in perturbations:
         PERTURBATIONS[name](program, random)
     (mode,) = random.choices(list(_MODES), list(_MODES.values()))
-    return Case(seed, family, variation, perturbations, mode, _options(random), clean, program, answer)
+    options = _options(random)
+    if family in TWO_STAGE:
+        options = _with_algorithm(options, random, mode, program)
+    return Case(seed, family, variation, perturbations, mode, options, clean, program, answer)
 
 
 @lru_cache(maxsize=1)
@@ -80,6 +83,25 @@ def _clean(number: int) -> tuple[str, str, Program, Reference]:
         if variation != "plain":
             VARIATIONS[variation](program, random)
     return family, variation, program, reference(program)
+
+
+def _with_algorithm(options: dict[str, Any], random: Random, mode: str, program: Program) -> dict[str, Any]:
+    """Benders is asked for where the program's own blocks admit it, and without the options that it does not take."""
+    algorithm = random.choice(["benders", "benders", "auto", "dantzig-wolfe"])
+    if algorithm != "benders" or mode not in ("given", "resumed") or not _admits_benders(program):
+        return options | {"algorithm": "dantzig-wolfe" if algorithm == "dantzig-wolfe" else "auto"}
+    shared = ("search", "heuristics", "strong_branching", "presolve", "fixing")
+    return {name: value for name, value in options.items() if name in shared} | {"algorithm": algorithm}
+
+
+def _admits_benders(program: Program) -> bool:
+    """Whether a row that holds a second-stage integer's block holds no first-stage variable but binaries."""
+    first = {j for row in program.rows if row.block is None for j in row.terms}
+    first |= {j for j, variable in enumerate(program.variables) if variable.block is None}
+    own = [variable for j, variable in enumerate(program.variables) if j not in first]
+    integer_blocks = {variable.block for variable in own if variable.integer}
+    links = [program.variables[j] for row in program.rows if row.block in integer_blocks for j in first & {*row.terms}]
+    return bool(own) and all(link.upper - link.lower <= link.integer for link in links)
 
 
 def _options(random: Random) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from .program import INF, Number, Program
 FAMILIES: dict[str, Callable[[Program, Random], None]] = {}
 WITHOUT_KERNELS = ("mip-priced",)
 """`small MIP` takes every block of this size, so the kernels are switched off to reach SCIP."""
+TWO_STAGE = ("recourse", "server-location", "capacity-choice")
+"""The families whose blocks share a first stage."""
 Items = Sequence[Sequence[int]]
 """For each block, its variable for each item."""
 
@@ -355,3 +357,50 @@ def rays(program: Program, random: Random) -> None:
             growing.append(program.variable(k, -4, INF, integer))
             program.row(k, -INF, {growing[-1]: 2, program.variable(k, 1, INF, integer): -slope, first[k]: -1}, 0)
     program.row(None, -INF, dict.fromkeys(growing, 2), random.randint(3, 15))
+
+
+@_family
+def recourse(program: Program, random: Random) -> None:
+    """Continuous scenarios. Some first stages leave one infeasible, and a scenario alone may gain without limit."""
+    integer = random.choice([0.0, 0.5, 1.0])
+    upper = random.choice([1, 6, INF])
+    first = [program.variable(None, random.randint(8, 30), upper, random.random() < integer) for _ in range(4)]
+    if random.random() < 0.5:
+        program.row(None, -INF, {j: random.randint(1, 3) for j in first}, random.randint(5, 16))
+    buying = random.random() < 0.5
+    for k, own in _blocks(program, random, count := _count(random, 8)):
+        made = [[program.variable(k, own.randint(0, 4), INF, False) for _ in range(2)] for _ in first]
+        for j, amounts in zip(first, made, strict=True):
+            program.row(k, -INF, dict.fromkeys(amounts, 1) | {j: -own.randint(2, 5)}, 0)
+        for amounts in zip(*made, strict=True):
+            terms = dict.fromkeys(amounts, 1) | {program.variable(k, -Decimal(10 // count) / 10, INF, False): -1}
+            if buying:
+                terms[program.variable(k, own.randint(5, 12), INF, False)] = 1
+            program.row(k, demand := own.randint(1, 6), terms, demand)
+
+
+@_family
+def server_location(program: Program, random: Random) -> None:
+    """Integer scenarios under binary servers. Without overflow, some are infeasible although their LP is not."""
+    servers = [program.variable(None, random.randint(5, 25)) for _ in range(random.randint(3, 4))]
+    program.row(None, -INF, dict.fromkeys(servers, 1), random.randint(2, 4))
+    overflow = random.random() < 0.5
+    for k, own in _blocks(program, random, _count(random, 4 * len(servers))):
+        served = [[program.variable(k, -own.randint(0, 9)) for _ in range(4)] for _ in servers]
+        for server, clients in zip(servers, served, strict=True):
+            terms = {j: own.randint(2, 8) for j in clients} | {server: -own.randint(9, 16)}
+            program.row(k, -INF, terms | ({program.variable(k, 7, INF, False): -1} if overflow else {}), 0)
+        for choices in zip(*served, strict=True):
+            program.row(k, present := int(own.random() < 0.8), dict.fromkeys(choices, 1), present)
+
+
+@_family
+def capacity_choice(program: Program, random: Random) -> None:
+    """Integer scenarios under continuous or general integer capacities, which only Dantzig-Wolfe takes."""
+    capacities = [program.variable(None, random.randint(1, 4), 20, random.random() < 0.3) for _ in range(2)]
+    for k, own in _blocks(program, random, _count(random, 15)):
+        done = [[program.variable(k, own.randint(0, 3)) for _ in range(5)] for _ in capacities]
+        for capacity, tasks in zip(capacities, done, strict=True):
+            program.row(k, -INF, {j: Decimal(own.randint(10, 60)) / 10 for j in tasks} | {capacity: -1}, 0)
+        for choices in zip(*done, strict=True):
+            program.row(k, 1, dict.fromkeys((*choices, program.variable(k, own.randint(4, 12))), 1), 1)
