@@ -18,6 +18,8 @@ class SavedSolve(NamedTuple):
 
     algorithm: str
     has_blocks: bool
+    reordered: bool
+    """Whether its master left out the rows that put identical blocks in order."""
 
     @classmethod
     def of(cls, options: Options) -> SavedSolve | None:
@@ -27,7 +29,7 @@ class SavedSolve(NamedTuple):
         if not isinstance(identity, dict):
             return None
         algorithm = BENDERS if identity.get("algorithm") == BENDERS else DANTZIG_WOLFE
-        return cls(algorithm, identity.get("blocks") is not None)
+        return cls(algorithm, identity.get("blocks") is not None, bool(identity.get("reordered")))
 
 
 def implies_dantzig_wolfe(options: Options) -> bool:

@@ -12,7 +12,6 @@ import numpy as np
 from ..backends.rounding import exact_point
 from ..detection.account import Detection
 from ..detection.candidate import Candidate
-from ..io.archive import read_archive
 from ..io.load import load
 from ..io.start import read_columns, read_start
 from ..master.columns import Batch
@@ -82,14 +81,15 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
         )
         columns = [] if options.columns is None else read_columns(options.columns, model)
         detection = decomposition if isinstance(decomposition, Detection) else None
-        plan = make_plan(loaded, setup, detection, SavedSolve.of(options))
+        saved = SavedSolve.of(options)
+        plan = make_plan(loaded, setup, detection, saved)
         with setup.statistics.stages["set-up"].timed():
-            return _reformulated(replace(job, plan=plan), columns, setup)
+            return _reformulated(replace(job, plan=plan), columns, setup, saved)
     except Stopped as stop:
         raise Unfinished(stop.status, job) from None
 
 
-def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup) -> Job:
+def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup, saved: SavedSolve | None) -> Job:
     model = job.model
     if job.plan.stages is not None or (job.plan.partition is None and not setup.has_lazy_constraints):
         return job
@@ -98,19 +98,10 @@ def _reformulated(job: Job, columns: Sequence[dict[int, float]], setup: Setup) -
     build = partial(reformulate, model, partition, aggregate=aggregate, check=setup.limits.with_grace().check)
     # A lazy constraint may tell apart the copies that rows put in order.
     problem = build(reorder=not setup.has_lazy_constraints)
-    if problem._ordering_rows and _resumes_unmerged(setup):
+    if problem._ordering_rows and saved and not saved.reordered:
         problem = build(reorder=False)
     start, known = (None if x is None else Solution.from_model(problem, x) for x in (job.start_x, job.known_x))
     return replace(job, problem=problem, start=start, known=known, columns=_start_columns(problem, columns))
-
-
-def _resumes_unmerged(setup: Setup) -> bool:
-    """Whether the solve goes on from a checkpoint whose master kept the rows that put identical blocks in order."""
-    if setup.options.resume is None:
-        return False
-    document = read_archive(setup.options.resume)
-    identity = document.get("identity") if isinstance(document, dict) else None
-    return isinstance(identity, dict) and not identity.get("reordered")
 
 
 def _prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup) -> Job:

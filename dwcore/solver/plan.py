@@ -62,6 +62,8 @@ def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm
     if seeks_scenarios and isinstance(model, ExtensiveForm) and (scenarios := model.scenario_blocks()).blocks:
         return Plan(scenarios, f"Blocks from the scenarios: {_outline(scenarios)}.", detected=True)
     with setup.statistics.stages["detection"].timed():
+        if seeks_scenarios and algorithm == BENDERS:
+            detection = with_scenarios(Detection(model, (), None, "no scenarios"), smallest=0)
         detection = detection or find_blocks(
             model,
             partial=given,
@@ -71,9 +73,7 @@ def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm
             trial=partial(_trial, model, setup),
             stop=lambda: setup.limits.reached() is not None,
         )
-        if seeks_scenarios and algorithm == BENDERS:
-            detection = with_scenarios(replace(detection, best=None), smallest=0)
-        elif seeks_scenarios and not implies_dantzig_wolfe(options) and not setup.limits.reached():
+        if seeks_scenarios and (options.resume or not implies_dantzig_wolfe(options)):
             detection = with_scenarios(detection)
     if detection.best is None:
         return Plan(None, f"Solving undecomposed: {detection.reason}.")

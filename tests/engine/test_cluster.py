@@ -8,6 +8,7 @@ import signal
 import pytest
 from compact_oracle import assert_agrees
 from generated import assignment, cutting_stock
+from two_stage_models import server_location
 
 import dwcore
 from dwcore.plugins import Observer
@@ -107,3 +108,12 @@ def test_a_cluster_of_its_own_is_started_and_stopped(capfd):
     model, blocks = assignment(4, 20, 4)
     assert_agrees(dwcore.solve(model, blocks, cluster="local:1", **PLAIN), model)
     assert capfd.readouterr() == ("", "")
+
+
+def test_benders_solves_its_blocks_on_the_workers(client):
+    model = server_location(0, scenarios=4, servers=3, clients=5)
+    with distributed.get_task_stream(client) as stream:
+        result = dwcore.solve(model, cluster=client)
+    assert result.method == "benders"
+    assert_agrees(result, model)
+    assert tasks_of(stream, "evaluate")

@@ -1,0 +1,44 @@
+"""Every cut of a bundle lies below the bundle's true cost, at every value of its binary links."""
+
+import itertools
+
+import numpy as np
+import pytest
+from compact_oracle import compact_optimum
+from two_stage_models import plain, random_two_stage, server_location
+
+from dwcore.benders.bundle import bundles_of, part_of
+from dwcore.benders.evaluation import Depth, Evaluator, Question
+from dwcore.model.stages import Stages
+from dwcore.runtime.limits import Limits
+
+
+def true_cost(stages, bundle, links):
+    """From the model's own bounds, not the bundle's tightened ones."""
+    program = plain(part_of(stages.model, bundle.rows, np.append(stages.first[bundle.links], bundle.variables)))
+    program.cost[: len(links)] = 0
+    program.lower[: len(links)] = program.upper[: len(links)] = links
+    status, value = compact_optimum(program)
+    return {"optimal": value, "infeasible": np.inf, "unbounded": -np.inf}[status]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cuts_and_bounds_hold_at_every_first_stage(seed):
+    random = np.random.default_rng(seed)
+    if seed < 3:
+        model = server_location(seed, scenarios=1, servers=3, clients=5)
+    else:
+        model = random_two_stage(seed, integer_blocks=True, scenarios=1)
+    stages = Stages.of(model, model.by_scenario)
+    (bundle,) = bundles_of(stages)
+    lower = bundle.program.lower[: len(bundle.links)]
+    corners = [lower + corner for corner in itertools.product((0, 1), repeat=len(lower))]
+    costs = [true_cost(stages, bundle, corner) for corner in corners]
+    evaluator = Evaluator(bundle, Limits())
+    for point in [*corners, *(lower + random.random((8, len(lower))))]:
+        bound, cut, _, _ = evaluator.answer(Question(0, point, point))
+        for corner, cost in zip(corners, costs, strict=True) if cut else ():
+            assert cost == np.inf or cut.at(corner) <= (0 if bound == np.inf else cost) + 1e-6
+    for corner, cost in zip(corners, costs, strict=True):
+        assert evaluator.answer(Question(0, corner, corner, Depth.EXACT)).bound == pytest.approx(cost, abs=1e-5)
+        assert evaluator.answer(Question(0, corner, corner, Depth.EXACT)).effort == 0
