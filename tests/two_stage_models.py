@@ -19,7 +19,14 @@ def random_two_stage(seed, *, integer_blocks, scenarios=4):
     inside = lower + random.integers(0, 2, links)
     row = random.integers(-1, 3, (1, links))
     first = dwcore.Model(
-        sign * random.integers(-2, 9, links), row, -INF, row @ inside + 1, lower=lower, upper=upper, integer=integer, **traits
+        sign * random.integers(-2, 9, links),
+        row,
+        -INF,
+        row @ inside + 1,
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        **traits,
     )
     parts = []
     for _ in range(scenarios):
@@ -50,7 +57,9 @@ def server_location(seed, scenarios=6, servers=5, clients=8, integer=True):
     random = np.random.default_rng(seed)
     first = dwcore.Model(random.integers(8, 20, servers), np.ones((1, servers)), 1, servers, upper=1, integer=True)
     sizes = random.integers(1, 12, (servers, clients))
-    capacity = np.hstack([-25 * np.eye(servers), np.kron(np.eye(servers), np.ones(clients)) * sizes.ravel(), -np.eye(servers)])
+    capacity = np.hstack(
+        [-25 * np.eye(servers), np.kron(np.eye(servers), np.ones(clients)) * sizes.ravel(), -np.eye(servers)]
+    )
     choice = np.hstack([np.zeros((clients, servers)), np.tile(np.eye(clients), servers), np.zeros((clients, servers))])
     cost = np.concatenate([np.zeros(servers), -random.integers(0, 20, sizes.size), np.full(servers, 30)])
     binary = np.arange(len(cost)) < servers + sizes.size

@@ -20,6 +20,10 @@ _LEAST_PARTITIONING = 0.5
 _CLEAR_STRENGTH = 0.9
 _CLEAR_WHITE_AREA = 0.75
 _MOST_TIES = 0.1
+_LARGE_LP = 100_000
+"""Nonzeros."""
+_FEWEST_LP_BLOCKS = 10
+_THIN_MASTER = 0.25
 _LARGEST_MASTER = 2000
 """Rows other than plain sums; beyond this, the master LP alone is slower than most undecomposed solves."""
 
@@ -53,6 +57,8 @@ def rivals(ranked: list[Candidate]) -> list[Candidate]:
 def objection(candidate: Candidate) -> str | None:
     """Why an undecomposed solve is likely to be faster, or None if it is not."""
     if not candidate.model.integer.any():
+        if _speeds_up_lp(candidate):
+            return None
         return "the model is a linear program, whose bound no decomposition improves"
     if candidate.blocks < 2:
         return "a single block is as hard as the model"
@@ -85,6 +91,13 @@ def merits(candidate: Candidate) -> str:
         (candidate.white_area >= 0.5, f"{candidate.white_area:.0%} of the matrix is white"),
     )
     return "; ".join([outline(candidate), *(text for holds, text in points if holds)])
+
+
+def _speeds_up_lp(candidate: Candidate) -> bool:
+    """Kernels beat the simplex method on many blocks under a thin master, once the LP is large."""
+    if candidate.model.matrix.nnz < _LARGE_LP or candidate.blocks < _FEWEST_LP_BLOCKS or candidate.ties:
+        return False
+    return candidate.kernels and candidate.master_rows <= _THIN_MASTER * candidate.block_rows
 
 
 def _prices_cheaply(candidate: Candidate) -> bool:

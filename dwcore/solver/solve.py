@@ -91,7 +91,7 @@ def _by_stage(job: Job, x: Floats) -> tuple[dict[str, float], dict[str, float]] 
         owners, names, costs = model.by_scenario.variable_block, model.scenario_names, model.scenario_costs(x)
     elif stages is not None:
         owners, names = stages.variable_block, tuple(str(k + 1) for k in range(stages.blocks))
-        costs = np.bincount(owners[owners >= 0], (model.cost * x)[owners >= 0], stages.blocks) + 0.0
+        costs = np.bincount(owners[owners >= 0], (model.cost * x)[owners >= 0], stages.blocks).astype(float)
     else:
         return None, None
     first = {model.variable_names[j]: float(x[j]) + 0.0 for j in np.flatnonzero(owners < 0).tolist()}
