@@ -18,6 +18,7 @@ nav:
   - Solving:
       - Input: input.md
       - detection.md
+      - Two stages and Benders: two-stage.md
       - options.md
       - results.md
       - cli.md
