@@ -12,7 +12,7 @@ import numpy as np
 from ..backends.rounding import exact_point, rounding_culprit, split_at
 from ..model.arrays import Floats, read_only
 from ..model.block import Block
-from ..model.tolerances import is_descent
+from ..model.tolerances import cost_tolerance, is_descent
 from ..runtime.limits import Limits
 from ..runtime.statistics import Tally
 from ..runtime.threads import Threads
@@ -24,6 +24,7 @@ _RAY_REPAIRS = 5
 _VISIBLE_SLOPE = 1e-3
 """A flatter ray is stretched, so that the master LP does not overlook it."""
 _MOST_BOXES = 200
+_FIRST_WAVE = 2
 
 
 @dataclass
@@ -57,8 +58,37 @@ class LocalPricers:
         self._cost_unit = cost_unit
         self._threads = threads
         self._pricers: dict[int, GeneralPricer] = {}
+        self._last_searched = -1
 
     def price(self, questions: Sequence[Question]) -> Answers:
+        """Exact searches have no limit, so the blocks take turns, in waves that double, until one has a column.
+
+        The quick searches before them are made for every block, because the Lagrangian bound needs them all.
+        """
+        if not all(question.problem.exact for question in questions):
+            return self._ask(questions)
+        answers = [(Priced(), Account()) for _ in questions]
+        waiting = sorted(range(len(questions)), key=lambda k: questions[k].problem.block.index <= self._last_searched)
+        size = _FIRST_WAVE
+        while waiting:
+            wave, waiting = waiting[:size], waiting[size:]
+            for k, answer in zip(wave, self._ask([questions[k] for k in wave]), strict=True):
+                answers[k] = answer
+            self._last_searched = questions[wave[-1]].problem.block.index
+            if any(self._clearly_improves(questions[k].problem, answers[k][0]) for k in wave):
+                break
+            size *= 2
+        return answers
+
+    def _clearly_improves(self, problem: PricingProblem, answer: Priced) -> bool:
+        """Whether a point is sure to count as a column, however its value is summed."""
+        return any(
+            problem.value(x) + self._cost_unit * cost_tolerance(np.abs(problem.cost) @ np.abs(x) / self._cost_unit)
+            < problem.threshold
+            for x in read_only(np.asarray(answer.points))
+        )
+
+    def _ask(self, questions: Sequence[Question]) -> Answers:
         for block in (question.problem.block for question in questions):
             if block.index not in self._pricers:
                 self._pricers[block.index] = GeneralPricer(block, self._limits, self._cost_unit)

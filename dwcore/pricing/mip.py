@@ -23,6 +23,8 @@ from .contract import Priced, PricingProblem
 _QUICK_NODES = 20
 _STALL_NODES = 100
 """With an improving point in hand, SCIP stops after this many nodes without a better one."""
+_GOOD = 0.2
+"""A point is good enough if it improves by this share of the most that the bound allows."""
 _HARVEST = 5
 
 
@@ -90,14 +92,14 @@ class MipPricer:
         ]
         self._scip.minimize(problem.cost / self._cost_unit, charges)
         model.setObjlimit(min(problem.threshold / self._cost_unit, INFINITE))
-        model.setParams({"limits/nodes": _QUICK_NODES, "limits/bestsol": -1, "limits/stallnodes": -1})
-        status = self._scip.optimize(self._limits)
+        model.setParams({"limits/nodes": _QUICK_NODES, "limits/stallnodes": -1})
+        status = self._until_good(problem.threshold)
         if status == "nodelimit" and problem.exact:
             model.setParams({"limits/nodes": -1, "limits/bestsol": 1})
             status = self._scip.optimize(self._limits)
             if status == "bestsollimit":
-                model.setParams({"limits/bestsol": -1, "limits/stallnodes": _STALL_NODES})
-                status = self._scip.optimize(self._limits)
+                model.setParam("limits/stallnodes", _STALL_NODES)
+                status = self._until_good(problem.threshold)
         if status == "failed":
             self.broken = True
             return Priced()
@@ -109,6 +111,17 @@ class MipPricer:
         # "Infeasible" means only that no point beats the objective limit.
         bound = min(self._scip.bound() * self._cost_unit, problem.threshold)
         return Priced([self._scip.point(solution) for solution in good], bound)
+
+    def _until_good(self, threshold: float) -> str:
+        """Go on until a limit, or until the best point has a good share of what the bound still allows."""
+        model, limit = self._scip.model, threshold / self._cost_unit
+        found = 0
+        while True:
+            found += 1
+            model.setParam("limits/bestsol", found if limit < INFINITE else -1)
+            status = self._scip.optimize(self._limits)
+            if status != "bestsollimit" or limit - model.getPrimalbound() >= _GOOD * (limit - self._scip.bound()):
+                return status
 
     def _without_objective(self) -> Priced:
         """SCIP could not tell an empty block from an unbounded one: look for any point."""
