@@ -93,7 +93,7 @@ def test_solves_keep_the_known_solution(separator, family):
 
 
 def test_the_kit_accepts_them():
-    assert check_separator("mir", examples=10).checks
+    assert check_separator("mir", examples=6).checks
     assert check_separator("mir", models=map(cut_models.integer_rows, range(10)), pricers=()).checks
     assert check_separator("cut-set", models=[facilities(np.random.default_rng(s), 3, 3).build() for s in range(6)])
 

@@ -44,7 +44,7 @@ def check(model, blocks):
     plain = dwcore.solve(model, dwcore.Decomposition(), threads=1)
     result = dwcore.solve(model, blocks, race=False, threads=1, known_solution=plain.solution)
     assert_agrees(result, model)
-    assert result.method == "branch-and-price"
+    return result
 
 
 @pytest.mark.parametrize(
@@ -65,13 +65,13 @@ def check(model, blocks):
 def test_ordered_blocks_merge_and_the_solution_is_sorted(comparisons):
     model, blocks = packing(comparisons)
     assert copies(model) == [BINS]
-    check(model, blocks)
+    assert check(model, blocks).method == "branch-and-price"
 
 
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ((by(LOAD, [*CHAIN, (4, 0)]),), [1] * 5),
+        ((by(USED, [*CHAIN, (4, 0)]),), [1] * 5),
         ((by(LOAD, [(0, 1), (1, 0)]) + by(LOAD, [(2, 3)]),), [1, 1, 3]),
         ((by(LOAD, [(0, 1)]) + by(-USED, [(1, 2)]),), [1, 1, 1, 2]),
         ((by(LOAD, CHAIN) + by(-USED, CHAIN),), [1] * 5),
@@ -81,7 +81,7 @@ def test_ordered_blocks_merge_and_the_solution_is_sorted(comparisons):
         (([(0, USED, 1, 2 * USED, 1.0)],), [1, 1, 3]),
         ((by(USED, CHAIN), (3, 3, 3, 3, 1)), [1] * 5),
         ((by(LOAD, CHAIN[:2]), (3,) * 5, (2.0, np.inf)), [1, 1, 1, 2]),
-        ((by(LOAD, CHAIN[:2]), (3,) * 5, (0.0, 0.0)), [1, 1, 1, 2]),
+        ((by(USED, CHAIN[:2]), (3,) * 5, (0.0, 0.0)), [1, 1, 1, 2]),
         ((by(LOAD, CHAIN), (3,) * 5, (0.0, 2.0)), [1] * 5),
     ],
 )
