@@ -15,7 +15,9 @@ def splits(arguments, **options):
 
 
 def test_the_rule_keeps_its_contract():
-    assert check_branching_rule("setups", shapes=["partitioning", "near-identical", "maximize"], examples=3, node_limit=10).checks
+    assert check_branching_rule(
+        "setups", shapes=["partitioning", "near-identical", "maximize"], examples=3, node_limit=10
+    ).checks
 
 
 def test_facilities_are_opened_before_customers_are_assigned():
