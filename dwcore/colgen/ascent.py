@@ -14,12 +14,13 @@ import numpy as np
 
 from ..master.columns import Batch
 from ..master.rows import MasterRows
-from ..model.arrays import Floats, starts
+from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.reformulation import Reformulation
 from ..model.solution import slack
 from ..pricing.compiled import KernelGroup
 from ..runtime import effort
 from ..runtime.limits import Limits
+from .ties import balanced
 
 _SEARCH = np.array([2.0, 0.5, 2, 0.1])
 """The pace of the first steps, which double or halve the step until it has the right size."""
@@ -50,8 +51,10 @@ class Ascent:
         self._last_effort = 0.0
 
     def suits(self, rows: MasterRows) -> bool:
-        """All cuts must be linear, and the master's own variables bounded."""
-        own, subproblem = slice(self._problem.components, None), rows.subproblem
+        """All cuts must be linear, and the master's own variables bounded, unless they are links."""
+        problem, subproblem = self._problem, rows.subproblem
+        links = problem.ties.link if rows.copies.all() else ()
+        own = np.setdiff1d(np.arange(problem.components, len(problem.cost)), links)
         linear = not rows.cuts.custom and not rows.cuts.divisor.any()
         return linear and len(rows) > 0 and bool(np.isfinite(subproblem.upper[own] - subproblem.lower[own]).all())
 
@@ -73,7 +76,8 @@ class Ascent:
         table = np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))])
         state = np.array([-math.inf, 0.3 * width, 0, 0])
         recent = np.zeros((2 * (1 + len(rows) // len(blocks[2])) + 5, len(problem.cost)))
-        question = self._group.kernel, blocks, self._live_entries(rows, variables), variables, table, state
+        entries, ties = self._live_entries(rows, variables), self._live_ties(in_play)
+        question = self._group.kernel, blocks, entries, ties, variables, table, state
         target = cutoff - rows.fixed_cost
         stride = max(1, _STRIDE // (len(problem.cost) + 1000 * len(blocks[2])))
         started = self._limits.effort
@@ -98,7 +102,7 @@ class Ascent:
             return None
         moved = (trail[-1][1] - trail[len(trail) // 2][1]) / scale
         reach = max(math.sqrt(np.mean(moved**2)), state[compiled.STEP])
-        return Summit(trail[-1][1], self._columns(recent[: int(state[compiled.STEPS])], rows), reach)
+        return Summit(balanced(rows, trail[-1][1]), self._columns(recent[: int(state[compiled.STEPS])], rows), reach)
 
     def _live_entries(self, rows: MasterRows, variables: Floats) -> tuple[np.ndarray, ...]:
         """Of the master rows and the cuts, without the variables that are held at zero."""
@@ -110,6 +114,11 @@ class Ascent:
         )
         live = ((variables[1] != 0) | (variables[2] != 0))[variable.astype(np.int64)]
         return row[live], variable[live], coefficient[live]
+
+    def _live_ties(self, in_play: Bools) -> tuple[Ints, Ints, Floats]:
+        """The copy and the link of each tie, and the copy's share of the link. None once a dive has fixed a block."""
+        _, copy, link = (np.array(part if in_play.all() else part[:0]) for part in self._problem.ties)
+        return copy, link, 1 / np.bincount(link)[link]
 
     def _columns(self, points: Floats, rows: MasterRows) -> Batch:
         """One for each block in play and each point."""

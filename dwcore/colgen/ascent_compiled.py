@@ -81,6 +81,7 @@ def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: 
         types.ListType(KERNEL),
         types.Tuple((INTS, VECTOR, _TABLE)),
         types.Tuple((INTS, INTS, VECTOR)),
+        types.Tuple((INTS, INTS, VECTOR)),
         *(MATRIX, MATRIX, VECTOR, VECTOR, MATRIX, types.int64, types.float64),
     ),
     cache=True,
@@ -91,6 +92,7 @@ def climb(
     holder: Any,
     blocks: tuple[Ints, Floats, Ints],
     entries: tuple[Ints, Ints, Floats],
+    ties: tuple[Ints, Ints, Floats],
     variables: Floats,
     rows: Floats,
     state: Floats,
@@ -104,11 +106,13 @@ def climb(
     `blocks` is as in `PackedBlocks`, for the blocks in play; every other variable stays within finite bounds.
     `entries` has the row, variable and coefficient of each entry of the matrix. `pace` is the growth and shrinkage of
     the step, the failures before it shrinks, and the greatest weight of a new subgradient. Each step writes its point
-    into the next line of `recent`, in a ring.
+    into the next line of `recent`, in a ring. `ties` has the copy, the link and the copy's share of each tie: a link
+    hands its reduced cost to its copies, and takes their mean as its value.
     """
     solve = holder[0]
     ints, reals, layout = blocks
     row, variable, coefficient = entries
+    copy, link, share = ties
     lower, upper = variables[LOWER], variables[UPPER]
     size = len(lower)
     duals, activity, cost = np.empty(rows.shape[1]), np.empty(rows.shape[1]), np.empty(size)
@@ -123,6 +127,11 @@ def climb(
             cost[variable[k]] -= duals[row[k]] * coefficient[k]
         for j in range(size):
             x[j] = upper[j] if cost[j] < 0 else lower[j]
+        for t in range(len(copy)):
+            cost[copy[t]] += share[t] * cost[link[t]]
+        for t in range(len(copy)):
+            cost[link[t]] = 0.0
+            x[link[t]] = 0.0
         for b in range(len(layout)):
             first, last = layout[b, 1], layout[b, 2]
             its_ints, its_reals = ints[layout[b, 3] : layout[b, 4]], reals[layout[b, 5] : layout[b, 6]]
@@ -134,6 +143,8 @@ def climb(
             spent += _WORK_PER_BLOCK - work[0]
             if not count:
                 return -1
+        for t in range(len(copy)):
+            x[link[t]] += share[t] * x[copy[t]]
         for j in range(size):
             value += cost[j] * x[j]
         for i in range(len(activity)):

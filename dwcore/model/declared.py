@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -69,6 +70,7 @@ class DeclaredModel:
             raise InputError(f"{name}: duals must be finite")
         self._blocks: list[BlockDeclaration] = []
         self._variables: list[Model] = []
+        self._links: list[list[tuple[int, int]]] = []
 
     def add_block(
         self,
@@ -138,6 +140,29 @@ class DeclaredModel:
         prefix, where = f"y{len(self._variables)}_", f"{self._rows.name}, variables"
         self._variables.append(self._part(matrix, cost, lower, upper, integer, names, prefix, where))
 
+    def add_link(self, components: Iterable[tuple[int, int]]) -> None:
+        """Make some components one linking variable. Each is a block's index and its place among that block's.
+
+        They must then be equal. Their costs and master coefficients add up, and their blocks must have one copy.
+        """
+        where = f"{self._rows.name}, link {len(self._links)}"
+        try:
+            pairs = [(operator.index(block), operator.index(place)) for block, place in components]
+        except (TypeError, ValueError):
+            raise InputError(f"{where}: components must be pairs of a block's index and a place in it") from None
+        taken = {pair for link in self._links for pair in link}
+        for block, place in pairs:
+            if not (0 <= block < len(self._blocks) and 0 <= place < len(self._blocks[block].components.cost)):
+                raise InputError(f"{where}: there is no component {place} of a block {block}")
+            if self._blocks[block].copies > 1:
+                raise InputError(f"{where}: block {block} has several copies; add each as a block of its own")
+            if (block, place) in taken:
+                raise InputError(f"{where}: component {place} of block {block} is linked twice")
+            taken.add((block, place))
+        if len(pairs) < 2:
+            raise InputError(f"{where}: a link needs at least two components")
+        self._links.append(pairs)
+
     def _part(
         self, matrix: Any, cost: Any, lower: Any, upper: Any, integer: Any, names: Any, prefix: str, where: str
     ) -> Model:
@@ -164,24 +189,25 @@ def reformulate_declared(declared: DeclaredModel) -> Reformulation:
             parts.append(Model(1.0, nowhere, lower=-np.inf, variable_names=[f"cost{index}"]))
             integral.append(np.array([declaration.column_costs == "integer"]))
     offsets = starts([len(d.components.cost) + bool(d.column_costs) for d in declared._blocks]).tolist()
-    parts += [rows, *declared._variables]
+    parts += [rows, *declared._variables, _link_variables(declared)]
     cost, lower, upper, integer = (
         read_only(np.concatenate([getattr(part, trait) for part in parts]))
         for trait in ("cost", "lower", "upper", "integer")
     )
     own = np.arange(offsets[-1], len(cost))
     copies = np.append(np.repeat([d.copies for d in declared._blocks], np.diff(offsets)), np.ones(len(own)))
+    ties, tie_names = _ties(declared, offsets, len(cost))
     model = Model(
         cost,
-        sparse.hstack([part.matrix for part in parts]),
-        rows.row_lower,
-        rows.row_upper,
+        sparse.vstack((sparse.hstack([part.matrix for part in parts]), ties)),
+        np.append(rows.row_lower, np.zeros(len(tie_names))),
+        np.append(rows.row_upper, np.zeros(len(tie_names))),
         lower=copies * lower,
         upper=copies * upper,
         integer=integer,
         constant=rows.constant,
         variable_names=[name for part in parts for name in part.variable_names],
-        row_names=rows.row_names,
+        row_names=[*rows.row_names, *tie_names],
         name=rows.name,
     )
     blocks = []
@@ -205,3 +231,25 @@ def reformulate_declared(declared: DeclaredModel) -> Reformulation:
         master_members=own,
         _integral=np.concatenate([*integral, integer[own]]),
     )
+
+
+def _link_variables(declared: DeclaredModel) -> Model:
+    """A variable of the master for each link, within the bounds of all its components."""
+    members = [[(declared._blocks[block].components, j) for block, j in link] for link in declared._links]
+    return Model(
+        0.0,
+        sparse.csr_array((len(declared._rows.row_names), len(members))),
+        lower=[max(part.lower[j] for part, j in link) for link in members],
+        upper=[min(part.upper[j] for part, j in link) for link in members],
+        integer=[any(part.integer[j] for part, j in link) for link in members],
+        variable_names=[f"link{k}" for k in range(len(members))],
+    )
+
+
+def _ties(declared: DeclaredModel, offsets: list[int], width: int) -> tuple[sparse.csr_array, list[str]]:
+    """The rows that hold each linked component equal to its link, which is among the last variables; and their names."""
+    first = width - len(declared._links)
+    ties = [(k, block, j) for k, link in enumerate(declared._links) for block, j in link]
+    columns = np.array([(offsets[block] + j, first + k) for k, block, j in ties], dtype=np.int64).ravel()
+    entries = np.tile([1.0, -1.0], len(ties)), columns, 2 * np.arange(len(ties) + 1)
+    return sparse.csr_array(entries, shape=(len(ties), width)), [f"link{k}_{block}_{j}" for k, block, j in ties]

@@ -17,6 +17,7 @@ from .ordering import Ordering, balanced_rows, comparisons, find_orderings
 from .partition import LINKING, MASTER, Partition
 from .problem import Model, objective_step, rounded_inwards, without_costs
 from .symmetry import Shape, identical_classes
+from .ties import Ties, find_ties
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +88,11 @@ class Reformulation:
     def cost_unit(self) -> float:
         """1, or less if all costs are tiny: the unit in which absolute tolerances on costs are meant."""
         return tolerances.cost_unit(self.cost)
+
+    @cached_property
+    def ties(self) -> Ties:
+        """The rows that tie the copies of linking variables, as the arrays `row`, `copy` and `link`."""
+        return find_ties(self.matrix, self.row_lower, self.row_upper, self.copies == 1, self.components)
 
     @cached_property
     def starts(self) -> Ints:

@@ -18,7 +18,11 @@ from ..pricing.declared import DeclaredBlock, DeclaredPricer
 
 class Declared:
     def __init__(self, model: DeclaredModel) -> None:
-        self.problem, self.duals = reformulate_declared(model), model._duals
+        self.problem = reformulate_declared(model)
+        ties = sum(map(len, model._links))
+        self.duals = None if model._duals is None else np.append(model._duals, np.zeros(ties))
+        self._linked = [link[0] for link in model._links]
+        """A component of each link."""
         self._blocks = [DeclaredBlock(*pair) for pair in zip(model._blocks, self.problem.blocks, strict=True)]
         self.pricers = [DeclaredPricer(block, pricer) for block in self._blocks for pricer in block.declaration.pricers]
 
@@ -33,7 +37,7 @@ class Declared:
 
     def start_solution(self, start: Any) -> Solution:
         """`start` has, for each block, a column for each copy in use; then the values of the master's variables."""
-        own = len(self.problem.master_members)
+        own = len(self.problem.master_members) - len(self._linked)
         if not isinstance(start, list | tuple) or len(start) != len(self._blocks) + bool(own):
             then = ", and then the values of the master's variables" if own else ""
             raise InputError(f"start: a declared model takes a list with the columns of each block{then}")
@@ -46,9 +50,10 @@ class Declared:
             points = np.vstack((points, np.zeros((int(unused > 0), declared.block.size))))
             columns.append(Columns(points, np.append(np.ones(copies - unused), [unused] * (unused > 0))))
         try:
-            solution = Solution(columns, np.array(start[-1] if own else (), dtype=float).reshape(own))
+            values = np.array(start[-1] if own else (), dtype=float).reshape(own)
         except (TypeError, ValueError):
             raise InputError(f"start: the last entry must hold the values of the master's {own} variables") from None
+        solution = Solution(columns, np.append(values, [columns[block].points[0, j] for block, j in self._linked]))
         if violation := self.problem.model.violation(solution.values()):
             raise InputError(f"start: the start solution is infeasible: {violation}")
         return solution

@@ -25,7 +25,7 @@ class Kind:
 
 
 RULES = Kind(
-    "branching", "branching rule", "dwcore.branching", "branch", ("setups", "ryan-foster", "original", "compbnd")
+    "branching", "branching rule", "dwcore.branching", "branch", ("links", "setups", "ryan-foster", "original", "compbnd")
 )
 SEPARATORS = Kind(
     "cuts",
@@ -39,7 +39,7 @@ HEURISTICS = Kind(
     "heuristic",
     "dwcore.heuristics",
     "search",
-    ("greedy", "dive", "neighbourhood", "blocks", "restricted-master"),
+    ("links", "greedy", "dive", "neighbourhood", "blocks", "restricted-master"),
 )
 PRICERS = Kind("pricers", "pricer", "dwcore.pricers", "price")
 OBSERVERS = Kind("observers", "observer", "dwcore.observers", "observe")

@@ -18,6 +18,8 @@ class Propagation:
         """Unless it is `enabled`, only the decisions themselves are imposed."""
         self._problem = problem
         self._known = known
+        self._taken = np.array(problem.integer)
+        self._taken[problem.ties.copy] |= not problem.is_declared
         rows = problem.all_rows[0]
         self._propagator = Propagator(rows, problem.integer, len(problem.row_lower)) if enabled else None
 
@@ -44,8 +46,9 @@ class Propagation:
         implied = self._propagator.tighten(row_lower, row_upper, lower, upper, np.append(copies, 1)[problem.block_of])
         if implied is None:
             return None
-        # Implied bounds on continuous variables would hide the structure that kernels rely on.
-        integer = problem.integer
+        # Implied bounds on continuous variables would hide the structure that kernels rely on. But a block cannot
+        # see from its own rows how far its copy of a linking variable may go.
+        taken = self._taken
         return replace(
-            subproblem, lower=np.where(integer, implied[0], lower), upper=np.where(integer, implied[1], upper)
+            subproblem, lower=np.where(taken, implied[0], lower), upper=np.where(taken, implied[1], upper)
         )

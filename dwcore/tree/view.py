@@ -54,6 +54,10 @@ class SolveView:
         self._engine.limits.effort += effort
         self._engine.limits.check()
 
+    def price(self, block: Block, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """A cheap point of a block within some bounds, from a short run of its kernel. None if that gives none."""
+        return self._engine.generation.pricing.quick_point(block, cost, lower, upper)
+
     def search_mip(self, model: Model, cutoff: float = np.inf) -> Floats | None:
         """The best point below the cutoff that a short undecomposed search finds for a minimisation, if any.
 
@@ -71,10 +75,6 @@ class Start(SolveView):
         """A first guess at the duals of the master rows."""
         self.bound = bound
         """An estimate of the least cost, such as the value of the LP relaxation; `-inf` if there is none."""
-
-    def price(self, block: Block, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        """A cheap point of a block within some bounds, from a short run of its kernel. None if that gives none."""
-        return self._engine.generation.pricing.quick_point(block, cost, lower, upper)
 
     def add_columns(self, block: Block, points: Floats) -> None:
         """Put points of a block, one to a row, into the pool from which the root's master starts."""
