@@ -12,6 +12,8 @@ from ..plugins import Bound, Branching, BranchingRule, Child, Node, fractional
 
 _LEAST_SPREAD = 1e-3
 """Of a link's range. Where the blocks are nearer to agreement than this, other rules do better."""
+_NOISE = 1e-5
+"""A bound does not cut off a point that is this near."""
 _DEEPEST = 10
 """For each link. Splits of a continuous range need not end, so below this depth they are left to other rules."""
 
@@ -49,17 +51,19 @@ def _deviations(node: Node) -> NDArray[np.float64]:
     deviations = np.zeros(len(node.values))
     for block in node.fractional_blocks:
         points, weights = node.columns(block)
-        deviations[block.span] = weights @ np.abs(points - node.values[block.span])
+        deviations[block.span] = weights @ np.maximum(np.abs(points - node.values[block.span]) - _NOISE, 0.0)
     return deviations
 
 
 def _split(node: Node, link: int) -> Branching:
     ties, below = node.problem.ties, float(node.values[link])
-    variables = [link, *ties.copy[ties.link == link].tolist()]
+    copies = ties.copy[ties.link == link]
     above = below
     if node.problem.integer[link]:
         below = math.floor(below)
         above = below + 1
+        copies = copies[node.problem.integer[copies]]
+    variables = [link, *copies.tolist()]
     down = Child(*(Bound(j, "<=", below) for j in variables))
     up = Child(*(Bound(j, ">=", above) for j in variables), positive=bool(node.upper[link] < math.inf))
     return Branching([down, up], key=link)

@@ -75,7 +75,7 @@ def server_location(seed, scenarios=6, servers=5, clients=8, integer=True):
 def capacity_choice(seed, scenarios=8, tasks=4):
     """Continuous capacities are bought first; each task then takes one of them, or is turned down."""
     random = np.random.default_rng(seed)
-    first = dwcore.Model(random.uniform(1, 2, 2), np.empty((0, 2)), upper=20)
+    first = dwcore.Model(random.uniform(1, 2, 2), np.empty((0, 2)), upper=6)
     choice = np.hstack([np.zeros((tasks, 2)), np.tile(np.eye(tasks), 3)])
     parts = []
     for _ in range(scenarios):

@@ -43,6 +43,8 @@ class Dive(Heuristic):
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""
+        if node.incumbent is not None and 2 * len(node.problem.ties.row) > len(node.problem.row_lower):
+            return  # each fixed column fixes links in other blocks, which makes every step as dear as a root
         hasty = node.random.random() < _HASTY_SHARE or not node.depth
         pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], math.inf
         while pending and node.bound < node.cutoff and node.effort < deadline:

@@ -247,7 +247,7 @@ def _link_variables(declared: DeclaredModel) -> Model:
 
 
 def _ties(declared: DeclaredModel, offsets: list[int], width: int) -> tuple[sparse.csr_array, list[str]]:
-    """The rows that hold each linked component equal to its link, which is among the last variables; and their names."""
+    """The rows that hold each linked component equal to its link, and their names. Links are the last variables."""
     first = width - len(declared._links)
     ties = [(k, block, j) for k, link in enumerate(declared._links) for block, j in link]
     columns = np.array([(offsets[block] + j, first + k) for k, block, j in ties], dtype=np.int64).ravel()

@@ -27,6 +27,7 @@ from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
 from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
+from .kernels import small_mip
 from .kernels.contract import Kernel
 from .paths.recognition import find_paths
 from .recognition import find_kernel
@@ -80,19 +81,26 @@ class Pricing:
         self.lists = ColumnLists()
         self._effort_limit = np.inf
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
+        is_link = np.isin(np.arange(len(problem.cost)), problem.ties.copy) & ~problem.integer
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
         for block in problem.blocks:
             limits.check()
             if not block.declared and (paths := find_paths(block, is_coupled[block.span])):
                 self.paths[block.index] = paths
-            self.kernels.append(kernel := None if block.declared or block.index in self.paths else find_kernel(block))
+            kernel = None if block.declared or block.index in self.paths else find_kernel(block)
+            if kernel and is_link[block.span].any():
+                # Only the small MIP kernel takes the bounds that branching puts on a continuous link.
+                general_kernel = small_mip.recognise(block)
+                is_link[block.span] &= general_kernel is not None
+                kernel = general_kernel or kernel
+            self.kernels.append(kernel)
             if kernel:
                 members[kernel.name, kernel.solve].append((block, kernel))
         most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
         self._groups = [KernelGroup(group, most) for group in members.values()]
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
         self._timeouts = np.zeros(len(problem.blocks), np.int64)
-        self._continuous = np.flatnonzero(~problem.integer[: problem.components])
+        self._continuous = np.flatnonzero(~(problem.integer | is_link)[: problem.components])
         far = (problem.upper - problem.lower >= FAR) & (problem.block_of >= 0)
         self._has_far_bound = np.bincount(problem.block_of[far], minlength=len(problem.blocks)) > 0
         self._checked: MasterRows | None = None

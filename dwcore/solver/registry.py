@@ -25,7 +25,11 @@ class Kind:
 
 
 RULES = Kind(
-    "branching", "branching rule", "dwcore.branching", "branch", ("links", "setups", "ryan-foster", "original", "compbnd")
+    "branching",
+    "branching rule",
+    "dwcore.branching",
+    "branch",
+    ("links", "setups", "ryan-foster", "original", "compbnd"),
 )
 SEPARATORS = Kind(
     "cuts",

@@ -19,7 +19,9 @@ class Propagation:
         self._problem = problem
         self._known = known
         self._taken = np.array(problem.integer)
-        self._taken[problem.ties.copy] |= not problem.is_declared
+        self._taken[problem.ties.copy] |= np.isinf(problem.upper - problem.lower)[problem.ties.copy] & (
+            not problem.is_declared
+        )
         rows = problem.all_rows[0]
         self._propagator = Propagator(rows, problem.integer, len(problem.row_lower)) if enabled else None
 
@@ -47,8 +49,6 @@ class Propagation:
         if implied is None:
             return None
         # Implied bounds on continuous variables would hide the structure that kernels rely on. But a block cannot
-        # see from its own rows how far its copy of a linking variable may go.
+        # see from its own rows how far its unbounded copy of a linking variable may go.
         taken = self._taken
-        return replace(
-            subproblem, lower=np.where(taken, implied[0], lower), upper=np.where(taken, implied[1], upper)
-        )
+        return replace(subproblem, lower=np.where(taken, implied[0], lower), upper=np.where(taken, implied[1], upper))

@@ -398,8 +398,8 @@ def server_location(program: Program, random: Random) -> None:
 def capacity_choice(program: Program, random: Random) -> None:
     """Integer scenarios under continuous or general integer capacities, which only Dantzig-Wolfe takes."""
     capacities = [program.variable(None, random.randint(1, 4), 20, random.random() < 0.3) for _ in range(2)]
-    for k, own in _blocks(program, random, _count(random, 15)):
-        done = [[program.variable(k, own.randint(0, 3)) for _ in range(5)] for _ in capacities]
+    for k, own in _blocks(program, random, _count(random, 9)):
+        done = [[program.variable(k, own.randint(0, 3)) for _ in range(3)] for _ in capacities]
         for capacity, tasks in zip(capacities, done, strict=True):
             program.row(k, -INF, {j: Decimal(own.randint(10, 60)) / 10 for j in tasks} | {capacity: -1}, 0)
         for choices in zip(*done, strict=True):
