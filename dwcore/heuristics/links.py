@@ -86,8 +86,15 @@ def _completed(view: SolveView, x: Floats) -> Floats | None:
     x = np.where(free, 0.0, x)
     used, part = matrix @ x, matrix[:, np.flatnonzero(free)]
     rows = np.flatnonzero(np.diff(part.indptr))
-    traits = {"lower": problem.lower[free], "upper": problem.upper[free], "integer": problem.integer[free]}
-    rest = Model(problem.cost[free], part[rows], (row_lower - used)[rows], (row_upper - used)[rows], **traits)
+    rest = Model(
+        problem.cost[free],
+        part[rows],
+        (row_lower - used)[rows],
+        (row_upper - used)[rows],
+        lower=problem.lower[free],
+        upper=problem.upper[free],
+        integer=problem.integer[free],
+    )
     if (values := view.search_mip(rest, view.cutoff - float(problem.cost @ x))) is None:
         return None
     x[free] = values
