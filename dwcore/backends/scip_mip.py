@@ -12,11 +12,13 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE
 from ..model.arrays import Floats
 from ..model.problem import Model
 from ..model.tolerances import CAREFUL_SCIP, INFINITE
+from ..runtime import effort
 from ..runtime.limits import Limits
 from .mip import Channel, MipClaim, MipStatus, MipTask
 from .scip import Scip
 
-_QUICK_NODES = 200
+_QUICK_NODES = (1, 10, 40, 100, 200)
+"""After each of these, a short search looks at what it has cost."""
 _STATUSES = {
     "optimal": MipStatus.FINISHED,
     "infeasible": MipStatus.FINISHED,
@@ -84,15 +86,19 @@ def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) ->
         scip.model.setParams({"separating/maxroundsroot": 10, "separating/maxrounds": 0})
     scip.model.setParams(
         {
-            "limits/nodes": _QUICK_NODES,
             "misc/usesymmetry": 0,
             "presolving/maxrestarts": 0,
             "branching/pscost/priority": 100_000,
         }
     )
     scip.model.setObjlimit(min(cutoff / cost_unit, INFINITE))
-    if scip.optimize(limits) == "failed":
-        return None
+    for nodes in _QUICK_NODES:
+        scip.model.setParam("limits/nodes", nodes)
+        ending = scip.optimize(limits)
+        if ending == "failed":
+            return None
+        if ending != "nodelimit" or scip.effort() > effort.for_sub_mip(limits.effort):
+            break
     limits.effort += scip.effort()
     if not scip.model.getNSols():
         return None

@@ -8,6 +8,7 @@ nothing: the pricing loop prices at the duals that it ends with.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,19 +26,32 @@ from .ties import balanced
 _SEARCH = np.array([2.0, 0.5, 2, 0.1])
 """The pace of the first steps, which double or halve the step until it has the right size."""
 _SEARCH_STEPS = 12
-_STEADY = np.array([1.2, 0.66, 8, 0.1])
-_WINDOW = 40
-_TAIL = 0.01
-"""The ascent ends when a window of steps gains less than this share of what all have gained."""
 _MOST_WINDOWS = 25
 _STRIDE = 1_000_000
 """Steps times their size, between two looks at the limits."""
 
 
+class _Plan(NamedTuple):
+    """The steps end when a `window` of them gains less than the share `tail` of what all have gained."""
+
+    window: int
+    tail: float
+    pace: Floats
+    """As `climb` of the compiled steps takes it."""
+
+
+_THOROUGH = _Plan(40, 0.01, np.array([1.2, 0.66, 8, 0.1]))
+_NODE = _Plan(25, 0.1, np.array([1.2, 0.66, 5, 0.1]))
+_PROBE = _Plan(15, 0.3, _NODE.pace)
+
+
 class Summit(NamedTuple):
     duals: Floats
-    columns: Batch
-    """The best points of the last steps."""
+    gain: float
+    recent: Floats
+    """The points of the last steps, one to a row."""
+    average: Floats
+    """Of all points, the later ones weighing more."""
     reach: float
     """How far the duals moved lately, in units of their scale: a guess at how far they still are from the best."""
 
@@ -49,6 +63,7 @@ class Ascent:
         self._group = group
         self._limits = limits
         self._last_effort = 0.0
+        self.has_gained = False
 
     def suits(self, rows: MasterRows) -> bool:
         """All cuts must be linear, and the master's own variables bounded, unless they are links."""
@@ -65,56 +80,70 @@ class Ascent:
     def climb(
         self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, budget: float
     ) -> Summit | None:
-        """From some duals, which may be off by `width` times their `scale`. None if that gains nothing."""
+        """From some duals, which may be off by `width` times their `scale`, to near the best. None without a gain."""
+        started = self._limits.effort
+        kept = 2 * (1 + len(rows) // int((rows.copies > 0).sum())) + 5
+        summit = self._steps(rows, _state(rows, duals, scale, width), _THOROUGH, cutoff, started + budget, kept)
+        self._last_effort = self._limits.effort - started
+        if summit is None or summit.gain <= slack(self._problem, 0.0):
+            return None
+        self.has_gained = True
+        return summit
+
+    def estimate(
+        self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, *, is_probe: bool
+    ) -> Summit | None:
+        """The same with fewer steps, for a node that gets no LP."""
+        return self._steps(rows, _state(rows, duals, scale, width), _PROBE if is_probe else _NODE, cutoff, math.inf, 1)
+
+    def _steps(
+        self, rows: MasterRows, start: tuple[Floats, Floats], plan: _Plan, cutoff: float, deadline: float, kept: int
+    ) -> Summit | None:
+        """None if the kernel gives no point. The points of the last `kept` steps are kept."""
         from . import ascent_compiled as compiled
 
-        problem, subproblem = self._problem, rows.subproblem
+        problem, subproblem, limits = self._problem, rows.subproblem, self._limits
+        table, state = start
+        variables = np.array([problem.cost, subproblem.lower, subproblem.upper, np.zeros(len(problem.cost))])
         in_play = np.append(rows.copies > 0, True)[problem.block_of]
-        variables = np.array([problem.cost, subproblem.lower, subproblem.upper])
         variables[1:, ~in_play] = 0.0
         blocks = tuple(self._group.packed(rows.copies > 0))
-        table = np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))])
-        state = np.array([-math.inf, 0.3 * width, 0, 0])
-        recent = np.zeros((2 * (1 + len(rows) // len(blocks[2])) + 5, len(problem.cost)))
+        recent = np.zeros((kept, len(problem.cost)))
         entries, ties = self._live_entries(rows, variables), self._live_ties(in_play)
         question = self._group.kernel, blocks, entries, ties, variables, table, state
         target = cutoff - rows.fixed_cost
         stride = max(1, _STRIDE // (len(problem.cost) + 1000 * len(blocks[2])))
-        started = self._limits.effort
-        trail: list[tuple[float, Floats]] = []
-        for pace, steps in [(_SEARCH, 1), (_SEARCH, _SEARCH_STEPS)] + [(_STEADY, _WINDOW)] * _MOST_WINDOWS:
+        values, centres = [], []
+        for pace, steps in [(_SEARCH, 1), (_SEARCH, _SEARCH_STEPS), *[(plan.pace, plan.window)] * _MOST_WINDOWS]:
             for taken in range(0, steps, stride):
-                self._limits.check()
+                limits.check()
                 work = compiled.climb(*question, pace, recent, min(stride, steps - taken), target)
-                self._limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * max(work, 0)
+                limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * max(work, 0)
                 if work < 0:
                     return None
-            trail.append((state[compiled.VALUE], table[compiled.CENTRE].copy()))
-            gain, total = trail[-1][0] - trail[max(0, len(trail) - 2)][0], trail[-1][0] - trail[0][0]
-            if (
-                trail[-1][0] >= target
-                or self._limits.effort > started + budget
-                or (pace is _STEADY and gain <= _TAIL * total)
-            ):
+            values.append(state[compiled.VALUE])
+            centres.append(table[compiled.CENTRE].copy())
+            if values[-1] >= target or limits.effort > deadline or _has_tailed_off(values, plan.tail, target):
                 break
-        self._last_effort = self._limits.effort - started
-        if trail[-1][0] - trail[0][0] <= slack(problem, trail[0][0]):
-            return None
-        moved = (trail[-1][1] - trail[len(trail) // 2][1]) / scale
+        moved = (centres[-1] - centres[len(centres) // 2]) / table[compiled.SCALE]
         reach = max(math.sqrt(np.mean(moved**2)), state[compiled.STEP])
-        return Summit(balanced(rows, trail[-1][1]), self._columns(recent[: int(state[compiled.STEPS])], rows), reach)
+        recent = recent[: int(state[compiled.STEPS])]
+        return Summit(balanced(rows, centres[-1]), values[-1] - values[0], recent, variables[compiled.AVERAGE], reach)
+
+    @cached_property
+    def _entries(self) -> tuple[np.ndarray, ...]:
+        entries = self._problem.matrix.tocoo()
+        return entries.row, entries.col, entries.data
 
     def _live_entries(self, rows: MasterRows, variables: Floats) -> tuple[np.ndarray, ...]:
         """Of the master rows and the cuts, without the variables that are held at zero."""
         cuts = rows.cuts
         more = rows.first_cut + cuts.owner, cuts.variable, cuts.terms[:, 3]
-        entries = self._problem.matrix.tocoo()
-        row, variable, coefficient = map(
-            np.concatenate, zip((entries.row, entries.col, entries.data), more, strict=True)
-        )
+        row, variable, coefficient = map(np.concatenate, zip(self._entries, more, strict=True))
         live = ((variables[1] != 0) | (variables[2] != 0))[variable.astype(np.int64)]
         return row[live], variable[live], coefficient[live]
 
+<<<<<<< HEAD
     def _live_ties(self, in_play: Bools) -> tuple[Ints, Ints, Floats]:
         """The copy and the link of each tie, and the copy's share of the link. None once a dive has fixed a block."""
         _, copy, link = (np.array(part if in_play.all() else part[:0]) for part in self._problem.ties)
@@ -122,9 +151,27 @@ class Ascent:
 
     def _columns(self, points: Floats, rows: MasterRows) -> Batch:
         """One for each block in play and each point."""
+=======
+    def columns(self, summit: Summit, rows: MasterRows) -> Batch:
+        """One for each block in play and each of the recent points."""
+        points = summit.recent
+>>>>>>> 7af77b4 (Settle nodes by subgradient steps where that is cheaper than their LP)
         problem, blocks = self._problem, len(self._problem.blocks)
         step, variable = np.nonzero(points[:, : problem.components])
         sizes = np.bincount(step * blocks + problem.block_of[variable], minlength=len(points) * blocks)
         owners = np.tile(np.arange(blocks), len(points))
         batch = Batch(owners, np.zeros(len(owners), bool), starts(sizes), np.array(variable), points[step, variable])
         return batch.take(np.flatnonzero(rows.copies[owners] > 0))
+
+
+def _state(rows: MasterRows, duals: Floats, scale: Floats, width: float) -> tuple[Floats, Floats]:
+    """What the compiled steps call `rows` and `state`, before the first step."""
+    return np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))]), np.array([-math.inf, 0.3 * width, 0, 0])
+
+
+def _has_tailed_off(values: list[float], tail: float, target: float) -> bool:
+    """Given the best value after each window. Not while a few more such windows would reach the target."""
+    if len(values) <= 2:
+        return False
+    gain = values[-1] - values[-2]
+    return gain <= tail * (values[-1] - values[0]) and values[-1] + 3 * gain < target

@@ -14,7 +14,7 @@ VALUE, STEP, FAILURES, STEPS = range(4)
 """The entries of `state`."""
 ROW_LOWER, ROW_UPPER, SCALE, CENTRE, ACTIVITY = range(5)
 """The lines of `rows`. `ACTIVITY` is averaged over the steps."""
-COST, LOWER, UPPER = range(3)
+COST, LOWER, UPPER, AVERAGE = range(4)
 """The lines of `variables`."""
 
 _TABLE = types.int64[:, ::1]
@@ -48,8 +48,8 @@ def _step_from_centre(rows: Floats, step: float, duals: Floats) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: float, pace: Floats) -> None:
-    """Move the centre if the value is better, adapt the step, and average the activity."""
+def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: float, pace: Floats) -> float:
+    """Move the centre if the value is better, adapt the step, and average the activity. Returns the weight used."""
     agreement = 0.0
     towards = 0.0
     distance = 0.0
@@ -61,8 +61,9 @@ def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: 
     growth, shrinkage, patience, most_weight = pace[0], pace[1], pace[2], max(pace[3], 1 / (1 + state[STEPS]))
     # This weight makes the averaged subgradient shortest.
     weight = min(max(towards / distance if distance else 1.0, 0.1 * most_weight), most_weight)
+    weight = weight if state[STEPS] else 1.0
     for i in range(len(duals)):
-        rows[ACTIVITY, i] += (weight if state[STEPS] else 1.0) * (activity[i] - rows[ACTIVITY, i])
+        rows[ACTIVITY, i] += weight * (activity[i] - rows[ACTIVITY, i])
     state[FAILURES] += 1
     if value > state[VALUE]:
         for i in range(len(duals)):
@@ -74,6 +75,7 @@ def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: 
         state[FAILURES] = 0
         state[STEP] *= shrinkage
     state[STEPS] += 1
+    return weight
 
 
 @njit(
@@ -152,7 +154,9 @@ def climb(
         for k in range(len(row)):
             activity[row[k]] += coefficient[k] * x[variable[k]]
         spent += 6 * (len(row) + size) + 20 * len(duals)
-        _learn(rows, state, duals, activity, value, pace)
+        weight = _learn(rows, state, duals, activity, value, pace)
+        for j in range(size):
+            variables[AVERAGE, j] += weight * (x[j] - variables[AVERAGE, j])
         if state[VALUE] >= target:
             break
     return spent

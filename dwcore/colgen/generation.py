@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..master.columns import EMPTY
+from ..master.columns import EMPTY, Batch
 from ..master.restricted import LpSolution, RestrictedMaster
+from ..master.rows import MasterRows, Prices
 from ..master.subproblem import Subproblem
 from ..master.support import Support
 from ..model.arrays import Floats
@@ -18,6 +19,7 @@ from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
 from ..runtime import effort
 from ..runtime.limits import Limits
+from .approximation import Approximation
 from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .loop import PricingLoop
@@ -36,6 +38,8 @@ class ColumnGeneration:
         stabilization: Stabilization,
         limits: Limits,
         audits: Sequence[Callable[[Lagrangian], None]] = (),
+        *,
+        may_approximate: bool = False,
     ) -> None:
         """The `audits` see every round of pricing, and raise if they find fault with it."""
         self.master = master
@@ -46,10 +50,27 @@ class ColumnGeneration:
         # One subgradient says too little about identical blocks, which must share the rows among them.
         group = pricing.sole_group if stabilization.has_box and (master.problem.copies == 1).all() else None
         self._ascent = group and Ascent(master.problem, group, limits)
+        self.approximation = (
+            Approximation(self._ascent, self._price_alone) if self._ascent and may_approximate else None
+        )
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
 
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         """The relaxation after each round of pricing, so that its bound survives an interruption; then the last."""
+        approximation, started = self.approximation, self._limits.effort
+        if approximation and goal.approximate:
+            rows = self.master.rows_of(subproblem)
+            approximate = approximation.relax(rows, warm, goal, *self.stabilization.scale(rows))
+            if approximate is not None:
+                if goal.rounds == math.inf:
+                    approximation.note_approximate(self._limits.effort - started)
+                yield approximate
+                return
+        yield from self._generate(subproblem, warm, goal)
+        if approximation and goal.stage is Stage.TREE and goal.rounds == math.inf:
+            approximation.note_exact(self._limits.effort - started)
+
+    def _generate(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         master = self.master
         self._limits.effort += effort.MASTER_LOAD
         master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
@@ -121,18 +142,28 @@ class ColumnGeneration:
         return Support(self.master.problem, columns.take(kept), weights[kept], lp.master_values)
 
     def _price(self, duals: Floats, lp: LpSolution | None) -> Lagrangian:
-        """The Lagrangian function at some duals. A block's threshold is the value of its best column in the LP."""
+        """The Lagrangian function of the loaded master at some duals."""
+        master = self.master
+        prices = master.rows.prices(duals, master.cost_weight)
+        return self._lagrangian(master.rows, prices, master.columns, master.column_values(prices), lp)
+
+    def _price_alone(self, rows: MasterRows, duals: Floats) -> Lagrangian:
+        """The same for rows that are not loaded."""
+        return self._lagrangian(rows, rows.prices(duals), EMPTY, np.empty(0), None)
+
+    def _lagrangian(
+        self, rows: MasterRows, prices: Prices, known: Batch, values: Floats, lp: LpSolution | None
+    ) -> Lagrangian:
+        """A block's threshold is the value of its best known column."""
         self._limits.check()
-        master, rows, problem = self.master, self.master.rows, self.master.problem
-        prices = rows.prices(duals, master.cost_weight)
-        values = master.column_values(prices)
+        problem = rows.problem
         thresholds = np.full(len(problem.blocks), np.inf)
-        np.minimum.at(thresholds, master.columns.block, values)
-        round_ = Round(rows, prices, thresholds, problem.cost_unit if master.cost_weight else 1.0)
+        np.minimum.at(thresholds, known.block, values)
+        round_ = Round(rows, prices, thresholds, problem.cost_unit if prices.cost_weight else 1.0)
         self.pricing.price(round_)
         own = slice(problem.components, None)
         guess = lp.master_values if lp else np.clip(0.0, rows.subproblem.lower[own], rows.subproblem.upper[own])
-        point = Lagrangian(duals, round_, master.columns, values, master.cost_weight, guess)
+        point = Lagrangian(prices.duals, round_, known, values, prices.cost_weight, guess)
         for audit in self._audits:
             audit(point)
         return point

@@ -127,7 +127,7 @@ class PricingLoop:
             effort.for_ascent(self._lp_effort),
         )
         if summit is not None and self._price(summit.duals, None) is stabilizer.centre:
-            master.add(Batch.join([stabilizer.centre.round.found[0], summit.columns]))
+            master.add(Batch.join([stabilizer.centre.round.found[0], ascent.columns(summit, master.rows)]))
             stabilizer.resize_box(summit.reach)
             master.set_box(stabilizer.box())
 

@@ -35,6 +35,8 @@ class Goal:
     """Stop as soon as the bound reaches this."""
     bound: float = -math.inf
     """What is already proven."""
+    approximate: bool = False
+    """An `APPROXIMATE` relaxation will do."""
     early: bool = True
     """Stop when more columns could not raise the rounded bound."""
     rounds: float = math.inf
@@ -68,6 +70,8 @@ class Ending(Enum):
     """Pricing at the LP's own duals found nothing."""
     EARLY = auto()
     """The LP has a solution, and the goal asked for no more rounds."""
+    APPROXIMATE = auto()
+    """No LP was solved. The solution is an average that nearly keeps the rows, and is clearly fractional."""
     CUT_OFF = auto()
     INFEASIBLE = auto()
     EXHAUSTED = auto()
@@ -94,7 +98,7 @@ class Relaxation:
 
     @property
     def is_solved(self) -> bool:
-        return self.status in (Ending.CONVERGED, Ending.EARLY)
+        return self.status in (Ending.CONVERGED, Ending.EARLY, Ending.APPROXIMATE)
 
     @property
     def estimate(self) -> float:

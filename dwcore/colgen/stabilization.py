@@ -92,6 +92,10 @@ class Stabilization:
         self._widths[Stage.DIVE] = BoxWidth(max(_DIVE_WIDTH, min(steps, _WIDEST)))
         self._widths[Stage.ROOT] = BoxWidth(_FIRST_WIDTH if self._scale.informed else 1.0)
 
+    def scale(self, rows: MasterRows) -> tuple[Floats, float]:
+        """The likely size of each dual, and the share of it by which duals move from one node to the next."""
+        return self._scale.of_rows(len(rows)), self._widths[Stage.TREE].share
+
     def begin(self, stage: Stage, rows: MasterRows, guess: Floats | None) -> Stabilizer:
         """For one run of column generation."""
         width = self._widths[stage]

@@ -26,6 +26,7 @@ from .lazyrows import LazyRowProgram
 from .mastercuts import Mastercut
 from .rows import Coupling, MasterRows, Prices
 from .subproblem import Subproblem
+from .terms import PackedCuts
 
 _LAZY_ROWS = 500
 """With this many inequalities, each enters the LP only when it is violated; with fewer, the extra solves cost more."""
@@ -102,6 +103,10 @@ class RestrictedMaster:
             slack = np.concatenate((basis.slack_rows[: rows.first_cut], ~tight, basis.slack_rows[rows.first_cut :]))
             row_codes = np.where(slack, BASIC, np.where(sides[0] > -np.inf, AT_LOWER, AT_UPPER))
             self._lp.set_basis(np.concatenate((basis.master_variables, unused.astype(int), basic)), row_codes)
+
+    def rows_of(self, subproblem: Subproblem) -> MasterRows:
+        """The rows of a subproblem, without loading it."""
+        return MasterRows(self.problem, self._coupling, subproblem, PackedCuts(self.problem, subproblem.cuts))
 
     def remember(self, batch: Batch) -> Ints:
         """Put columns into the pool, and return their slots."""

@@ -21,6 +21,8 @@ COMPILED_STEP: Final = 2e-9
 HEURISTIC_CALL: Final = 2e-4
 LINEAR_CUT: Final = 5e-5
 """Building one from what a compiled separator has found."""
+LP_OVERHEAD: Final = 2.0
+"""A node with an LP takes this much longer than its effort says, against one that compiled steps settle."""
 DEAREST_PIVOT: Final = 2e-4
 """Large LPs are sparse, and their pivots cost far less than their size suggests."""
 
@@ -120,6 +122,11 @@ def for_ascent(lp_effort: float) -> float:
     return 0.5 + 4 * lp_effort
 
 
+def for_exact_nodes(approximate: float) -> float:
+    """What nodes with an LP get, beside those that subgradient steps have settled with this effort."""
+    return 0.1 * approximate
+
+
 def for_compact_lp(pricing_is_slow: bool) -> float:
     """The LP of the whole model gives a good first centre, which is worth more the dearer pricing is."""
     return 2.0 if pricing_is_slow else 0.15
@@ -171,6 +178,10 @@ def for_path_cuts(node: float) -> float:
 def for_enumeration(node: float) -> float:
     """For one attempt to fix arcs, and again for one to list the columns, given the effort spent on the node."""
     return 0.3 + 0.5 * node
+
+
+def for_sub_mip(total: float) -> float:
+    return 0.05 + 0.1 * total
 
 
 def before_sub_mip(nonzeros: float = 0) -> float:

@@ -169,7 +169,10 @@ def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: K
     if options.debug:
         audits.append(partial(audit, master))
     stabilization = Stabilization(problem, METHODS[options.stabilization])
-    return ColumnGeneration(master, pricing, stabilization, setup.limits, audits)
+    # A user's rule, separator or heuristic is promised a solution of the master at every node.
+    built_in = (options.branching, options.cuts, options.heuristics, options.stabilization) == ("auto",) * 4
+    may_approximate = built_in and not (options.debug or options.graphs or pricing.paths)
+    return ColumnGeneration(master, pricing, stabilization, setup.limits, audits, may_approximate=may_approximate)
 
 
 def _path_loop(

@@ -35,12 +35,16 @@ class ActiveNode:
         return not self.entry.depth
 
     @property
+    def is_approximate(self) -> bool:
+        return self.relaxation.status is Ending.APPROXIMATE
+
+    @property
     def bound(self) -> float:
         return self.entry.bound
 
     @property
     def cutoff(self) -> float:
-        return self._tree.incumbent.cutoff
+        return min(self._tree.incumbent.cutoff, self.entry.target)
 
     @property
     def incumbent_cost(self) -> float:
@@ -69,13 +73,18 @@ class ActiveNode:
         if subproblem is None:
             self.close(math.inf)
         else:
-            self.solve(subproblem, Goal(stage=Stage.ROOT if self.is_root else Stage.TREE, effort=pause_at))
+            approximation = engine.generation.approximation
+            approximate = not self.is_root and approximation is not None and approximation.is_due
+            self.solve(
+                subproblem,
+                Goal(stage=Stage.ROOT if self.is_root else Stage.TREE, approximate=approximate, effort=pause_at),
+            )
         self.first_effort += engine.limits.effort - started
 
     def solve(self, subproblem: Subproblem, goal: Goal | None = None, warm: WarmStart | None = None) -> None:
         """Generate columns for a new form of the node's subproblem, and offer the solution if it is integral."""
         engine = self._engine
-        goal = replace(goal or Goal(), cutoff=self.cutoff, bound=self.bound)
+        goal = replace(goal or Goal(approximate=self.is_approximate), cutoff=self.cutoff, bound=self.bound)
         if self._exact:
             goal = replace(goal, cutoff=math.inf, early=False)
         for relaxation in engine.generation.relax(subproblem, warm or self.relaxation.warm, goal):

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..colgen.relaxation import Relaxation, WarmStart
+from ..colgen.relaxation import Ending, Relaxation, WarmStart
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import slack
@@ -53,7 +53,7 @@ class Brancher:
         self._known = known
         self._spent = 0.0
 
-    def choose(self, node: Node, parent: Relaxation) -> ScoredBranching | None:
+    def choose(self, node: Node, parent: Relaxation, cutoff: float) -> ScoredBranching | None:
         """The first rule that does not decline supplies the candidates."""
         affordable = self._spent < effort.for_strong_branching(self._engine.limits.effort)
         strong = self._strong == "on" or (self._strong == "auto" and affordable)
@@ -67,7 +67,7 @@ class Brancher:
                 self._known.check_branching(parent.subproblem, candidate.branching, name, exhaustive)
             if candidates:
                 tally.found += 1
-                return self._strongest(candidates, parent) if len(candidates) > 1 else candidates[0]
+                return self._strongest(candidates, parent, cutoff) if len(candidates) > 1 else candidates[0]
         return self._for_rounding(parent) if node.is_integral else None
 
     def _for_rounding(self, parent: Relaxation) -> ScoredBranching | None:
@@ -81,30 +81,31 @@ class Brancher:
             rounding.RULE, branching, [1.0] * count, [0.0] * count, [parent.bound] * count, [start] * count
         )
 
-    def _strongest(self, candidates: list[ScoredBranching], parent: Relaxation) -> ScoredBranching:
+    def _strongest(self, candidates: list[ScoredBranching], parent: Relaxation, cutoff: float) -> ScoredBranching:
         """Rank by pseudo-costs; try the best on the LP alone; try the best of those with pricing."""
         engine, before = self._engine, self._engine.limits.effort
         with self._statistics.strong_branching.timed():
             ranked = self._ranked(candidates, parent)
             trusted = [candidate for candidate in ranked if self._is_reliable(candidate)]
             doubtful = [candidate for candidate in ranked if candidate not in trusted][:_LP_CANDIDATES]
-            for candidate in doubtful if len(doubtful) > _PRICED_CANDIDATES else ():
+            has_lp = parent.status is not Ending.APPROXIMATE
+            for candidate in doubtful if has_lp and len(doubtful) > _PRICED_CANDIDATES else ():
                 children = candidate.branching.children
                 candidate.gains = [engine.restricted_value(parent, child) - parent.value for child in children]
             tried = []
             for candidate in self._ranked(doubtful, parent)[:_PRICED_CANDIDATES]:
                 tried.append(candidate)
-                self._price_children(candidate, parent)
-                if sum(bound < engine.incumbent.cutoff for bound in candidate.bounds) <= 1:
+                self._price_children(candidate, parent, cutoff)
+                if sum(bound < min(cutoff, engine.incumbent.cutoff) for bound in candidate.bounds) <= 1:
                     trusted, tried = [], [candidate]
                     break
         self._spent += engine.limits.effort - before
         return self._ranked(tried + trusted, parent)[0]
 
-    def _price_children(self, candidate: ScoredBranching, parent: Relaxation) -> None:
+    def _price_children(self, candidate: ScoredBranching, parent: Relaxation, cutoff: float) -> None:
         engine = self._engine
         for k, child in enumerate(candidate.branching.children):
-            probed = engine.probe(parent.subproblem, child, parent, _PRICING_ROUNDS, "master LP")
+            probed = engine.estimate(parent, child, _PRICING_ROUNDS, cutoff)
             candidate.bounds[k] = probed.bound
             candidate.starts[k] = probed.warm
             value = probed.estimate

@@ -28,7 +28,7 @@ class CutLoop:
     def run(self, node: ActiveNode, *, lazy_only: bool) -> int:
         """Add cuts until none is violated, and count the rounds. After tailing off, only lazy cuts are sought."""
         rounds = 0
-        while node.is_open:
+        while node.is_open and not node.is_approximate:
             view = node.view()
             if view.is_integral and node.relaxation.status is not Ending.CONVERGED:
                 node.solve(node.relaxation.subproblem, Goal(early=False))

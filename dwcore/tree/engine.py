@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,11 +44,22 @@ class Engine:
 
     def probe(self, subproblem: Subproblem, child: Child, parent: Relaxation, rounds: float, source: str) -> Relaxation:
         """Solve a restriction of a solved subproblem. An integral solution is offered in the name of `source`."""
+        return self._probe(subproblem, child, parent, Goal(rounds=rounds), source)
+
+    def estimate(self, parent: Relaxation, child: Child, rounds: float, cutoff: float) -> Relaxation:
+        """A short probe for strong branching, which needs no columns and so may do without an LP."""
+        approximation = self.generation.approximation
+        approximate = approximation is not None and approximation.pays
+        return self._probe(
+            parent.subproblem, child, parent, Goal(rounds=rounds, cutoff=cutoff, approximate=approximate), "master LP"
+        )
+
+    def _probe(self, subproblem: Subproblem, child: Child, parent: Relaxation, goal: Goal, source: str) -> Relaxation:
         restricted = self.propagation.restrict(subproblem, child)
         if restricted is None:
             return self.generation.unsolved(Ending.INFEASIBLE, subproblem, parent.warm, math.inf)
         stage = Stage.DIVE if restricted.fixed.size else Stage.TREE
-        goal = Goal(stage=stage, cutoff=self.incumbent.cutoff, bound=parent.bound, rounds=rounds)
+        goal = replace(goal, stage=stage, cutoff=min(goal.cutoff, self.incumbent.cutoff), bound=parent.bound)
         for relaxation in self.generation.relax(restricted, parent.warm, goal):
             if relaxation.status is Ending.RUNNING:
                 self.monitor.round_priced(len(restricted.cuts))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum
 
 from ..colgen.relaxation import Ending
-from ..model.solution import slack
+from ..model.solution import cutoff, round_up, slack
 from ..runtime import effort
 from .activenode import ActiveNode
 from .branching import Brancher
@@ -19,6 +19,9 @@ from .opennode import OpenNode, Restrictions
 from .pathloop import PathLoop
 from .primal import PrimalSearch
 from .state import Tree
+
+_TARGET_SHARE = 0.25
+"""Each target lies this share of the root's gap above the last."""
 
 
 class Fate(Enum):
@@ -62,6 +65,20 @@ class NodeLoop:
                 return self._closed(node)
         return self._branch(node, number)
 
+    def target(self, entry: OpenNode) -> float | None:
+        """For a child of the root: a cutoff well below the incumbent's that is worth trying first, if there is one.
+
+        Fixing and subgradient steps do far more with a near cutoff, and the tree below it is a fraction of the next.
+        """
+        approximation, problem = self.engine.generation.approximation, self.tree.problem
+        if entry.depth != 1 or entry.target < math.inf or approximation is None or not approximation.pays:
+            return None
+        bound = round_up(problem, entry.bound)
+        stride = max(_TARGET_SHARE * (self.tree.incumbent.cost - self.tree.root_bound), problem.objective_step)
+        if not bound + 1.5 * stride < self.tree.incumbent.cost or stride < 100 * slack(problem, bound):
+            return None
+        return cutoff(problem, round_up(problem, bound + stride))
+
     def _price(self, node: ActiveNode) -> None:
         """Solve the node's master, and note what its decision has gained. A long root pauses to look for solutions."""
         node.solve_first(self.primal.next_pause() if node.is_root else math.inf)
@@ -78,7 +95,8 @@ class NodeLoop:
         self.cutting.run(node, lazy_only=True)
 
     def _look_for_solutions(self, node: ActiveNode) -> None:
-        self.primal.run(node.relaxation, node.entry.decisions)
+        if not node.is_approximate:
+            self.primal.run(node.relaxation, node.entry.decisions)
 
     def _fix(self, node: ActiveNode) -> None:
         self.fixing.tighten(node)
@@ -111,7 +129,7 @@ class NodeLoop:
         entry, relaxation = node.entry, node.relaxation
         if self.root_only:
             return Verdict(Fate.BRANCHED, [entry])
-        chosen = self.brancher.choose(node.view(), relaxation)
+        chosen = self.brancher.choose(node.view(), relaxation, node.cutoff)
         if chosen is None:
             return Verdict(Fate.UNSOLVED)
         inherited = Restrictions.between(self.tree.whole, replace(relaxation.subproblem, cuts=node.binding_cuts()))
@@ -124,7 +142,9 @@ class NodeLoop:
                 parent=number,
                 parent_value=relaxation.value,
                 distance=chosen.distances[k],
+                target=entry.target,
             )
             for k in range(len(chosen.bounds))
+            if chosen.bounds[k] < entry.target
         ]
         return Verdict(Fate.BRANCHED, children, chosen.rule)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -59,6 +60,8 @@ class OpenNode:
     parent_value: float = 0.0
     distance: float = 0.0
     """By how much its decision cut off the parent's solution."""
+    target: float = math.inf
+    """Only solutions below this are sought in its subtree: another open node stands for the rest."""
 
     @property
     def depth(self) -> int:

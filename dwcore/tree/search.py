@@ -42,6 +42,8 @@ class TreeSearch:
                 if pause():
                     return None
                 self._limits.check()
+                if (target := self._nodes.target(node)) is not None:
+                    node = self._tree.aim_current(target)
                 verdict = self._nodes.solve(node, self._progress.nodes + 1)
                 self._settle(node, verdict)
                 self._monitor.step()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,6 +71,13 @@ class Tree:
         for child in children:
             self.frontier.push(child)
         self.current = following
+
+    def aim_current(self, target: float) -> OpenNode:
+        """Search the current node only below a target for now, and queue it once more for what lies above."""
+        assert self.current is not None
+        aimed = replace(self.current, target=target)
+        self.replace_current([replace(self.current, bound=target)], aimed)
+        return aimed
 
     def give_up(self, bound: float) -> None:
         """Keep the bound of what could not be solved."""

@@ -47,6 +47,7 @@ class Phases:
         self._actions = actions
         self.tree = empty_tree()
         self.log = []
+        self.approximation = None
 
     def solve(self, entry=None, root_only=False):
         engine = SimpleNamespace(
