@@ -166,7 +166,9 @@ class Ascent:
 
 def _state(rows: MasterRows, duals: Floats, scale: Floats, width: float) -> tuple[Floats, Floats]:
     """What the compiled steps call `rows` and `state`, before the first step."""
-    return np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))]), np.array([-math.inf, 0.3 * width, 0, 0])
+    return np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))]), np.array(
+        [-math.inf, 0.3 * width, 0, 0]
+    )
 
 
 def _has_tailed_off(values: list[float], tail: float, target: float) -> bool:

@@ -55,6 +55,10 @@ class ColumnGeneration:
         )
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
 
+    def needs_robust_cuts(self) -> bool:
+        """Cuts that change pricing cost too much where it is slow already, or where they rule out the ascent."""
+        return self.pricing.is_slow or (self.approximation is not None and self.approximation.pays)
+
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         """The relaxation after each round of pricing, so that its bound survives an interruption; then the last."""
         approximation, started = self.approximation, self._limits.effort

@@ -69,7 +69,7 @@ def of_first_ascent(pricing_round: float) -> float:
 
 def of_highs_poll(nonzeros: int, is_long: bool) -> float:
     """HiGHS shows no counter while it solves a MIP, but calls back after a round of cuts, a sub-MIP, or a short LP."""
-    return 0.015 + 2e-6 * nonzeros if is_long else 3e-4 + 1e-7 * nonzeros
+    return min(0.015, 2e-5 * nonzeros) + 2e-6 * nonzeros if is_long else 3e-4 + 1e-7 * nonzeros
 
 
 def of_rank_one_setup(blocks: int, entries: int) -> float:
@@ -143,7 +143,7 @@ def undecomposed_weight(gap_ratio: float, copies: int, nonzeros: int) -> float:
     `gap_ratio` is the tree's gap divided by its own. Identical blocks make its search symmetric, and so slow; but
     through the nodes of a small model it runs so much faster that it may win whatever its bound.
     """
-    return min(max(gap_ratio**3 / copies, min(1.0, 400 / (1 + nonzeros)), 0.02), 6.0)
+    return min(max(gap_ratio**3 / copies, min(3.0, 600 / (1 + nonzeros)), 0.02), 6.0)
 
 
 def for_undecomposed(total: float, weight: float) -> float:

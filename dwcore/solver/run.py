@@ -31,13 +31,16 @@ def run(job: Job, setup: Setup) -> Outcome:
     checkpoints = Checkpoints(job, setup)
     try:
         if job.plan.stages is not None:
-            outcome = run_benders(job, job.plan.stages, setup, checkpoints)
-            return _second_opinion(job, setup, outcome) if outcome.status is Status.UNPROVEN else outcome
-        if job.problem is None:
-            return _compact(job, setup, checkpoints)
-        with ExitStack() as stack:
-            outcome = _decomposed(job, job.problem, setup, checkpoints, stack)
-        return _second_opinion(job, setup, outcome) if outcome.status is Status.UNPROVEN else outcome
+            outcome = _second_opinion(job, setup, run_benders(job, job.plan.stages, setup, checkpoints))
+        elif job.problem is None:
+            outcome = _compact(job, setup, checkpoints)
+        else:
+            with ExitStack() as stack:
+                outcome = _decomposed(job, job.problem, setup, checkpoints, stack)
+            outcome = _second_opinion(job, setup, outcome)
+        if job.known_x is not None and outcome.method == "compact":
+            check_compact_bound(job.model, job.known_x, outcome.bound)
+        return outcome
     except Stopped as stop:  # while the blocks were being examined
         if setup.has_lazy_constraints:
             return Outcome(stop.status, "branch-and-price")
@@ -62,14 +65,12 @@ def _compact(job: Job, setup: Setup, checkpoints: Checkpoints) -> Outcome:
         compact.mip.offer(job.start_x)
     checkpoints.attach(lambda: {"x": compact.mip.x}, resume)
     outcome = _run_compact(compact, setup, checkpoints.tick)
-    if job.known_x is not None:
-        check_compact_bound(model, job.known_x, outcome.bound)
     return outcome
 
 
 def _second_opinion(job: Job, setup: Setup, unproven: Outcome) -> Outcome:
     """Where numerical trouble has left nodes without a proof, the undecomposed model may still give one."""
-    if job.declared or setup.has_lazy_constraints or setup.options.root_only:
+    if unproven.status is not Status.UNPROVEN or job.declared or setup.has_lazy_constraints or setup.options.root_only:
         return unproven
     setup.progress.emit(Message, text="Some nodes are left without a proof; solving undecomposed.")
     options = setup.options
@@ -79,8 +80,6 @@ def _second_opinion(job: Job, setup: Setup, unproven: Outcome) -> Outcome:
     if unproven.x is not None:
         compact.mip.offer(unproven.x)
     outcome = _run_compact(compact, setup, lambda: None, unproven)
-    if job.known_x is not None:
-        check_compact_bound(job.model, job.known_x, outcome.bound)
     bound = min(max(outcome.bound, unproven.bound), compact.mip.cost)
     nodes = unproven.nodes + outcome.nodes
     return replace(unproven, status=outcome.status, method="compact", x=outcome.x, bound=bound, nodes=nodes)

@@ -123,16 +123,17 @@ def assemble(
     pricing = Pricing(
         problem, setup.pricers, general, limits, statistics, threads, audit=known.check_pricing, debug=options.debug
     )
+    generation = _generation(problem, setup, pricing, known)
     separation = Separation(
         problem,
         setup.separators,
         statistics,
         known,
         automatic=registry.automatic(registry.SEPARATORS, options.cuts),
-        pricing_is_slow=pricing.is_slow,
+        robust_only=generation.needs_robust_cuts,
     )
     engine = Engine(
-        generation=_generation(problem, setup, pricing, known),
+        generation=generation,
         propagation=Propagation(problem, known, enabled=options.presolve and not options.root_only),
         incumbent=tree.incumbent,
         monitor=monitor,
@@ -171,7 +172,9 @@ def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: K
     stabilization = Stabilization(problem, METHODS[options.stabilization])
     # A user's rule, separator or heuristic is promised a solution of the master at every node.
     built_in = (options.branching, options.cuts, options.heuristics, options.stabilization) == ("auto",) * 4
-    may_approximate = built_in and not (options.debug or options.graphs or pricing.paths)
+    may_approximate = built_in and not (
+        options.debug or options.graphs or pricing.paths or _are_interchangeable(problem)
+    )
     return ColumnGeneration(master, pricing, stabilization, setup.limits, audits, may_approximate=may_approximate)
 
 
@@ -205,17 +208,20 @@ def _frontier(setup: Setup) -> Frontier[OpenNode]:
 
 
 def _rules(problem: Reformulation, setup: Setup) -> list[Any]:
-    """Left to itself, the solver branches on pairs of rows only where one block can readily stand in for another.
-
-    There a decision on one block's variable hardly moves the bound. That is so for identical blocks, and where there
-    are so many blocks that most stay empty.
-    """
-    interchangeable = any(block.copies > 1 for block in problem.blocks) or 2 * len(problem.blocks) > len(
-        problem.row_lower
-    )
-    if interchangeable or "ryan-foster" not in registry.automatic(registry.RULES, setup.options.branching):
+    """Left to itself, the solver branches on pairs of rows only where blocks are interchangeable."""
+    if _are_interchangeable(problem) or "ryan-foster" not in registry.automatic(
+        registry.RULES, setup.options.branching
+    ):
         return setup.rules
     return [rule for rule in setup.rules if name_of(rule) != "ryan-foster"]
+
+
+def _are_interchangeable(problem: Reformulation) -> bool:
+    """Whether one block can readily stand in for another, so that a decision on its variables hardly moves the bound.
+
+    That is so for identical blocks, and where there are so many blocks that most stay empty.
+    """
+    return any(block.copies > 1 for block in problem.blocks) or 2 * len(problem.blocks) > len(problem.row_lower)
 
 
 def _contour(options: Options) -> Contour | None:

@@ -89,7 +89,7 @@ class ActiveNode:
             goal = replace(goal, cutoff=math.inf, early=False)
         for relaxation in engine.generation.relax(subproblem, warm or self.relaxation.warm, goal):
             self.entry.bound = max(self.bound, relaxation.bound)
-            if goal.stage is Stage.ROOT and len(relaxation.duals):
+            if goal.stage is Stage.ROOT and relaxation.support.batch.size:
                 self._tree.root = relaxation
             if relaxation.status is Ending.RUNNING:
                 engine.monitor.round_priced(len(subproblem.cuts), relaxation.value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..model.reformulation import Reformulation
@@ -58,20 +59,23 @@ def gap_closed(node: Node, value: float) -> float:
 class Backoff:
     """A separator runs at every chance while its cuts pay. Each failure in a row multiplies the rest that follows.
 
-    It starts when the solve has spent its `start_effort`. If it `changes_pricing`, it also needs a kernel for every
-    block and an incumbent to be judged by. Declared blocks get no cuts that their pricers were not written for.
+    It starts when the solve has spent its `start_effort`. If it `changes_pricing`, it also needs an incumbent to
+    be judged by, and waits while `robust_only` says that such cuts would cost too much.
+    Declared blocks get no cuts that their pricers were not written for.
     """
 
-    def __init__(self, separator: Separator, problem: Reformulation, pricing_is_slow: bool) -> None:
+    def __init__(self, separator: Separator, problem: Reformulation, robust_only: Callable[[], bool]) -> None:
         self._non_robust: bool = getattr(separator, "changes_pricing", Separator.changes_pricing)
-        barred = (self._non_robust and pricing_is_slow) or problem.is_declared
-        self._start: float = math.inf if barred else getattr(separator, "start_effort", Separator.start_effort)
+        self._robust_only = robust_only
+        self._start: float = (
+            math.inf if problem.is_declared else getattr(separator, "start_effort", Separator.start_effort)
+        )
         self._failures = 0
         self._rest = 0
 
     def is_due(self, node: Node) -> bool:
         """Whether to take this chance."""
-        if node.effort < self._start or (self._non_robust and node.cutoff == math.inf):
+        if node.effort < self._start or (self._non_robust and (node.cutoff == math.inf or self._robust_only())):
             return False
         self._rest -= 1
         return self._rest < 0

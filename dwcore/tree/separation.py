@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ class Separation:
         known: KnownSolution,
         *,
         automatic: Collection[str] = (),
-        pricing_is_slow: bool = False,
+        robust_only: Callable[[], bool] = lambda: False,
     ) -> None:
         self._problem = problem
         self.separators = list(separators)
@@ -72,7 +72,7 @@ class Separation:
         self._lazy = [k for k, separator in enumerate(separators) if getattr(separator, "lazy", False)]
         self._retired: set[int] = set()
         self._backoffs = {
-            k: Backoff(separator, problem, pricing_is_slow)
+            k: Backoff(separator, problem, robust_only)
             for k, separator in enumerate(separators)
             if name_of(separator) in automatic and k not in self._lazy
         }

@@ -61,7 +61,11 @@ class Phases:
             tree=self.tree,
             engine=engine,
             cutting=SimpleNamespace(run=lambda node, lazy_only: self._do("lazy" if lazy_only else "cut", node)),
-            primal=SimpleNamespace(next_pause=lambda: math.inf, run=lambda *_: self._do("heuristics", self.tree)),
+            primal=SimpleNamespace(
+                next_pause=lambda: math.inf,
+                run_during_root=lambda _: self._do("early", None),
+                run=lambda *_: self._do("heuristics", self.tree),
+            ),
             fixing=SimpleNamespace(tighten_tree=lambda: None, tighten=lambda node: self._do("fix", node)),
             brancher=self,
             root_only=root_only,
@@ -80,7 +84,7 @@ class Phases:
             find_solution(self.tree, relaxation.value)
 
     def unsolved(self, status, subproblem, warm, bound):
-        support = SimpleNamespace(is_integral=self._integral)
+        support = SimpleNamespace(is_integral=self._integral, batch=SimpleNamespace(size=0))
         return Relaxation(status=status, subproblem=subproblem, bound=bound, support=support, duals=None, warm=warm)
 
     def relax(self, subproblem, warm, goal):
@@ -88,10 +92,22 @@ class Phases:
         self.goal = goal
         yield replace(self.unsolved(None, subproblem, warm, None), **self._result)
 
-    def choose(self, view, relaxation):
+    def choose(self, view, relaxation, cutoff):
         self.log.append("branch")
         scores = {"bounds": [1.0, 6.0], "starts": [WARM] * 2, "distances": [0.5] * 2}
         return SimpleNamespace(rule="scripted", branching=SPLIT, **scores) if self._branches else None
+
+
+def test_a_root_that_has_spent_its_effort_pauses_for_heuristics_and_goes_on():
+    phases = Phases(Ending.EXHAUSTED, early=lambda _: phases._result.update(status=Ending.CONVERGED))
+    assert phases.solve().fate is Fate.BRANCHED
+    assert phases.log[:5] == ["price", "early", "price", "lazy", "heuristics"]
+
+
+def test_an_approximate_node_gets_no_heuristics():
+    phases = Phases(Ending.APPROXIMATE)
+    assert phases.solve().fate is Fate.BRANCHED
+    assert "heuristics" not in phases.log
 
 
 def test_the_phases_come_in_order_and_the_children_inherit_the_bound():
@@ -132,7 +148,6 @@ def test_a_heuristic_that_meets_the_bound_prunes_the_node():
         ({"integral": True, "bound": 4}, None, Fate.UNSOLVED),
         ({"bound": 4, "value": 10}, 9, Fate.UNSOLVED),
         ({"ending": Ending.FAILED}, 9, Fate.UNSOLVED),
-        ({"ending": Ending.EXHAUSTED}, None, Fate.UNSOLVED),
     ],
 )
 def test_only_a_bound_closes_a_node(result, incumbent, fate):
@@ -175,6 +190,9 @@ class Nodes:
         self.solved = []
         monitor = Monitor(self.tree, Progress([], self.limits, self.statistics), gap)
         self.run = TreeSearch(self.tree, self, monitor, self.limits, self.statistics, plunge=plunge).run
+
+    def target(self, entry):
+        return None
 
     def solve(self, entry, number):
         name = "".join(str(decision.index) for decision in entry.decisions)
