@@ -143,19 +143,14 @@ class Ascent:
         live = ((variables[1] != 0) | (variables[2] != 0))[variable.astype(np.int64)]
         return row[live], variable[live], coefficient[live]
 
-<<<<<<< HEAD
     def _live_ties(self, in_play: Bools) -> tuple[Ints, Ints, Floats]:
         """The copy and the link of each tie, and the copy's share of the link. None once a dive has fixed a block."""
         _, copy, link = (np.array(part if in_play.all() else part[:0]) for part in self._problem.ties)
         return copy, link, 1 / np.bincount(link)[link]
 
-    def _columns(self, points: Floats, rows: MasterRows) -> Batch:
-        """One for each block in play and each point."""
-=======
     def columns(self, summit: Summit, rows: MasterRows) -> Batch:
         """One for each block in play and each of the recent points."""
         points = summit.recent
->>>>>>> 7af77b4 (Settle nodes by subgradient steps where that is cheaper than their LP)
         problem, blocks = self._problem, len(self._problem.blocks)
         step, variable = np.nonzero(points[:, : problem.components])
         sizes = np.bincount(step * blocks + problem.block_of[variable], minlength=len(points) * blocks)
@@ -166,9 +161,8 @@ class Ascent:
 
 def _state(rows: MasterRows, duals: Floats, scale: Floats, width: float) -> tuple[Floats, Floats]:
     """What the compiled steps call `rows` and `state`, before the first step."""
-    return np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))]), np.array(
-        [-math.inf, 0.3 * width, 0, 0]
-    )
+    table = np.array([rows.lower, rows.upper, scale, duals, np.zeros(len(rows))])
+    return table, np.array([-math.inf, 0.3 * width, 0, 0])
 
 
 def _has_tailed_off(values: list[float], tail: float, target: float) -> bool:
