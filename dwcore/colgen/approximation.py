@@ -24,7 +24,6 @@ _NOISE = 0.03
 """An averaged value this near to an integer is taken as that integer."""
 _CLEARLY_FRACTIONAL = 0.2
 """Unless some value is this far from an integer, the node may be integral, which only the LP can tell."""
-_SAMPLES = 4
 
 
 class Approximation:
@@ -36,16 +35,17 @@ class Approximation:
 
     @property
     def pays(self) -> bool:
-        """Once a climb has gained: whether this has cost less than the LP, or has not been tried enough to tell."""
+        """Once a climb has gained: whether this costs less than the LP. Few samples get the benefit of the doubt."""
         exact, approximate = self._exact, self._approximate
-        return self._ascent.has_gained and (
-            min(exact.count, approximate.count) < _SAMPLES or approximate.mean < effort.LP_OVERHEAD * exact.mean
-        )
+        if not self._ascent.has_gained or not exact.count:
+            return self._ascent.has_gained
+        mean = approximate.mean if approximate.count else 0.3 * self._ascent.expected_effort(0.0)
+        return mean < effort.LP_OVERHEAD * exact.mean * (1 + 3 / exact.count)
 
     @property
     def is_due(self) -> bool:
         """Some nodes still get their LP, which heuristics and separators need."""
-        return self.pays and self._exact.total >= effort.for_exact_nodes(self._approximate.total)
+        return self.pays and self._exact.total > effort.for_exact_nodes(self._approximate.total)
 
     def note_exact(self, spent: float) -> None:
         self._exact.add(spent)

@@ -28,19 +28,22 @@ class BlockNeighbourhood(Heuristic):
     """
 
     name = "blocks"
+    share = effort.BLOCKS_SHARE
 
     def __init__(self) -> None:
         self._problem: object = None
         self._size = float(_FIRST_BLOCKS)
+        """How many blocks a neighbourhood has, for that problem."""
 
     def search(self, node: Node) -> Iterator[Solution]:
         if len(node.blocks) <= _FIRST_BLOCKS or any(block.copies > 1 or block.declared for block in node.blocks):
             return
         if self._problem is not node.problem:
-            self._problem, self._size = node.problem, _FIRST_BLOCKS
+            self._problem = node.problem
+            self._size = _FIRST_BLOCKS
         deadline = node.effort * (1 + self.share)
         failures = 0
-        while node.incumbent and failures < _FAILURES and effort.before_sub_mip() < node.effort <= deadline:
+        while node.incumbent and failures < _FAILURES and effort.BLOCKS_START < node.effort <= deadline:
             guide, cutoff, before = node.incumbent.values(), node.cutoff, node.effort
             yield from search_around(node, guide, self._neighbourhood(node, guide))
             failures = 0 if node.cutoff < cutoff else failures + 1

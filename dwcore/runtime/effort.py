@@ -64,7 +64,7 @@ def of_sub_mip_setup(variables: int) -> float:
 
 def of_first_ascent(pricing_round: float) -> float:
     """A deliberately low guess: at the root, the LP's dearest rounds are still to come."""
-    return 8 * pricing_round
+    return 8 * pricing_round + 15 * max(0.0, pricing_round - of_pricing_round(0))
 
 
 def of_highs_poll(nonzeros: int, is_long: bool) -> float:
@@ -103,6 +103,8 @@ UNWATCHED_LP: Final = 0.25
 DETECTION_TRIAL: Final = 0.1
 """Column generation on each decomposition that detection tries."""
 GREEDY_START: Final = 0.03
+BLOCKS_SHARE: Final = 0.07
+BLOCKS_START: Final = 1.0
 BLOCK_NEIGHBOURHOOD: Final = 0.03
 """What one sub-MIP over a few blocks should take."""
 COSTLY_SEPARATORS_START: Final = 0.25
@@ -143,7 +145,12 @@ def undecomposed_weight(gap_ratio: float, copies: int, nonzeros: int) -> float:
     `gap_ratio` is the tree's gap divided by its own. Identical blocks make its search symmetric, and so slow; but
     through the nodes of a small model it runs so much faster that it may win whatever its bound.
     """
-    return min(max(gap_ratio**3 / copies, min(3.0, 600 / (1 + nonzeros)), 0.02), 6.0)
+    return min(max(gap_ratio**3 / copies, min(3.0, (450 / (1 + nonzeros)) ** 2), 0.02), 6.0)
+
+
+def undecomposed_weight_without_solution(total: float, nonzeros: int) -> float:
+    """The longer the tree goes without a solution, the likelier that the other side finds the first."""
+    return max(min(0.3 + total, 3.0), undecomposed_weight(0.0, 1, nonzeros))
 
 
 def for_undecomposed(total: float, weight: float) -> float:

@@ -57,6 +57,7 @@ class DecomposedSolve:
         try:
             if not problem.is_declared and not self._start_from_compact_lp():
                 return self._unbounded_or_infeasible()
+            self._machinery.monitor.step()
         except Stopped as stop:
             return self._outcome(search.stopped(stop))
         status = (explore or search.run)(self._setup.options.nodes)

@@ -148,10 +148,9 @@ class Turns:
         return self._spent + (self._start_effort if self._rival is None else 0.0) < allowed
 
     def _weight(self) -> float:
-        """Until there is a solution, the undecomposed solve is as likely as the tree to find one."""
         nonzeros = self._tree.problem.model.matrix.nnz
         if self._tree.incumbent.solution is None:
-            return effort.undecomposed_weight(_UNTRIED + 0.2, 1, nonzeros)
+            return effort.undecomposed_weight_without_solution(self._limits.effort, nonzeros)
         return effort.undecomposed_weight(self._gap_ratio(), self._copies, nonzeros)
 
     def _gap_ratio(self) -> float:
