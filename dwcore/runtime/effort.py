@@ -12,7 +12,7 @@ NODE: Final = 1e-3
 """The interpreter's work on a node, apart from its LPs and its pricing."""
 MASTER_LOAD: Final = 5e-4
 USER_PRICER_CALL: Final = 3e-4
-LABELLING_CALL: Final = 1.5e-3
+LABELLING_CALL: Final = 7e-4
 KERNEL_CALL: Final = 3e-5
 """From Python; the kernel's steps come on top."""
 KERNEL_STEP: Final = 1e-9
@@ -110,6 +110,7 @@ BLOCK_NEIGHBOURHOOD: Final = 0.03
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
+FIRST_LISTED_SEARCH: Final = 2.0
 SLOW_LABELLING: Final = 0.4
 """Once exact labelling takes this much, a node gets no more cuts."""
 HEURISTIC_SHARE: Final = 0.1
@@ -180,6 +181,11 @@ def for_cut_round(first_solve: float) -> float:
 def for_path_cuts(node: float) -> float:
     """A round of cuts on paths is taken back if the solve after it takes much more than the node has so far."""
     return 2 + 2 * node
+
+
+def next_listed_search(total: float, last: float, succeeded: bool) -> float:
+    """When to search the best columns for a solution again, given what the last search took."""
+    return total + 3 * last if succeeded else max(total + 6 * last, 1.5 * total)
 
 
 def for_enumeration(node: float) -> float:

@@ -17,10 +17,9 @@ from ..model.status import Status
 from .engine import Engine
 
 SOURCE = "enumeration"
-_MOST_NODES = 2000
 
 
-def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch) -> bool:
+def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: int) -> bool:
     """Offer the best solution that is made of these columns. True if it is proven that none beats the incumbent now."""
     problem, incumbent = engine.problem, engine.incumbent.solution
     assert incumbent is not None
@@ -28,7 +27,7 @@ def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch) -> bool
     mip = ProvenMip(_model(problem, subproblem, columns, best), engine.limits)
     mip.offer(np.concatenate((np.zeros(columns.size), [1.0], incumbent.master_values)))
     try:
-        status = mip.solve(_MOST_NODES)
+        status = mip.solve(nodes)
     finally:
         is_taken = mip.x is not None and _offer(engine, columns, best, mip.x)
     return is_taken and status is Status.OPTIMAL

@@ -36,6 +36,9 @@ from .known import KnownSolution
 _MOST_LABELS = 600_000
 _MIP_COLUMNS = 1500
 """A list this short is handed to the MIP solver once cuts have done what they can."""
+_MIP_NODES = 2000
+_SEARCHED_COLUMNS = 1200
+_SEARCHED_NODES = 30
 _RETRY = 0.75
 """What has failed, or has just been done, is tried again when the gap has shrunk to this share."""
 _WORTH_KEEPING = 0.8
@@ -56,6 +59,7 @@ class Enumeration:
         self._mip_columns = _MIP_COLUMNS if may_finish and engine.violates_lazy is None else 0
         self._unlisted_gap = math.inf
         """The last gap within which there were too many columns to list."""
+        self._search_gap = math.inf
         self._narrowed: tuple[ActiveNode | None, float] = None, math.inf
 
     def is_listed(self, node: ActiveNode) -> bool:
@@ -80,8 +84,11 @@ class Enumeration:
                 return
             gaps = dict(self._gaps(point.round, limits, budget))
             upper = self._without_useless_arcs(node, gaps)
-            if len(gaps) == len(self._problem.blocks) and gap < _RETRY * self._unlisted_gap:
-                self._unlisted_gap = self._unlisted_gap if self._list(node, gaps, budget) else gap
+            if gap < _RETRY * self._unlisted_gap:
+                if (columns := self._listed(node, gaps, budget, _MOST_LABELS)) is None:
+                    self._unlisted_gap = gap
+                else:
+                    self._keep(node, columns)
         if (upper < node.relaxation.subproblem.upper).any():
             self._fixing.impose(node, replace(node.relaxation.subproblem, upper=upper))
 
@@ -91,10 +98,38 @@ class Enumeration:
         listed = self._pricing.lists.covering(subproblem)
         if listed and listed.columns.size <= self._mip_columns:
             with self._statistics.stages["enumeration"].timed():
-                if columnmip.solve_listed(self._engine, subproblem, listed.columns):
+                if columnmip.solve_listed(self._engine, subproblem, listed.columns, _MIP_NODES):
                     node.close(node.cutoff)
                 else:
                     self._mip_columns = listed.columns.size // 2
+
+    def search(self, node: ActiveNode, budget: float) -> None:
+        """Look for a better solution among the columns of least excess. This proves nothing."""
+        with self._statistics.heuristics[columnmip.SOURCE].timed():
+            point = self._proof(node) if node.cutoff < math.inf else None
+            if point is None or not node.is_open:
+                return
+            least = np.minimum(point.round.bounds, point.round.best)
+            listed = self._pricing.lists.covering(node.relaxation.subproblem) or self._narrow_list(node, point, budget)
+            if listed is None:
+                return
+            excess = listed.values(point.round) - least[listed.columns.block]
+            chosen = np.sort(np.argsort(excess, kind="stable")[:_SEARCHED_COLUMNS])
+            subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
+            columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
+
+    def _narrow_list(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
+        """The columns within a part of the gap. The part adapts, so that they are about as many as a search takes."""
+        least = np.minimum(point.round.bounds, point.round.best)
+        for _ in range(3):
+            self._search_gap = min(self._search_gap, (node.cutoff - point.bound) / 3)
+            gaps = dict(self._gaps(point.round, least + self._search_gap, budget))
+            columns = self._listed(node, gaps, budget, 40 * _SEARCHED_COLUMNS)
+            if columns is not None:
+                self._search_gap *= 1.5 if columns.size < _SEARCHED_COLUMNS else 1.0
+                return ColumnList(columns, node.relaxation.subproblem, ())
+            self._search_gap /= 2
+        return None
 
     def _proof(self, node: ActiveNode) -> Lagrangian | None:
         """Duals with a proven bound: the centre, or the LP's own if pricing has not proven much at the centre."""
@@ -134,18 +169,19 @@ class Enumeration:
         self._known.check_fixed(subproblem, subproblem.lower, upper, node.cutoff)
         return upper
 
-    def _list(self, node: ActiveNode, gaps: dict[int, Gap], budget: float) -> bool:
+    def _listed(self, node: ActiveNode, gaps: dict[int, Gap], budget: float, labels: int) -> Batch | None:
+        if len(gaps) < len(self._problem.blocks):
+            return None
         keys = self._keys(node)
         try:
             with self._pricing.budget(budget):
                 parts = [
-                    self._pricing.paths[index].listed(gap, keys, _MOST_LABELS // len(gaps))
+                    self._pricing.paths[index].listed(gap, keys, labels // len(gaps))
                     for index, gap in sorted(gaps.items())
                 ]
         except (OverBudget, Exhausted):
-            return False
-        self._keep(node, Batch.join([EMPTY, *parts]))
-        return True
+            return None
+        return Batch.join([EMPTY, *parts])
 
     def _shorten(self, node: ActiveNode, listed: ColumnList, round_: Round, limits: Floats) -> None:
         columns = listed.columns

@@ -29,7 +29,7 @@ _ASSUMED_GAP = 0.02
 """As a share of the master's value, while there is no incumbent."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True)
 class PathLoop:
     engine: Engine
     separation: Separation
@@ -37,6 +37,8 @@ class PathLoop:
     known: KnownSolution
     enumeration: Enumeration | None
     rank_one: RankOneSeparator | None
+    next_search: float = effort.FIRST_LISTED_SEARCH
+    """The effort at which to look for a better solution among the best columns."""
 
     def run(self, node: ActiveNode) -> None:
         started = self.engine.limits.effort - node.first_effort
@@ -55,8 +57,16 @@ class PathLoop:
             self.enumeration.finish(node)
 
     def _narrow(self, node: ActiveNode, started: float) -> None:
-        if self.enumeration:
-            self.enumeration.narrow(node, effort.for_enumeration(self.engine.limits.effort - started))
+        if self.enumeration is None:
+            return
+        limits = self.engine.limits
+        budget = effort.for_enumeration(limits.effort - started)
+        if limits.effort >= self.next_search and node.relaxation.subproblem.cuts:
+            before, cutoff = limits.effort, node.cutoff
+            self.enumeration.search(node, budget)
+            self.next_search = effort.next_listed_search(limits.effort, limits.effort - before, node.cutoff < cutoff)
+        if node.is_open:
+            self.enumeration.narrow(node, budget)
 
     def _is_listed(self, node: ActiveNode) -> bool:
         return self.enumeration is not None and self.enumeration.is_listed(node)

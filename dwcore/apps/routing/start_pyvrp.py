@@ -9,8 +9,9 @@ import numpy as np
 
 from .instance import Instance
 
-_PATIENCE = 12
-"""For each customer, so many iterations may pass without a better solution."""
+_ITERATIONS_PER_CUSTOMER = 10
+_HISTORY_SHARE = 0.04
+"""Late acceptance looks back over this share of the iterations. PyVRP's own settings suit far longer runs."""
 _FINEST = 1000
 """A typical short leg is scaled to at most about this."""
 _FAR = 10**12
@@ -20,17 +21,20 @@ def pyvrp_routes(instance: Instance, seed: int, seconds: float) -> dict[int, lis
     """The routes of each vehicle type. None if PyVRP is not installed, or finds no solution in time."""
     try:
         import pyvrp
-        from pyvrp.stop import MaxRuntime, MultipleCriteria, NoImprovement
+        from pyvrp.stop import MaxIterations, MaxRuntime, MultipleCriteria
     except ImportError:
         return None
     if not hasattr(pyvrp, "Location"):  # a version from before the one that the extra asks for
         return None
     customers = len(instance.demands) - instance.depots
-    patience = min(_PATIENCE * customers, customers**3 // 50 + 20)
-    stop = MultipleCriteria([NoImprovement(patience), MaxRuntime(seconds)])
+    iterations = min(_ITERATIONS_PER_CUSTOMER * customers, customers**3 // 50 + 20)
+    stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(seconds)])
+    search = pyvrp.IteratedLocalSearchParams(history_length=1 + int(_HISTORY_SHARE * iterations))
+    penalties = pyvrp.PenaltyParams(solutions_between_updates=6, penalty_decrease=0.65, target_feasible=0.5)
+    settings = {"collect_stats": False, "params": pyvrp.SolveParams(ils=search, penalty=penalties)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of penalties that it finds hard to set
-        best = pyvrp.solve(_data(pyvrp, instance), stop, seed % 2**32, collect_stats=False).best
+        best = pyvrp.solve(_data(pyvrp, instance), stop, seed % 2**32, **settings).best
     routes: dict[int, list[list[int]]] = {}
     for route in best.routes():
         stops = [instance.depots + activity.idx for activity in route if activity.is_client()]

@@ -91,7 +91,7 @@ class Labelling:
         queue = Queue(
             entries=np.empty((5 * _FIRST_ROOM, 4)),
             first=np.full(buckets, -1),
-            cheapest=np.full(buckets, np.inf),
+            ceilings=np.full(buckets[::-1], np.inf),
             waiting=np.zeros(self.levels, np.int64),
             heap=np.empty((5 * _FIRST_ROOM, 2)),
         )

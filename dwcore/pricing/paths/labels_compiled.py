@@ -84,11 +84,15 @@ class Labels(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """The extensions that wait in each bucket, as linked lists of (cost, label, position of the arc, next)."""
+    """The extensions that wait in each bucket, as linked lists of (cost, label, position of the arc, next).
+
+    The cost is that on arrival, before the head's own weights in cuts.
+    """
 
     entries: Floats
     first: Ints
-    cheapest: Floats
+    ceilings: Floats
+    """Vertices x levels: an extension that arrives at a higher cost is dominated, whatever it remembers."""
     waiting: Ints
     """How many there are on each level."""
     heap: Floats
@@ -177,7 +181,7 @@ def _is_dominated(labels: Labels, charges: Charges, label: int, vertex: int, set
                 dominated = True
                 break
         segment = labels.segments[segment, OLDER]
-    labels.counters[WORK] += 4 * steps
+    labels.counters[WORK] += 5 * steps
     return dominated
 
 
@@ -200,34 +204,40 @@ def _settle(direction: Direction, charges: Charges, labels: Labels, queue: Queue
     """Turn the undominated extensions in a bucket of the current level into a segment. False if there is no room."""
     counters, words, heap = labels.counters, labels.words, queue.heap
     level = counters[LEVEL]
-    size = int64(0)
+    cut_words, set_words = charges.kept.shape[1], direction.memory.shape[1]
+    start = label = counters[LABELS]
+    size = waiting = int64(0)
     entry = last = queue.first[level, vertex]
     while entry >= 0:
-        heap[size, 0], heap[size, 1] = queue.entries[entry, 0], entry
-        size += 1
+        cost = queue.entries[entry, 0]
+        if cost <= queue.ceilings[vertex, level]:
+            if cut_words:
+                _cross(charges, direction.arc[int(queue.entries[entry, 2])], words, int(queue.entries[entry, 1]), label)
+                cost += _add_weights(charges, len(charges.kept) + vertex, words, label)
+            heap[size, 0], heap[size, 1] = cost, entry
+            size += 1
+        waiting += 1
         last = entry
         entry = int(queue.entries[entry, 3])
-    start = label = counters[LABELS]
     if start + min(size, beam) + 1 > len(labels.values):
         return False
     queue.entries[last, 3] = counters[FREE]
     counters[FREE] = queue.first[level, vertex]
-    counters[QUEUED] -= size
-    counters[WORK] += 40 + 15 * size
+    counters[QUEUED] -= waiting
+    counters[WORK] += 60 + 15 * waiting + 20 * size * (1 + cut_words)
     queue.first[level, vertex] = -1
-    queue.waiting[level] -= size
+    queue.waiting[level] -= waiting
     for at in range(size // 2 - 1, -1, -1):
         _sift(heap, at, size)
     segment, older = counters[SEGMENTS], labels.newest[vertex]
-    cut_words, set_words = charges.kept.shape[1], direction.memory.shape[1]
     member = direction.sets[vertex]
     while size and label - start < beam:
         entry = int(heap[0, 1])
+        labels.values[label, 0] = heap[0, 0]
         size -= 1
         heap[0, 0], heap[0, 1] = heap[size, 0], heap[size, 1]
         _sift(heap, int64(0), size)
         parent, position = int(queue.entries[entry, 1]), int(queue.entries[entry, 2])
-        labels.values[label, 0] = queue.entries[entry, 0]
         _consume(direction, position, labels.values, parent, label)
         if cut_words:
             _cross(charges, direction.arc[position], words, parent, label)
@@ -239,7 +249,7 @@ def _settle(direction: Direction, charges: Charges, labels: Labels, queue: Queue
         if member >= 0:
             words[label, cut_words + (member >> 6)] |= 1 << (member & 63)
             words[label, words.shape[1] - set_words + (member >> 6)] |= 1 << (member & 63)
-        counters[WORK] += 70
+        counters[WORK] += 100
         if beam > 1 and _is_dominated(labels, charges, label, vertex, set_words, direction.lower.shape[1]):
             continue
         labels.links[label, PARENT] = parent
@@ -256,6 +266,37 @@ def _settle(direction: Direction, charges: Charges, labels: Labels, queue: Queue
         label += 1
         labels.segments[segment, STOP] = counters[LABELS] = label
     return True
+
+
+@_inlined
+def _carries_nothing(direction: Direction, labels: Labels, parent: int, label: int, head: int, first_word: int) -> bool:
+    """Whether an extension remembers no earlier visit, and has every resource but resource 0 at its least."""
+    carried = 0
+    for k in range(direction.memory.shape[1]):
+        carried |= labels.words[parent, first_word + k] & direction.memory[head, k]
+    for r in range(1, direction.lower.shape[1]):
+        carried |= labels.values[label, 1 + r] > direction.lower[head, r]
+    return not carried
+
+
+@_inlined
+def _most_charged(charges: Charges, words: Ints, label: int) -> float:
+    """The most that a label's states can make it pay, beyond what a label without any pays."""
+    total = 0.0
+    for k in range(charges.kept.shape[1]):
+        states = words[label, k]
+        while states:
+            field = 64 * k + trailing_zeros(states)
+            total += charges.price[field]
+            states &= -1 << ((field & 63) + charges.width[field])
+    return total
+
+
+@_inlined
+def _lower_ceilings(ceilings: Floats, vertex: int, level: int, cost: float) -> None:
+    while level < ceilings.shape[1] and cost < ceilings[vertex, level]:
+        ceilings[vertex, level] = cost
+        level += 1
 
 
 @leaf
@@ -277,7 +318,8 @@ def _extend(
         earliest = max(labels.least[segment, 1] + direction.consumption[position, 0], direction.lower[head, 0])
         if head == direction.end or earliest > min(reach, direction.upper[head, 0]):
             continue
-        ceiling = limit - direction.bounds[head, _level(direction, earliest)]
+        level = _level(direction, earliest)
+        ceiling = min(limit - direction.bounds[head, level], queue.ceilings[head, level])
         for parent in range(start, stop):
             steps += 1
             cost = values[parent, 0] + direction.cost[position]
@@ -290,17 +332,14 @@ def _extend(
             level = _level(direction, values[scratch, 1])
             if charges.kept.shape[1]:
                 cost += _cross(charges, direction.arc[position], words, parent, scratch)
-            if not cost + direction.bounds[head, level] < limit:
+            if not cost + direction.bounds[head, level] < limit or cost >= queue.ceilings[head, level]:
                 continue
-            if charges.kept.shape[1]:
-                cost += _add_weights(charges, len(charges.kept) + head, words, scratch)
-                steps += 2
-            level = max(level, counters[LEVEL])
             if beam == 1:  # only cost and resource 0 are compared
-                newest = labels.newest[head]
-                if cost >= queue.cheapest[level, head] or (newest >= 0 and cost >= labels.least[newest, 0]):
-                    continue
-                queue.cheapest[level, head] = cost
+                _lower_ceilings(queue.ceilings, head, level, cost)
+            elif _carries_nothing(direction, labels, parent, scratch, head, charges.kept.shape[1]):
+                later = level + (values[scratch, 1] > direction.lower[head, 0])
+                _lower_ceilings(queue.ceilings, head, later, cost + _most_charged(charges, words, scratch))
+            level = max(level, counters[LEVEL])
             entry = counters[FREE]
             if entry >= 0:
                 counters[FREE] = int(entries[entry, 3])
@@ -314,7 +353,7 @@ def _extend(
             queue.first[level, head] = entry
             queue.waiting[level] += 1
             counters[QUEUED] += 1
-    counters[WORK] += 12 * steps + 3 * (direction.first[vertex + 1] - direction.first[vertex])
+    counters[WORK] += 20 * steps + 10 * (direction.first[vertex + 1] - direction.first[vertex])
     counters[EXTENDED] += 1
     return True
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,10 @@ _PASSES = ((1, 12), (6, 25))
 """For each quick pass: the labels that a bucket keeps, and the arcs that a vertex keeps."""
 _ENOUGH = 5
 """A quick pass that finds fewer paths is followed by the next."""
-_CHEAP_WORK = 1_000_000
-"""An exact search that takes less than this needs no quick passes before it."""
+_DEAR_WORK = 30_000_000
+"""An exact search that takes less than this is preferred to a few paths from the quick passes."""
+_CALL_WORK = 1_000_000
+"""What any search takes apart from its labels."""
 
 
 class Found(NamedTuple):
@@ -32,6 +34,38 @@ class Found(NamedTuple):
     paths: Paths
     values: Floats
     bound: float = -np.inf
+
+
+@dataclass
+class _Pass:
+    """A quick search, and how it has fared of late."""
+
+    beam: int
+    degree: int
+    work: float = 0.0
+    success: float = 1.0
+
+    def pays(self, exact_work: float) -> bool:
+        """A pass that is left out looks a little better each time, so it is tried again in the end."""
+        self.success += 0.02 * (1 - self.success)
+        return self.success * (exact_work + _CALL_WORK) > 1.5 * (self.work + _CALL_WORK)
+
+    def learn(self, work: int, share: float) -> None:
+        """`share` is that of the paths wanted which it has found."""
+        self.work = work
+        self.success += 0.3 * (share - self.success)
+
+
+class _Counter:
+    """Passes work on, and sums it."""
+
+    def __init__(self, spend: Spend) -> None:
+        self._spend = spend
+        self.work = 0
+
+    def __call__(self, work: int) -> None:
+        self.work += work
+        self._spend(work)
 
 
 class _Meeting(NamedTuple):
@@ -48,6 +82,7 @@ class PathSearch:
         self.network = network
         self._memories = first_memories(network, cost[network.arcs.component])
         self._middle = 0.5
+        self._passes = [_Pass(*sizes) for sizes in _PASSES]
         self._entered = network.sets[network.arcs.head]
         self._keys = np.random.default_rng(0).integers(2**62, size=network.components)[network.arcs.component]
         self._ignored = (np.arange(network.lower.shape[1]) > 0) & network.has_levels
@@ -56,21 +91,24 @@ class PathSearch:
         """What the last exact search took."""
 
     def quick(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
-        """Some paths below the limit. The bound is proven only where that takes no time."""
-        if self.exact_work < _CHEAP_WORK:
-            return self.exact(setting, limit, most, spend)
+        """Some paths below the limit, by the passes that are likely to save more than they take."""
         found = Found(NO_PATHS, np.empty(0))
-        for beam, degree in _PASSES if self._has_paths(setting) else ():
-            labelling = Labelling(self.network, setting, self._promising_arcs(setting, degree), spend)
-            meeting = self._meet(labelling, setting, limit - setting.constant, beam)
+        for quick in self._passes if self._has_paths(setting) else ():
+            if not quick.pays(self.exact_work):
+                continue
+            counter = _Counter(spend)
+            labelling = Labelling(self.network, setting, self._promising_arcs(setting, quick.degree), counter)
+            meeting = self._meet(labelling, setting, limit - setting.constant, quick.beam)
             joined = labelling.join(
                 FORWARD, self._memories, meeting.near, meeting.far, limit - setting.constant, meeting.reach, 3 * most
             )
             more = self._distinct(*joined, setting, most)
+            quick.learn(counter.work, len(more.values) / most)
+            spend(_CALL_WORK)
             found = more if len(more.values) >= len(found.values) else found
             if len(found.values) >= min(_ENOUGH, most):
-                break
-        return found
+                return found
+        return found if self.exact_work > _DEAR_WORK else Found(NO_PATHS, np.empty(0))
 
     def exact(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
         """Paths below the limit if there are any. While only paths with cycles turn up, the memories grow.
@@ -79,15 +117,12 @@ class PathSearch:
         """
         if not self._has_paths(setting):
             return Found(NO_PATHS, np.empty(0), np.inf)
-        self.exact_work = 0
-
-        def count(work: int) -> None:
-            self.exact_work += work
-            spend(work)
-
+        counter = _Counter(spend)
         found = None
         while found is None:
-            found = self._search(setting, limit, most, count)
+            found = self._search(setting, limit, most, counter)
+        self.exact_work = counter.work
+        spend(_CALL_WORK)
         return found
 
     def _search(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found | None:
