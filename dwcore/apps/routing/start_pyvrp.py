@@ -9,7 +9,7 @@ import numpy as np
 
 from .instance import Instance
 
-_ITERATIONS_PER_CUSTOMER = 10
+_ITERATIONS_PER_CUSTOMER = 8
 _HISTORY_SHARE = 0.04
 """Late acceptance looks back over this share of the iterations. PyVRP's own settings suit far longer runs."""
 _FINEST = 1000
@@ -30,8 +30,7 @@ def pyvrp_routes(instance: Instance, seed: int, seconds: float) -> dict[int, lis
     iterations = min(_ITERATIONS_PER_CUSTOMER * customers, customers**3 // 50 + 20)
     stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(seconds)])
     search = pyvrp.IteratedLocalSearchParams(history_length=1 + int(_HISTORY_SHARE * iterations))
-    penalties = pyvrp.PenaltyParams(solutions_between_updates=6, penalty_decrease=0.65, target_feasible=0.5)
-    settings = {"collect_stats": False, "params": pyvrp.SolveParams(ils=search, penalty=penalties)}
+    settings = {"collect_stats": False, "params": pyvrp.SolveParams(ils=search)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of penalties that it finds hard to set
         best = pyvrp.solve(_data(pyvrp, instance), stop, seed % 2**32, **settings).best
