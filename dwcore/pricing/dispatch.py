@@ -126,6 +126,8 @@ class Pricing:
         self._ask_kernels(round_, fits, exact=False)
         unproven = round_.bounds == -np.inf if round_.improved.any() else ~fits
         self._ask_general(round_, unproven & ~round_.labelled, exact=False)
+        if round_.is_provisional and any(round_.labelled[b] and paths.search.is_slow for b, paths in self.paths.items()):
+            return
         for step in (
             lambda: self._ask_paths(round_, exact=True),
             lambda: self._ask_custom(round_, exact=True),

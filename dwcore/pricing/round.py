@@ -33,6 +33,8 @@ class Round:
         self.bounds = np.where(rows.copies > 0, -np.inf, np.inf)
         """For each block, what the pricers have proven."""
         self.improved: Bools = np.zeros(len(thresholds), bool)
+        self.is_provisional = False
+        """Whether the duals are a guess or held in a box, so that column generation goes on even if nothing is found."""
         self.labelled: Bools = np.zeros(len(thresholds), bool)
         self.declined: Bools = np.zeros(len(thresholds), bool)
         """The blocks of paths whose problem labelling has taken, and those whose problem does not fit it."""

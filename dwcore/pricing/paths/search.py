@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
 from . import walks_compiled
-from .labelling import BACKWARD, FORWARD, NO_BEAM, Labelling, Opposite, Spend
+from .labelling import BACKWARD, FORWARD, Labelling, Opposite, Spend
 from .labels_compiled import LABELS, Labels
 from .memory import first_memories, forbid_repeats
 from .network import NO_PATHS, Network, Paths
@@ -18,11 +18,11 @@ from .setting import Setting
 _CANDIDATES = 300
 _REPAIRED = 12
 """After a search whose best path has a cycle, the memories grow to forbid this many such paths."""
-_PASSES = ((1, 12), (6, 25))
+_PASSES = ((1, 12), (6, 25), (30, 10))
 """For each quick pass: the labels that a bucket keeps, and the arcs that a vertex keeps."""
 _ENOUGH = 5
 """A quick pass that finds fewer paths is followed by the next."""
-_DEAR_WORK = 30_000_000
+_SLOW_WORK = 20_000_000
 """An exact search that takes less than this is preferred to a few paths from the quick passes."""
 _CALL_WORK = 1_000_000
 """What any search takes apart from its labels."""
@@ -82,6 +82,7 @@ class PathSearch:
         self.network = network
         self._memories = first_memories(network, cost[network.arcs.component])
         self._middle = 0.5
+        self._quick_side = BACKWARD
         self._passes = [_Pass(*sizes) for sizes in _PASSES]
         self._entered = network.sets[network.arcs.head]
         self._keys = np.random.default_rng(0).integers(2**62, size=network.components)[network.arcs.component]
@@ -90,25 +91,34 @@ class PathSearch:
         self.exact_work = np.inf
         """What the last exact search took."""
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether an exact search is expected to take far longer than the quick passes."""
+        return self.exact_work > _SLOW_WORK
+
     def quick(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
-        """Some paths below the limit, by the passes that are likely to save more than they take."""
+        """Some paths below the limit, by the passes that are likely to save more than they take.
+
+        They go all the way from one end, and from the other the next time: two halves would want the same vertices.
+        """
         found = Found(NO_PATHS, np.empty(0))
+        memories, below = self._memories, limit - setting.constant
         for quick in self._passes if self._has_paths(setting) else ():
             if not quick.pays(self.exact_work):
                 continue
             counter = _Counter(spend)
             labelling = Labelling(self.network, setting, self._promising_arcs(setting, quick.degree), counter)
-            meeting = self._meet(labelling, setting, limit - setting.constant, quick.beam)
-            joined = labelling.join(
-                FORWARD, self._memories, meeting.near, meeting.far, limit - setting.constant, meeting.reach, 3 * most
-            )
+            self._quick_side = side = 1 - self._quick_side
+            near = labelling.spread(side, memories, below, beam=quick.beam)
+            end = labelling.opposite(labelling.root(1 - side, memories))
+            joined = labelling.join(side, memories, near, end, below, np.inf, 3 * most)
             more = self._distinct(*joined, setting, most)
             quick.learn(counter.work, len(more.values) / most)
             spend(_CALL_WORK)
             found = more if len(more.values) >= len(found.values) else found
             if len(found.values) >= min(_ENOUGH, most):
                 return found
-        return found if self.exact_work > _DEAR_WORK else Found(NO_PATHS, np.empty(0))
+        return found if self.is_slow else Found(NO_PATHS, np.empty(0))
 
     def exact(self, setting: Setting, limit: float, most: int, spend: Spend) -> Found:
         """Paths below the limit if there are any. While only paths with cycles turn up, the memories grow.
@@ -129,7 +139,7 @@ class PathSearch:
         """None if it has to start over with another resource."""
         labelling = Labelling(self.network, self._relaxed(setting), setting.usable, spend)
         below = limit - setting.constant
-        near, far, reach = self._meet(labelling, setting, below, NO_BEAM)
+        near, far, reach = self._meet(labelling, setting, below)
         memories, side = self._memories, FORWARD
         paths, values = labelling.join(side, memories, near, far, below, reach, _CANDIDATES)
         bounds = None
@@ -194,19 +204,18 @@ class PathSearch:
         start, stop = self.network.span
         return start + (0.5 + 1e-9 if setting.is_mirrored else self._middle) * (stop - start)
 
-    def _meet(self, labelling: Labelling, setting: Setting, limit: float, beam: int) -> _Meeting:
+    def _meet(self, labelling: Labelling, setting: Setting, limit: float) -> _Meeting:
         memories = self._memories
         if not self.network.has_levels:
             far = labelling.root(BACKWARD, memories)
-            return _Meeting(labelling.spread(FORWARD, memories, limit, beam=beam), labelling.opposite(far), np.inf)
+            return _Meeting(labelling.spread(FORWARD, memories, limit), labelling.opposite(far), np.inf)
         reach = self._reach(setting)
-        near = labelling.spread(FORWARD, memories, limit, reach=reach, beam=beam)
+        near = labelling.spread(FORWARD, memories, limit, reach=reach)
         if setting.is_mirrored:
             return _Meeting(near, labelling.opposite(near, mirrored=True), reach)
-        far = labelling.spread(BACKWARD, memories, limit, reach=-reach, beam=beam)
-        if beam == NO_BEAM:
-            ahead, behind = int(near.counters[LABELS]), int(far.counters[LABELS])
-            self._middle = min(max(self._middle + 0.06 * (behind - ahead) / (behind + ahead), 0.05), 0.95)
+        far = labelling.spread(BACKWARD, memories, limit, reach=-reach)
+        ahead, behind = int(near.counters[LABELS]), int(far.counters[LABELS])
+        self._middle = min(max(self._middle + 0.06 * (behind - ahead) / (behind + ahead), 0.05), 0.95)
         return _Meeting(near, labelling.opposite(far), reach)
 
     def _promising_arcs(self, setting: Setting, degree: int) -> Bools:
