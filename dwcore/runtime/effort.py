@@ -110,7 +110,7 @@ BLOCK_NEIGHBOURHOOD: Final = 0.03
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
-FIRST_LISTED_SEARCH: Final = 2.0
+FIRST_LISTED_SEARCH: Final = 1.5
 SLOW_LABELLING: Final = 0.4
 """Once exact labelling takes this much, a node gets no more cuts."""
 HEURISTIC_SHARE: Final = 0.1

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from ..backends.highs_mip import solve_with_highs
 from ..backends.proven import ProvenMip
+from ..backends.scip_mip import solve_with_scip
 from ..master.columns import Batch
 from ..master.subproblem import Subproblem
 from ..master.support import Support
@@ -24,7 +26,7 @@ def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: 
     problem, incumbent = engine.problem, engine.incumbent.solution
     assert incumbent is not None
     best = Support.of(problem, incumbent)
-    mip = ProvenMip(_model(problem, subproblem, columns, best), engine.limits)
+    mip = ProvenMip(_model(problem, subproblem, columns, best), engine.limits, solvers=(solve_with_highs, solve_with_scip))
     mip.offer(np.concatenate((np.zeros(columns.size), [1.0], incumbent.master_values)))
     try:
         status = mip.solve(nodes)

@@ -105,7 +105,7 @@ class Enumeration:
 
     def search(self, node: ActiveNode, budget: float) -> None:
         """Look for a better solution among the columns of least excess. This proves nothing."""
-        with self._statistics.heuristics[columnmip.SOURCE].timed():
+        with self._statistics.heuristics["best-columns"].timed():
             point = self._proof(node) if node.cutoff < math.inf else None
             if point is None or not node.is_open:
                 return

@@ -102,6 +102,8 @@ def route(
     if seconds < math.inf:
         options["time_limit"] = max(0.0, seconds - (time.perf_counter() - started))
     if plan is not None:
+        if start is None:  # dives seldom beat it, and the search among the best columns still runs
+            options.setdefault("heuristics", "off")
         shift = instance.depots - 1
         options["start"] = [
             [network.point(np.subtract(stops, shift).tolist()) for stops in plan.get(position, ())]
