@@ -35,6 +35,7 @@ nav:
       - testing.md
   - Without a compact model:
       - Declared blocks: declared.md
+      - paths.md
       - ZDD pricing: zdd.md
       - graph-generation.md
   - Applications:
