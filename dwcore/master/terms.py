@@ -13,6 +13,8 @@ from .columns import Batch
 from .mastercuts import BatchedCut, ComponentBounds, Mastercut, StructuredCut
 
 _NO_TERMS = np.empty((0, 4))
+_DENSE_CELLS = 10_000_000
+"""Custom cuts see dense points, about so many numbers at a time."""
 
 
 class PackedCuts:
@@ -61,9 +63,10 @@ class PackedCuts:
         for block in self.problem.blocks if self._one_by_one else ():
             chosen = np.flatnonzero((batch.block == block.index) & ~batch.ray)
             if len(chosen) and (touching := [c for c in self._one_by_one if self.cuts[c].touches(block)]):
-                points = read_only(batch.take(chosen).dense(block))
-                for c in touching:
-                    table[c, chosen] = self.cuts[c].coefficients(block, points)
+                for some in np.array_split(chosen, 1 + len(chosen) * block.size // _DENSE_CELLS):
+                    points = read_only(batch.take(some).dense(block))
+                    for c in touching:
+                        table[c, some] = self.cuts[c].coefficients(block, points)
         return table
 
     def master_terms(self) -> tuple[Ints, Ints, Floats]:

@@ -29,8 +29,8 @@ from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
 from .kernels import small_mip
 from .kernels.contract import Kernel
-from .paths.recognition import find_paths
-from .recognition import find_kernel
+from .paths.block import PathBlock
+from .recognition import find_pricer
 from .round import Round
 
 _COLUMNS_PER_ROUND = 40
@@ -85,9 +85,10 @@ class Pricing:
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
         for block in problem.blocks:
             limits.check()
-            if not block.declared and (paths := find_paths(block, is_coupled[block.span])):
-                self.paths[block.index] = paths
-            kernel = None if block.declared or block.index in self.paths else find_kernel(block)
+            found = None if block.declared else find_pricer(block, is_coupled[block.span], len(problem.blocks))
+            if isinstance(found, PathBlock):
+                self.paths[block.index] = found
+            kernel = found if isinstance(found, Kernel) else None
             if kernel and is_link[block.span].any():
                 # Only the small MIP kernel takes the bounds that branching puts on a continuous link.
                 general_kernel = small_mip.recognise(block)
@@ -126,7 +127,9 @@ class Pricing:
         self._ask_kernels(round_, fits, exact=False)
         unproven = round_.bounds == -np.inf if round_.improved.any() else ~fits
         self._ask_general(round_, unproven & ~round_.labelled, exact=False)
-        if round_.is_provisional and any(round_.labelled[b] and paths.search.is_slow for b, paths in self.paths.items()):
+        if round_.is_provisional and any(
+            round_.labelled[b] and paths.search.is_slow for b, paths in self.paths.items()
+        ):
             return
         for step in (
             lambda: self._ask_paths(round_, exact=True),

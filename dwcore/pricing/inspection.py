@@ -7,11 +7,12 @@ from collections.abc import Collection
 import numpy as np
 
 from ..master.columns import Batch
-from ..master.mastercuts import Mastercut
+from ..master.mastercuts import Mastercut, StructuredCut
 from ..master.rows import MasterRows
 from ..master.subproblem import Subproblem
 from ..master.terms import PackedCuts
 from ..model.arrays import Bools, Floats, Ints
+from ..model.reformulation import Reformulation
 from .round import Round
 
 _CELLS = 4_000_000
@@ -23,12 +24,17 @@ _MOST_COLUMNS = 1_000_000
 class ColumnList:
     """If a subproblem has a solution below the cutoff, then one as good is made of these columns.
 
-    They have only their integer components. The list also serves each subproblem that lies within its own.
+    They have only their integer components. The list also serves each subproblem that lies within its own, as long as
+    no bound or cut there concerns a continuous component.
     """
 
-    def __init__(self, columns: Batch, subproblem: Subproblem, decided: Collection[Mastercut]) -> None:
+    def __init__(
+        self, problem: Reformulation, columns: Batch, subproblem: Subproblem, decided: Collection[Mastercut]
+    ) -> None:
         """`decided` are the cuts by which branching has led to the subproblem."""
         self.columns = columns
+        self._problem = problem
+        self._is_continuous = ~problem.integer & (problem.block_of >= 0)
         self._lower = subproblem.lower
         self._upper = subproblem.upper
         self._decided = frozenset(decided)
@@ -38,7 +44,7 @@ class ColumnList:
 
     def covers(self, subproblem: Subproblem) -> bool:
         inside = (subproblem.lower >= self._lower).all() and (subproblem.upper <= self._upper).all()
-        return bool(inside) and self._decided <= set(subproblem.cuts)
+        return bool(inside) and self._decided <= set(subproblem.cuts) and not self._reads_continuous(subproblem)
 
     def values(self, round_: Round) -> Floats:
         """Of each column in its pricing problem; infinite for those that the round's subproblem rules out."""
@@ -50,6 +56,15 @@ class ColumnList:
             columns, coefficients = self._rows[rows.cuts.cuts[c]]
             values[columns] -= round_.cut_duals[c] * coefficients
         return values
+
+    def _reads_continuous(self, subproblem: Subproblem) -> bool:
+        if not self._is_continuous.any():
+            return False
+        read = (subproblem.lower > self._problem.lower) | (subproblem.upper < self._problem.upper)
+        for cut in subproblem.cuts:
+            if isinstance(cut, StructuredCut):
+                read[cut.terms[:, 0].astype(np.int64)] = True
+        return bool((read & self._is_continuous).any())
 
     def _learn(self, rows: MasterRows) -> None:
         problem, subproblem, cuts = rows.problem, rows.subproblem, rows.cuts

@@ -7,14 +7,29 @@ import pkgutil
 
 import numpy as np
 
+from ..model.arrays import Bools
 from ..model.block import Block
 from . import kernels
 from .kernels import continuous_knapsack, diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from .kernels.contract import PROBE, Kernel
 from .kernels.rows import BlockRows
+from .paths.block import PathBlock
+from .paths.recognition import find_paths
 
 _RECOGNISERS = (knapsack, continuous_knapsack, stable_set, flow, lot_sizing, diagram)
+_FEW_CLASSES = 20
 _SAMPLE_WORK = 4_000_000
+
+
+def find_pricer(block: Block, is_coupled: Bools, classes: int) -> PathBlock | Kernel | None:
+    """Labelling or a kernel, for one of so many block classes. `is_coupled` marks the components in master rows.
+
+    Kernels price many blocks in one compiled call, so among many a kernel that exploits the structure comes first.
+    """
+    if classes <= _FEW_CLASSES:
+        return find_paths(block, is_coupled) or find_kernel(block)
+    kernel = find_kernel(block)
+    return kernel if kernel and kernel.name != "small MIP" else find_paths(block, is_coupled) or kernel
 
 
 def find_kernel(block: Block) -> Kernel | None:

@@ -34,7 +34,7 @@ class Round:
         """For each block, what the pricers have proven."""
         self.improved: Bools = np.zeros(len(thresholds), bool)
         self.is_provisional = False
-        """Whether the duals are a guess or held in a box, so that column generation goes on even if nothing is found."""
+        """Whether the duals are a guess or held in a box, so that the loop goes on even if nothing is found."""
         self.labelled: Bools = np.zeros(len(thresholds), bool)
         self.declined: Bools = np.zeros(len(thresholds), bool)
         """The blocks of paths whose problem labelling has taken, and those whose problem does not fit it."""

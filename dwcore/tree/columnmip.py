@@ -26,7 +26,9 @@ def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: 
     problem, incumbent = engine.problem, engine.incumbent.solution
     assert incumbent is not None
     best = Support.of(problem, incumbent)
-    mip = ProvenMip(_model(problem, subproblem, columns, best), engine.limits, solvers=(solve_with_highs, solve_with_scip))
+    mip = ProvenMip(
+        _model(problem, subproblem, columns, best), engine.limits, solvers=(solve_with_highs, solve_with_scip)
+    )
     mip.offer(np.concatenate((np.zeros(columns.size), [1.0], incumbent.master_values)))
     try:
         status = mip.solve(nodes)

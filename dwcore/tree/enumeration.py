@@ -37,7 +37,7 @@ _MOST_LABELS = 600_000
 _MIP_COLUMNS = 1500
 """A list this short is handed to the MIP solver once cuts have done what they can."""
 _MIP_NODES = 2000
-_SEARCHED_COLUMNS = 1200
+_SEARCHED_COLUMNS = 1000
 _SEARCHED_NODES = 30
 _RETRY = 0.75
 """What has failed, or has just been done, is tried again when the gap has shrunk to this share."""
@@ -60,10 +60,16 @@ class Enumeration:
         self._unlisted_gap = math.inf
         """The last gap within which there were too many columns to list."""
         self._search_gap = math.inf
+        self._searched = _SEARCHED_COLUMNS
         self._narrowed: tuple[ActiveNode | None, float] = None, math.inf
 
     def is_listed(self, node: ActiveNode) -> bool:
         return self._pricing.lists.covering(node.relaxation.subproblem) is not None
+
+    def is_short(self, node: ActiveNode) -> bool:
+        """Whether the node has a list that `finish` would take."""
+        listed = self._pricing.lists.covering(node.relaxation.subproblem)
+        return listed is not None and listed.columns.size <= self._mip_columns
 
     def narrow(self, node: ActiveNode, budget: float) -> None:
         """Fix arcs and list the columns, each within a budget of effort; or shorten the list that the node has."""
@@ -104,7 +110,10 @@ class Enumeration:
                     self._mip_columns = listed.columns.size // 2
 
     def search(self, node: ActiveNode, budget: float) -> None:
-        """Look for a better solution among the columns of least excess. This proves nothing."""
+        """Look for a better solution among the columns of least excess. After a failure, the next search is wider."""
+        if self.is_short(node):
+            return
+        cutoff = node.cutoff
         with self._statistics.heuristics["best-columns"].timed():
             point = self._proof(node) if node.cutoff < math.inf else None
             if point is None or not node.is_open:
@@ -114,9 +123,10 @@ class Enumeration:
             if listed is None:
                 return
             excess = listed.values(point.round) - least[listed.columns.block]
-            chosen = np.sort(np.argsort(excess, kind="stable")[:_SEARCHED_COLUMNS])
+            chosen = np.sort(np.argsort(excess, kind="stable")[: self._searched])
             subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
             columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
+            self._searched += 0 if node.cutoff < cutoff else self._searched // 2
 
     def _narrow_list(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
         """The columns within a part of the gap. The part adapts, so that they are about as many as a search takes."""
@@ -124,10 +134,10 @@ class Enumeration:
         for _ in range(3):
             self._search_gap = min(self._search_gap, (node.cutoff - point.bound) / 3)
             gaps = dict(self._gaps(point.round, least + self._search_gap, budget))
-            columns = self._listed(node, gaps, budget, 40 * _SEARCHED_COLUMNS)
+            columns = self._listed(node, gaps, budget, 40 * self._searched)
             if columns is not None:
-                self._search_gap *= 1.5 if columns.size < _SEARCHED_COLUMNS else 1.0
-                return ColumnList(columns, node.relaxation.subproblem, ())
+                self._search_gap *= 1.5 if columns.size < self._searched else 1.0
+                return ColumnList(self._problem, columns, node.relaxation.subproblem, ())
             self._search_gap /= 2
         return None
 
@@ -192,9 +202,10 @@ class Enumeration:
 
     def _keep(self, node: ActiveNode, columns: Batch) -> None:
         subproblem = node.relaxation.subproblem
-        listed = ColumnList(columns, subproblem, _decided(node))
-        self._known.check_enumeration(subproblem, listed, node.cutoff)
-        self._pricing.lists.add(listed)
+        listed = ColumnList(self._problem, columns, subproblem, _decided(node))
+        if listed.covers(subproblem):
+            self._known.check_list(subproblem, listed, node.cutoff)
+            self._pricing.lists.add(listed)
 
     def _keys(self, node: ActiveNode) -> Ints:
         """A random key for each variable. Columns whose keys have the same sum can stand in for each other.

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..colgen.lagrangian import Lagrangian
+from ..master.columns import Batch
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..master.support import Support
@@ -92,26 +93,22 @@ class KnownSolution:
         if self._is_in(before) and self._ceiling < cutoff and (excess := self._outside(lower, upper)):
             raise SolverError(f"fixing excludes the known solution: {excess}")
 
-    def check_enumeration(self, subproblem: Subproblem, listed: ColumnList, cutoff: float) -> None:
+    def check_columns(self, subproblem: Subproblem, columns: Batch, cutoff: float) -> None:
         """Below the cutoff, each column must be listed, or else one with the same master entries and no more cost."""
-        if self._support is None or not self._is_in(subproblem):
+        if not self._is_in(subproblem) or self._ceiling >= cutoff:
             return
-        problem, columns, own = self._problem, listed.columns, self._support.batch
-        random = np.random.default_rng(0)
-        on_rows = random.random(len(problem.row_lower)) @ problem.matrix
-        on_integers = random.random(len(problem.cost)) * problem.integer
+        problem = self._problem
+        on_rows = np.random.default_rng(0).random(len(problem.row_lower)) @ problem.matrix
+        for rows, cost in zip(self._excess(columns, on_rows), self._excess(columns, problem.cost), strict=True):
+            if not ((np.abs(rows) < CANCELLATION) & (cost < CANCELLATION)).any():
+                raise SolverError("enumeration excludes the known solution: one of its columns is not listed")
 
-        def excess(weights: Floats, k: int) -> Floats:
-            values = columns.dot(weights)[columns.block == own.block[k]] - own.dot(weights)[k]
-            return values / (np.abs(weights).max() or 1.0)
-
-        for k in np.flatnonzero(self._support.weights > 0).tolist():
-            is_twin = (np.abs(excess(on_rows, k)) < CANCELLATION) & (excess(np.array(problem.cost), k) < CANCELLATION)
-            if self._ceiling < cutoff and not is_twin.any():
-                raise SolverError(
-                    f"enumeration excludes the known solution: a column of block {own.block[k]} is missing"
-                )
-            if not (np.abs(excess(on_integers, k)) < CANCELLATION).any() and listed not in self._lists_without:
+    def check_list(self, subproblem: Subproblem, listed: ColumnList, cutoff: float) -> None:
+        """The same for a list that pricing goes on with, which may rightly lack the solution's own columns."""
+        self.check_columns(subproblem, listed.columns, cutoff)
+        if self._is_in(subproblem):
+            on_integers = np.random.default_rng(0).random(len(self._problem.cost)) * self._problem.integer
+            if not all((np.abs(excess) < CANCELLATION).any() for excess in self._excess(listed.columns, on_integers)):
                 self._lists_without.append(listed)
 
     def check_cuts(self, subproblem: Subproblem, cuts: Sequence[Mastercut], separator: str) -> None:
@@ -142,6 +139,14 @@ class KnownSolution:
     def _ceiling(self) -> float:
         """The solution's cost, with all that tolerances may add to it."""
         return self._cost + 20 * slack(self._problem, self._cost) + self._margin(self._problem.cost)
+
+    def _excess(self, columns: Batch, weights: Floats) -> Iterable[Floats]:
+        """For each of the solution's columns: by what share the columns of its block exceed it under some weights."""
+        assert self._support is not None
+        own, weights = self._support.batch, weights / (np.abs(weights).max() or 1.0)
+        listed, values = columns.dot(weights), own.dot(weights)
+        for k in np.flatnonzero(self._support.weights > 0).tolist():
+            yield (listed[columns.block == own.block[k]] - values[k]) / (1 + abs(values[k]))
 
     def _value_at(self, point: Lagrangian) -> float:
         """What a Lagrangian bound may be at most. The solution itself is feasible only within the tolerances."""

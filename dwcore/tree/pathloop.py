@@ -21,6 +21,7 @@ from .separation import Separation
 
 _PROGRESS = 0.03
 """A round that closes less than this share of the gap counts as a stall."""
+_PROGRESS_BEFORE_MIP = 0.12
 _STALLS = 2
 _MOST_ROUNDS = 60
 _FEW_LINEAR_CUTS = 8
@@ -52,7 +53,8 @@ class PathLoop:
             cuts = self._separate(node, linear_first=not stalls)
             if not cuts or not self._add(node, cuts, started) or not node.is_open:
                 break
-            stalls += node.relaxation.value - before <= _PROGRESS * gap
+            is_short = self.enumeration is not None and self.enumeration.is_short(node)
+            stalls += node.relaxation.value - before <= (_PROGRESS_BEFORE_MIP if is_short else _PROGRESS) * gap
         if self.enumeration and node.is_open:
             self.enumeration.finish(node)
 

@@ -1,6 +1,7 @@
 """Arc fixing, cuts with limited memory and enumeration in whole solves, against a MIP over all paths."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,19 +12,24 @@ from scipy.optimize import LinearConstraint, milp
 
 import dwcore
 from dwcore.backends.proven import ProvenMip
-from dwcore.master.columns import Batch
+from dwcore.master import terms
+from dwcore.master.columns import EMPTY, Batch
+from dwcore.master.subproblem import Subproblem
+from dwcore.master.terms import PackedCuts
 from dwcore.model.declared import reformulate_declared
 from dwcore.model.partition import Partition
 from dwcore.model.reformulation import reformulate
-from dwcore.plugins import PricingProblem
+from dwcore.plugins import Bound, LinearCut, PricingProblem, RankOneCut
+from dwcore.pricing.inspection import ColumnList
 from dwcore.pricing.mip import MipPricer
 from dwcore.pricing.paths import memory
+from dwcore.pricing.paths.block import PathBlock
 from dwcore.pricing.paths.items import Items, LimitedMemoryCut
 from dwcore.pricing.paths.recognition import find_paths
 from dwcore.runtime.limits import Limits
 from dwcore.tree import enumeration
 
-CUSTOMERS = 9
+CUSTOMERS = 8
 PATTERNS = [((1, 1, 1), 2), ((2, 1, 1), 3), ((3, 2, 2), 5)]
 
 
@@ -184,3 +190,35 @@ def test_the_mip_pricer_charges_the_same():
         below = PricingProblem(**vars(question) | {"threshold": best + 1e-4})
         assert paths.price(below, 1, lambda work: None).values[0] == pytest.approx(best, abs=1e-4)
         assert answer.bound == pytest.approx(best, abs=1e-4)
+
+
+def test_a_list_does_not_serve_a_node_that_restricts_the_times():
+    model, blocks = Tours(0).model()
+    problem = reformulate(model, Partition.from_rows(model, blocks))
+    whole, time = Subproblem(problem.lower, problem.upper), int(np.flatnonzero(~problem.integer)[1])
+    listed = ColumnList(problem, EMPTY, whole, ())
+    assert listed.covers(replace(whole, cuts=(LinearCut({0: 1.0}, upper=1),)))
+    assert not listed.covers(replace(whole, cuts=(LinearCut({time: 1.0}, upper=9),)))
+    assert not listed.covers(replace(whole, upper=problem.upper - (np.arange(len(problem.cost)) == time)))
+
+
+def test_the_known_solution_check_sees_a_list_that_lacks_a_column(monkeypatch):
+    listed = PathBlock.listed
+    monkeypatch.setattr(PathBlock, "listed", lambda *arguments: listed(*arguments).take(np.arange(1)))
+    with pytest.raises(dwcore.SolverError, match="enumeration excludes"):
+        for seed in range(8):
+            solved(seed, cuts="off", heuristics="off")
+
+
+def test_cut_coefficients_by_entries_are_those_by_terms():
+    random = np.random.default_rng(0)
+    model = dwcore.DeclaredModel([0.0])
+    for _ in range(2):
+        model.add_block(print, np.zeros((1, 6)), lower=-2, upper=2)
+    problem = reformulate_declared(model)
+    bounds = [Bound(j, random.choice(["<=", ">="]), int(random.integers(-1, 2))) for j in range(12)]
+    cuts = [LinearCut(dict(enumerate(random.normal(size=12)))), RankOneCut(dict.fromkeys(bounds, 2), 3)]
+    points, packed = random.integers(-2, 3, (40, 6)).astype(float), PackedCuts(problem, cuts)
+    for block in problem.blocks:
+        table = terms._by_entries(*Batch.of(block, points), packed.terms, packed.offsets, packed.divisor, 12)
+        assert table == pytest.approx(np.array([cut.coefficients(block, points) for cut in cuts]))

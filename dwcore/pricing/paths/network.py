@@ -123,6 +123,7 @@ class Network:
     def trace(self, indptr: Ints, index: Ints, value: Floats) -> Paths:
         """The paths of sparse points. That of the zero point is empty."""
         arcs = self.arcs
+        value = np.clip(value, 0.0, 2.0)
         first, order = np.zeros(len(indptr), np.int64), np.empty(2 * len(index), np.int64)
         walks_compiled.trace(indptr, index, value, self.arcs_of, arcs.tail, arcs.head, arcs.source, first, order)
         return Paths(first, order[: first[-1]])

@@ -27,6 +27,14 @@ class _Count(NamedTuple):
     price: float
 
 
+class _Limit(NamedTuple):
+    """Weights on the arcs, and the most that a path's may sum to. A sum that falls below `floor` is raised to it."""
+
+    weights: Floats
+    most: float
+    floor: float = -np.inf
+
+
 @dataclass(eq=False)
 class Setting:
     """Every path's value is `constant`, plus its arcs' `cost`, plus what `charges` make it pay."""
@@ -72,8 +80,7 @@ class _Builder:
         self._idle_value = 0.0
         self._most = np.where(network.may_repeat, problem.upper, np.where(problem.upper > 0, 2.0, 0.0))
         self._apart = np.zeros(network.components, bool)
-        self._limits: list[tuple[Floats, float]] = []
-        """Weights on the arcs, and the most that a path's may sum to."""
+        self._limits: list[_Limit] = []
         self._counts: list[_Count] = []
         self.limited: list[tuple[LimitedMemoryCut, float]] = []
 
@@ -93,7 +100,7 @@ class _Builder:
         weights, offset = (once - none)[self._component], float(none.sum())
         self._idle_value -= dual * (offset // cut.divisor) if offset >= cut.divisor else 0.0
         if dual == -np.inf:
-            self._limits.append((weights.astype(float), cut.divisor - 1 - offset))
+            self._limits.append(_Limit(weights.astype(float), cut.divisor - 1 - offset))
             return True
         if dual > 0:  # -floor(n / d) = floor((d - 1 - n) / d)
             weights, offset = -weights, cut.divisor - 1 - offset
@@ -107,15 +114,14 @@ class _Builder:
         network, arcs = self._network, self._network.arcs
         self._most[self._apart] = 1
         usable = (self._most[self._component] > 0) & self._beside_required_arcs()
-        if (self._problem.lower[~network.is_arc & ~network.is_carried] > 0).any() or self._problem.upper[
-            self._component
-        ].min(initial=0) < 0:
+        is_zero = ~network.is_arc & ~network.is_carried
+        if (self._problem.lower[is_zero] > 0).any() or (self._problem.upper[~network.is_carried] < 0).any():
             usable[:] = False
         self._limit_uses()
         consumption, lower, upper = network.consumption, network.lower, network.upper
-        for weights, most in self._limits:
+        for weights, most, least in self._limits:
             ceiling = np.full(arcs.vertices, most + 0.5 if (weights >= 0).all() else np.inf)
-            floor = np.full(arcs.vertices, most if (weights <= 0).all() else -np.inf)
+            floor = np.full(arcs.vertices, most if (weights <= 0).all() else least)
             ceiling[arcs.sink] = most + 0.5
             floor[arcs.source] = 0.0
             consumption = np.column_stack((consumption, weights))
@@ -150,11 +156,14 @@ class _Builder:
         network, lower = self._network, self._problem.lower
         single = network.is_arc & ~network.may_repeat & (lower > 0)
         if single.any():
-            self._limits.append((-single[self._component].astype(float), -float(lower[single].sum())))
+            self._limits.append(_Limit(-single[self._component].astype(float), -float(lower[single].sum())))
         for j in np.flatnonzero(network.may_repeat & (lower > 0)).tolist():
-            self._limits.append((-1.0 * (self._component == j), -float(lower[j])))
-        for j in np.flatnonzero(network.may_repeat & (self._most == 1)).tolist():
-            self._limits.append((1.0 * (self._component == j), 1.0))
+            self._limits.append(_Limit(-1.0 * (self._component == j), -float(lower[j])))
+        if (once := network.may_repeat & (self._most == 1)).any():
+            # Only a path out and back on such an edge collects both ends without an arc in between.
+            enters_sink = network.arcs.head == network.arcs.sink
+            weights = np.where(self._leaves_source, once[self._component], np.where(enters_sink, 1.0, -1.0))
+            self._limits.append(_Limit(weights, 1.0, floor=0.0))
 
 
 def _charges(
