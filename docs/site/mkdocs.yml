@@ -23,6 +23,7 @@ nav:
       - results.md
       - cli.md
       - long-solves.md
+      - proofs.md
   - Algorithms:
       - kernels.md
       - branching.md

@@ -43,6 +43,8 @@ class SolutionFound(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSolved(Event):
+    """A node has been closed or split. Nodes count from 1; the root has no `parent`."""
+
     number: int
     parent: int | None
     depth: int
@@ -54,6 +56,8 @@ class NodeSolved(Event):
 
 
 class Observer(ABC):
+    """Is told the events of a solve."""
+
     @abstractmethod
     def observe(self, event: Event) -> None:
         """Called on the solving thread, so it should be quick."""
