@@ -101,6 +101,8 @@ class Lifting:
         count = len(self._piece_link)
         noise = noise + tolerances.ROUNDOFF * (self._piece_magnitudes @ np.abs(step))
         before, after = self._least(reduced, noise), self._least(reduced - self._in_piece @ step, noise)
+        # The cut itself may have taken a reduced cost for noise rather than go to a far bound: that is no gain.
+        before = np.where(self._reach >= 0.5 * tolerances.FAR, np.maximum(before, 0.0), before)
         change = np.where(np.isfinite(before), after - np.where(np.isfinite(before), before, 0.0), -np.inf)
         of_terms = np.bincount(self._term_piece, change - noise * self._reach, count)
         sides = np.where(step == 0, 0.0, np.where(np.where(own != 0, own, step) > 0, *self._sides))

@@ -58,7 +58,7 @@ def run_benders(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints
 def _evaluators(bundles: list[Bundle], setup: Setup, stack: ExitStack) -> Evaluators:
     if setup.options.cluster is None:
         threads = stack.enter_context(closing(Threads(setup.options.thread_count)))
-        return LocalEvaluators(bundles, setup.limits, threads)
+        return LocalEvaluators(bundles, setup.limits.with_grace(), threads)
     from .cluster.connection import connect
     from .cluster.evaluation import RemoteEvaluators
     from .cluster.workers import Workers

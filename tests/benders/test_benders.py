@@ -66,6 +66,23 @@ def test_a_ray_in_one_block_does_not_hide_that_another_has_no_integer_point():
     assert benders(dwcore.two_stage_model(first, [endless, odd])).status == "infeasible"
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        one_scenario([], [1, 2], [[1, 1]], 1.5, INF, integer=[True, False]),
+        one_scenario([-1], [0, 2], np.empty((0, 2)), 0, 0, {"upper": 3}, lower=0.5, integer=True),
+        one_scenario([-1], [0, 2], [[1, 0], [0, 0]], 0, 2.5, {"integer": True}),
+        one_scenario([1], [0, 2], [[1, 1], [0, 0]], 1, 2),
+        one_scenario([1], [0, 2], [[1, 2]], 3.5, INF, {"lower": 0.5, "upper": 0.5}, integer=True),
+        one_scenario([0], [0, 1], [[1, 1], [-1, 1]], [2, -6], INF, {"lower": -INF}, lower=-INF),
+        one_scenario([1], [0, 1], [[0, 1]], 0, INF, lower=0.2, upper=0.8, integer=True),
+    ],
+    ids=["no first stage", "no rows", "no link", "empty row", "fixed link", "free variables", "crossed bounds"],
+)
+def test_degenerate_stages(model):
+    assert_agrees(benders(model), model)
+
+
 @pytest.mark.parametrize("big", [1e6, 1e9])
 def test_a_big_m_on_a_link_is_paid_for(big):
     model = one_scenario([100], [0, 1, 50], [[-big, 1, 0], [0, 1, 1]], [-INF, 3], [0, INF], {"upper": 1, "integer": 1})
@@ -137,6 +154,7 @@ def test_a_checkpoint_goes_on_with_the_algorithm_that_made_it(tmp_path):
     assert first.status == "node_limit"
     unmoved = dwcore.solve(model, resume=path, node_limit=1)
     assert (unmoved.method, unmoved.solution, unmoved.bound) == ("benders", first.solution, first.bound)
+    assert dwcore.solve(model, resume=path, time_limit=0).bound <= first.bound
     assert_agrees(dwcore.solve(model, resume=path, threads=1), model)
     with pytest.raises(dwcore.InputError, match="not made with the algorithm dantzig-wolfe"):
         dwcore.solve(model, resume=path, algorithm="dantzig-wolfe")

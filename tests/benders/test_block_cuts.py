@@ -7,8 +7,13 @@ import pytest
 from compact_oracle import compact_optimum
 from two_stage_models import plain, random_two_stage, server_location
 
+import dwcore
+from dwcore.backends.checked import LpAnswer
+from dwcore.backends.highs import LpStatus
+from dwcore.benders.affine import ParametricLp
 from dwcore.benders.bundle import bundles_of, part_of
 from dwcore.benders.evaluation import Depth, Evaluator, Question
+from dwcore.benders.lifting import Lifting
 from dwcore.model.stages import Stages
 from dwcore.runtime.limits import Limits
 
@@ -42,3 +47,12 @@ def test_cuts_and_bounds_hold_at_every_first_stage(seed):
     for corner, cost in zip(corners, costs, strict=True):
         assert evaluator.answer(Question(0, corner, corner, Depth.EXACT)).bound == pytest.approx(cost, abs=1e-5)
         assert evaluator.answer(Question(0, corner, corner, Depth.EXACT)).effort == 0
+
+
+def test_noise_in_a_reduced_cost_is_no_gain_at_a_far_bound():
+    rows = [[-1e9, 1], [0, 1]], [-np.inf, 1], [0, np.inf]
+    program = dwcore.Model([0, 1], *rows, upper=[1, 5e8], integer=[True, False])
+    duals = np.array([0, 1 + 1e-10])
+    cut = ParametricLp(program, 1, Limits()).minorant(LpAnswer(LpStatus.OPTIMAL, np.ones(2), duals))
+    lifted = Lifting(program, 1, np.zeros(2, int)).lifted(cut, duals)
+    assert max(lifted.at(np.zeros(1)), lifted.at(np.ones(1))) <= 1 + 1e-6
