@@ -13,7 +13,7 @@ from ..model.solution import Columns, Solution
 from ..model.tolerances import INTEGRALITY
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
-from ..tree.view import SolveView, Start
+from ..tree.view import SolveView
 
 
 class FixedLinks(Heuristic):
@@ -25,10 +25,6 @@ class FixedLinks(Heuristic):
 
     name = "links"
     during_root = True
-
-    def before_root(self, start: Start) -> Iterator[Solution]:
-        if _applies(start):
-            yield from _block_by_block(start, start.duals, np.full(len(start.problem.cost), np.nan), 0)
 
     def search(self, node: Node) -> Iterator[Solution]:
         if not _applies(node):
