@@ -73,7 +73,7 @@ def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm
             trial=partial(_trial, model, setup),
             stop=lambda: setup.limits.reached() is not None,
         )
-        if seeks_scenarios and (options.resume or not implies_dantzig_wolfe(options)):
+        if seeks_scenarios and (options.resume or not (implies_dantzig_wolfe(options) or setup.limits.reached())):
             detection = with_scenarios(detection)
     if detection.best is None:
         return Plan(None, f"Solving undecomposed: {detection.reason}.")
