@@ -12,6 +12,8 @@ NODE: Final = 1e-3
 """The interpreter's work on a node, apart from its LPs and its pricing."""
 MASTER_LOAD: Final = 5e-4
 USER_PRICER_CALL: Final = 3e-4
+COLUMN_MIP_SURCHARGE: Final = 2.5
+"""A MIP over listed columns spends most of its time in presolve and cuts, which pivots and nodes do not show."""
 LABELLING_CALL: Final = 7e-4
 KERNEL_CALL: Final = 3e-5
 """From Python; the kernel's steps come on top."""
@@ -185,7 +187,7 @@ def for_path_cuts(node: float) -> float:
 
 def next_listed_search(total: float, last: float, succeeded: bool) -> float:
     """When to search the best columns for a solution again, given what the last search took."""
-    return total + 3 * last if succeeded else max(total + 6 * last, 1.5 * total)
+    return total + 3 * last if succeeded else max(total + 4 * last, 1.3 * total)
 
 
 def for_enumeration(node: float) -> float:

@@ -16,6 +16,7 @@ from ..model.arrays import Floats
 from ..model.problem import Model
 from ..model.reformulation import Reformulation
 from ..model.status import Status
+from ..runtime import effort
 from .engine import Engine
 
 SOURCE = "enumeration"
@@ -24,14 +25,17 @@ SOURCE = "enumeration"
 def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: int) -> bool:
     """Offer the best solution that is made of these columns. True if it is proven that none beats the incumbent now."""
     problem, incumbent = engine.problem, engine.incumbent.solution
-    assert incumbent is not None
+    if incumbent is None:
+        return False
     best = Support.of(problem, incumbent)
     mip = ProvenMip(
         _model(problem, subproblem, columns, best), engine.limits, solvers=(solve_with_highs, solve_with_scip)
     )
     mip.offer(np.concatenate((np.zeros(columns.size), [1.0], incumbent.master_values)))
+    before = engine.limits.effort
     try:
         status = mip.solve(nodes)
+        engine.limits.effort += effort.COLUMN_MIP_SURCHARGE * (engine.limits.effort - before)
     finally:
         is_taken = mip.x is not None and _offer(engine, columns, best, mip.x)
     return is_taken and status is Status.OPTIMAL

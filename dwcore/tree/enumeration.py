@@ -34,10 +34,14 @@ from .fixing import Fixing
 from .known import KnownSolution
 
 _MOST_LABELS = 600_000
+_WORK_PER_LABEL = 100
+_MOST_DEGREE = 30
+"""With more useful arcs than this to a vertex, listing is not even tried."""
 _MIP_COLUMNS = 1500
 """A list this short is handed to the MIP solver once cuts have done what they can."""
 _MIP_NODES = 2000
 _SEARCHED_COLUMNS = 1000
+_MOST_SEARCHED = 8000
 _SEARCHED_NODES = 30
 _RETRY = 0.75
 """What has failed, or has just been done, is tried again when the gap has shrunk to this share."""
@@ -91,7 +95,7 @@ class Enumeration:
             gaps = dict(self._gaps(point.round, limits, budget))
             upper = self._without_useless_arcs(node, gaps)
             if gap < _RETRY * self._unlisted_gap:
-                if (columns := self._listed(node, gaps, budget, _MOST_LABELS)) is None:
+                if (columns := self._listed(node, gaps, budget, self._affordable_labels())) is None:
                     self._unlisted_gap = gap
                 else:
                     self._keep(node, columns)
@@ -110,23 +114,31 @@ class Enumeration:
                     self._mip_columns = listed.columns.size // 2
 
     def search(self, node: ActiveNode, budget: float) -> None:
-        """Look for a better solution among the columns of least excess. After a failure, the next search is wider."""
-        if self.is_short(node):
+        """Look for a better solution among the columns of least excess, and among more while that fails quickly."""
+        if self.is_short(node) or node.cutoff == math.inf:
             return
-        cutoff = node.cutoff
+        limits, cutoff = self._engine.limits, node.cutoff
+        deadline = limits.effort + budget
         with self._statistics.heuristics["best-columns"].timed():
-            point = self._proof(node) if node.cutoff < math.inf else None
-            if point is None or not node.is_open:
-                return
-            least = np.minimum(point.round.bounds, point.round.best)
-            listed = self._pricing.lists.covering(node.relaxation.subproblem) or self._narrow_list(node, point, budget)
-            if listed is None:
-                return
-            excess = listed.values(point.round) - least[listed.columns.block]
-            chosen = np.sort(np.argsort(excess, kind="stable")[: self._searched])
-            subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
-            columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
-            self._searched += 0 if node.cutoff < cutoff else self._searched // 2
+            point = self._proof(node)
+            while point is not None and node.is_open and limits.effort < deadline:
+                has_more = self._search_once(node, point, budget)
+                if node.cutoff < cutoff or not has_more:
+                    break
+                self._searched = min(2 * self._searched, _MOST_SEARCHED)
+
+    def _search_once(self, node: ActiveNode, point: Lagrangian, budget: float) -> bool:
+        """Whether a wider search could see more columns."""
+        listed = self._pricing.lists.covering(node.relaxation.subproblem)
+        has_more = self._searched < min(_MOST_SEARCHED, listed.columns.size if listed else math.inf)
+        listed = listed or self._narrow_list(node, point, budget)
+        if listed is None:
+            return False
+        excess = listed.values(point.round) - np.minimum(point.round.bounds, point.round.best)[listed.columns.block]
+        chosen = np.sort(np.argsort(excess, kind="stable")[: self._searched])
+        subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
+        columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
+        return has_more
 
     def _narrow_list(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
         """The columns within a part of the gap. The part adapts, so that they are about as many as a search takes."""
@@ -136,10 +148,15 @@ class Enumeration:
             gaps = dict(self._gaps(point.round, least + self._search_gap, budget))
             columns = self._listed(node, gaps, budget, 40 * self._searched)
             if columns is not None:
-                self._search_gap *= 1.5 if columns.size < self._searched else 1.0
+                self._search_gap *= 1.5 if columns.size < 2 * self._searched else 1.0
                 return ColumnList(self._problem, columns, node.relaxation.subproblem, ())
             self._search_gap /= 2
         return None
+
+    def _affordable_labels(self) -> int:
+        """A long list pays only where labelling is slower than reading it."""
+        work = sum(paths.search.exact_work for paths in self._pricing.paths.values())
+        return int(min(_MOST_LABELS, _MOST_LABELS // 8 + work / _WORK_PER_LABEL))
 
     def _proof(self, node: ActiveNode) -> Lagrangian | None:
         """Duals with a proven bound: the centre, or the LP's own if pricing has not proven much at the centre."""
@@ -181,6 +198,8 @@ class Enumeration:
 
     def _listed(self, node: ActiveNode, gaps: dict[int, Gap], budget: float, labels: int) -> Batch | None:
         if len(gaps) < len(self._problem.blocks):
+            return None
+        if any(gap.useful.sum() > _MOST_DEGREE * len(gap.memories) for gap in gaps.values()):
             return None
         keys = self._keys(node)
         try:
