@@ -39,7 +39,7 @@ def read_model(path: FilePath) -> Model:
 
 
 def read_model_within(path: FilePath, limits: Limits) -> Model:
-    if isinstance(path, str | os.PathLike) and extension(path) in smps.CORE:
+    if isinstance(path, str | os.PathLike) and extension(path) in smps.CORE and smps.has_parts(path):
         return smps.read_smps(path, limits)
     text, where, kind = _open(path, limits)
     if extension(path) in (*smps.TIME, *smps.STOCH):

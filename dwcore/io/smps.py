@@ -45,25 +45,33 @@ def read_smps(path: FilePath, limits: Limits) -> ExtensiveForm:
     return ExtensiveForm(_first_stage(core.model, stage), scenarios)
 
 
+def has_parts(path: FilePath) -> bool:
+    """Whether a time or a stochastic file lies beside a core. Without either, it is a plain MPS model."""
+    return bool(_namesakes(path, TIME + STOCH))
+
+
 def _beside(path: FilePath, extensions: tuple[str, ...]) -> Path:
-    """The file of the same name with one of these extensions, in any case, and compressed or not."""
+    if found := _namesakes(path, extensions):
+        return found[0]
+    raise InputError(
+        f"{shown(path)}: an SMPS core needs {shown(_stem(Path(path)) + extensions[0])} beside it; "
+        "to solve the core alone, give it the extension .mps"
+    )
 
-    def stem(file: Path) -> str:
-        return file.name[: file.name.lower().rindex(extension(file))]
 
+def _namesakes(path: FilePath, extensions: tuple[str, ...]) -> list[Path]:
+    """The files of the same name with one of these extensions, in any case, and compressed or not."""
     core = Path(path)
     try:
         files = [core.with_name(name) for name in sorted(os.listdir(core.parent)) if extension(name) in extensions]
     except OSError:
         files = [file for file in map(core.with_suffix, extensions) if file.exists()]
-    found = [file for file in files if stem(file) == stem(core)]
-    found = found or [file for file in files if stem(file).lower() == stem(core).lower()]
-    if not found:
-        raise InputError(
-            f"{shown(path)}: an SMPS core needs {shown(stem(core) + extensions[0])} beside it; "
-            "to solve the core alone, give it the extension .mps"
-        )
-    return found[0]
+    found = [file for file in files if _stem(file) == _stem(core)]
+    return found or [file for file in files if _stem(file).lower() == _stem(core).lower()]
+
+
+def _stem(file: Path) -> str:
+    return file.name[: file.name.lower().rindex(extension(file))]
 
 
 def _combinations(distributions: list[Distribution]) -> Iterator[Realisation]:

@@ -156,6 +156,11 @@ def undecomposed_weight_without_solution(total: float, nonzeros: int) -> float:
     return max(min(0.3 + total, 3.0), undecomposed_weight(0.0, 1, nonzeros))
 
 
+def for_one_turn(spent: float) -> float:
+    """After a long step of the tree, the undecomposed solve catches up in turns that grow, not all at once."""
+    return 1.0 + 2 * spent
+
+
 def for_undecomposed(total: float, weight: float) -> float:
     return weight * (total - 0.05)
 

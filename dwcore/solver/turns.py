@@ -128,6 +128,7 @@ class Turns:
             return
         with self._machinery.statistics.stages["undecomposed"].timed():
             rival = self._current_rival()
+            longest = self._spent + effort.for_one_turn(self._spent)
             while rival.status is None:
                 if (x := self._tree.incumbent.x) is not None:
                     rival.mip.offer(x)
@@ -135,7 +136,7 @@ class Turns:
                 self._spent += rival.advance()
                 self._bounds.append(rival.mip.claimed_bound)
                 self._take_solution(rival.mip)
-                if not self._is_due():
+                if self._spent > longest or not self._is_due():
                     break
         if rival.status in _PROOFS and not self._is_contradicted(rival.mip):
             self._proof = Outcome(rival.status, "compact", rival.mip.x, rival.mip.bound)

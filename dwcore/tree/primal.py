@@ -52,8 +52,11 @@ class PrimalSearch:
         return effort.next_root_pause(self._engine.limits.effort, self._engine.incumbent.solution is not None)
 
     def run_during_root(self, relaxation: Relaxation) -> None:
-        """Without a solution, each gets its chance until one succeeds; with one, each keeps to its share."""
-        for record in self._records:
+        """Without a solution, each gets its chance until one succeeds; with one, each keeps to its share.
+
+        The list of heuristics has dives first. Where pricing is slow they take longest, so it is read backwards.
+        """
+        for record in self._records[:: -1 if self._engine.generation.pricing.is_slow else 1]:
             is_urgent = self._engine.incumbent.solution is None
             if getattr(record.heuristic, "during_root", False) and self._is_due(record, is_urgent):
                 self._search(record, relaxation, ())

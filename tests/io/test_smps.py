@@ -118,6 +118,9 @@ def test_what_cannot_be_read_is_refused_with_its_cause(read, stoch, time, messag
 
 def test_a_missing_or_mistaken_part_is_named(tmp_path):
     (tmp_path / "t.cor").write_text(CORE)
+    (tmp_path / "t.mps").write_text(CORE)
+    assert dwcore.read_model(tmp_path / "t.cor").row_names == dwcore.read_model(tmp_path / "t.mps").row_names
+    (tmp_path / "t.sto").write_text("")
     with pytest.raises(dwcore.InputError, match=r"needs t\.tim beside it"):
         dwcore.solve(tmp_path / "t.cor")
     with pytest.raises(dwcore.InputError, match="give its core file"):
