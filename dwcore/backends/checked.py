@@ -94,6 +94,8 @@ class CheckedLp:
         best = np.where(reduced > 0, lower, np.where(reduced < 0, upper, near))
         if (far := np.abs(best - near) >= tolerances.FAR).any():
             noise = noise + tolerances.reduced_cost_noise(cost, self._magnitudes, duals)
+            origin = np.clip(0.0, lower, upper)
+            near = np.where(reduced * near < reduced * origin, near, origin)  # `near` may itself lie far out
             best = np.where(far & (np.abs(reduced) <= noise), near, best)
             if np.isinf(best).any():
                 return -math.inf

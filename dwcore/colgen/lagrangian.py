@@ -75,8 +75,17 @@ class Lagrangian:
         """Those that do not come from blocks: the fixed columns, the sides, and the master's own variables."""
         rows, duals = self.round.rows, self.duals
         sides = np.where(duals > 0, rows.lower, np.where(duals < 0, rows.upper, 0.0))
-        own = self.round.prices.cost[rows.problem.components :] * self._master_values if len(self.master_guess) else ()
-        return np.concatenate(([self.cost_weight * rows.fixed_cost], duals * sides, own))
+        return np.concatenate(([self.cost_weight * rows.fixed_cost], duals * sides, self._master_terms()))
+
+    def _master_terms(self) -> Floats:
+        """A reduced cost that is noise counts at the guess or at zero, whichever is less: the guess may lie far out."""
+        if not len(self.master_guess):
+            return self.master_guess
+        own, subproblem = slice(self.round.rows.problem.components, None), self.round.rows.subproblem
+        reduced = self.round.prices.cost[own]
+        terms = reduced * self._master_values
+        at_origin = reduced * np.clip(0.0, subproblem.lower[own], subproblem.upper[own])
+        return np.minimum(terms, at_origin)
 
     @cached_property
     def master_reduced_costs(self) -> Floats:
