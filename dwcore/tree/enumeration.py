@@ -40,7 +40,9 @@ _MOST_DEGREE = 30
 _MIP_COLUMNS = 1500
 """A list this short is handed to the MIP solver once cuts have done what they can."""
 _MIP_NODES = 2000
-_SEARCHED_COLUMNS = 1000
+_SEARCHED_COLUMNS = 1500
+_LABELS_PER_COLUMN = 50
+_BISECTIONS = 5
 _MOST_SEARCHED = 8000
 _SEARCHED_NODES = 30
 _RETRY = 0.75
@@ -118,7 +120,7 @@ class Enumeration:
         if self.is_short(node) or node.cutoff == math.inf:
             return
         limits, cutoff = self._engine.limits, node.cutoff
-        deadline = limits.effort + budget
+        deadline = limits.effort + 1.5 * budget
         with self._statistics.heuristics["best-columns"].timed():
             point = self._proof(node)
             while point is not None and node.is_open and limits.effort < deadline:
@@ -143,15 +145,21 @@ class Enumeration:
     def _narrow_list(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
         """The columns within a part of the gap. The part adapts, so that they are about as many as a search takes."""
         least = np.minimum(point.round.bounds, point.round.best)
-        for _ in range(3):
-            self._search_gap = min(self._search_gap, (node.cutoff - point.bound) / 3)
-            gaps = dict(self._gaps(point.round, least + self._search_gap, budget))
-            columns = self._listed(node, gaps, budget, 40 * self._searched)
-            if columns is not None:
-                self._search_gap *= 1.5 if columns.size < 2 * self._searched else 1.0
-                return ColumnList(self._problem, columns, node.relaxation.subproblem, ())
-            self._search_gap /= 2
-        return None
+        widest = (node.cutoff - point.bound) / 3
+        too_narrow, too_wide, columns = 0.0, math.inf, None
+        width = min(self._search_gap, widest)
+        for _ in range(_BISECTIONS):
+            gaps = dict(self._gaps(point.round, least + width, budget))
+            found = self._listed(node, gaps, budget, _LABELS_PER_COLUMN * self._searched)
+            if found is None:
+                too_wide = width
+            else:
+                too_narrow, columns = width, found
+                if found.size >= self._searched or width >= widest:
+                    break
+            width = min((too_narrow + too_wide) / 2, 1.4 * width, widest)
+        self._search_gap = too_narrow or width
+        return None if columns is None else ColumnList(self._problem, columns, node.relaxation.subproblem, ())
 
     def _affordable_labels(self) -> int:
         """A long list pays only where labelling is slower than reading it."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Floats, starts
+from ...model.arrays import Floats, Ints, starts
 from ...model.block import Block
 from .contract import Kernel
 from .roundoff import with_rows
@@ -18,6 +18,7 @@ SMALL = 20_000
 """The node limit of a diagram that takes a few milliseconds at most to build."""
 _VALUES = 32
 _ROWS = 2_000
+_STARTS = 12
 
 
 def recognise(block: Block) -> Kernel | None:
@@ -48,7 +49,10 @@ def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     degree = np.where(rows.integer, rows.upper - rows.lower + 1, 0).astype(np.int64)
     # A sweep ends at the rim of the block, which is the place to start from.
     _, rim = builder.arrange(first, rows.column, top, row, degree, 0)
-    order, _ = builder.arrange(first, rows.column, top, row, degree, rim)
+    # A row over the whole block misleads that sweep, so a large diagram is worth trying other starts.
+    others = np.linspace(0, rows.count - 1, _STARTS, dtype=int).tolist() if limit > SMALL and rows.count else []
+    orders = [builder.arrange(first, rows.column, top, row, degree, start)[0] for start in (rim, *others)]
+    order = min(orders, key=lambda order: _open_rows(rows, order)) if others else orders[0]
     low, high = rows.widened()
     noise = _cancellation(rows)
     sides = np.column_stack((rows.row_lower, rows.row_upper, low - noise, high + noise))
@@ -63,6 +67,12 @@ def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     relaxed = (2 * noise > rows.tolerance).any() or (needed > granted).any()
     reals = with_rows(np.concatenate((rows.lower[order], needed, ends)), rows if relaxed else None)
     return Kernel("diagram", compiled.solve, ints, reals, compiled.probe)
+
+
+def _open_rows(rows: BlockRows, order: Ints) -> int:
+    """The number of rows that are begun but not finished, summed over the layers."""
+    layers, first = np.argsort(order)[rows.column], starts(rows.sizes)[:-1]
+    return int((np.maximum.reduceat(layers, first) - np.minimum.reduceat(layers, first)).sum())
 
 
 def _cancellation(rows: BlockRows) -> Floats:
