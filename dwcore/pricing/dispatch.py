@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,9 @@ from .contract import Priced, Pricer, PricingProblem
 from .custom import CheckedPricer
 from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
-from .kernels import small_mip
+from .kernels import diagram, small_mip
 from .kernels.contract import Kernel
+from .kernels.rows import BlockRows
 from .paths.block import PathBlock
 from .recognition import find_pricer
 from .round import Round
@@ -44,6 +45,15 @@ _QUICK_POINT_WORK = 1_000_000
 
 Audit = Callable[[Round, str, bool], None]
 """Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
+
+
+@dataclass
+class _SearchEffort:
+    """What the small MIP kernel has taken so far, and at what effort diagrams are next tried in its place."""
+
+    calls: int = 0
+    spent: float = 0.0
+    next_try: float = effort.SEARCH_BEFORE_DIAGRAMS
 
 
 class OverBudget(Exception):
@@ -82,7 +92,6 @@ class Pricing:
         self._effort_limit = np.inf
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         is_link = np.isin(np.arange(len(problem.cost)), problem.ties.copy) & ~problem.integer
-        members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
         for block in problem.blocks:
             limits.check()
             found = None if block.declared else find_pricer(block, is_coupled[block.span], len(problem.blocks))
@@ -95,10 +104,8 @@ class Pricing:
                 is_link[block.span] &= general_kernel is not None
                 kernel = general_kernel or kernel
             self.kernels.append(kernel)
-            if kernel:
-                members[kernel.name, kernel.solve].append((block, kernel))
-        most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(problem.blocks))))
-        self._groups = [KernelGroup(group, most) for group in members.values()]
+        self._groups = self._grouped()
+        self._searched = _SearchEffort()
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
         self._timeouts = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~(problem.integer | is_link)[: problem.components])
@@ -108,6 +115,14 @@ class Pricing:
         self._unmoved = np.ones(len(problem.blocks), bool)
         self.is_slow = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""
+
+    def _grouped(self) -> list[KernelGroup]:
+        members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)
+        for block, kernel in zip(self._problem.blocks, self.kernels, strict=True):
+            if kernel:
+                members[kernel.name, kernel.solve].append((block, kernel))
+        most = max(1, min(_COLUMNS_PER_ROUND // 2, _COLUMNS_PER_ROUND // max(1, len(self.kernels))))
+        return [KernelGroup(group, most) for group in members.values()]
 
     def price(self, round_: Round, *, quick: bool = True) -> None:
         """Find improving columns, or prove that there are none. The dearer steps run only while nothing is found.
@@ -278,15 +293,33 @@ class Pricing:
         wanted = fits & round_.unsettled()
         for group in self._groups:
             if calls := int(wanted[group.blocks].sum()):
-                tally = self._statistics.pricers[group.name]
+                tally, before = self._statistics.pricers[group.name], self._limits.effort
                 with tally.timed(calls):
                     tally.found += group.price(
                         round_, wanted, exact, self._limits, self._threads.map, self._threads.count
                     )
                 self._audit(round_, group.name, False)
+                if group.name == small_mip.NAME:
+                    self._learn_from_searches(group, calls, self._limits.effort - before)
         if exact and not round_.cut_duals.any():
             timed_out = round_.unsettled() & (round_.bounds > -np.inf)
             self._timeouts[wanted] = np.where(timed_out, self._timeouts + 1, 0)[wanted]
+
+    def _learn_from_searches(self, group: KernelGroup, calls: int, spent: float) -> None:
+        """Searches may be slower than their sample was. As their effort mounts, larger diagrams are worth a try."""
+        searched = self._searched
+        searched.calls += calls
+        searched.spent += spent
+        if searched.spent < searched.next_try:
+            return
+        searched.next_try = 3 * searched.spent
+        nodes = effort.diagram_nodes(searched.spent / len(group.blocks))
+        for block in (self._problem.blocks[index] for index in group.blocks.tolist()):
+            self._limits.check()
+            kernel = diagram.from_rows(BlockRows.of(block), nodes) if nodes and block.integer.all() else None
+            if kernel and effort.DIAGRAM_NODE * len(kernel.ints) < searched.spent / searched.calls:
+                self.kernels[block.index] = kernel
+        self._groups = self._grouped()
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())

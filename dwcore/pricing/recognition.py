@@ -29,7 +29,7 @@ def find_pricer(block: Block, is_coupled: Bools, classes: int) -> PathBlock | Ke
     if classes <= _FEW_CLASSES:
         return find_paths(block, is_coupled) or find_kernel(block)
     kernel = find_kernel(block)
-    return kernel if kernel and kernel.name != "small MIP" else find_paths(block, is_coupled) or kernel
+    return kernel if kernel and kernel.name != small_mip.NAME else find_paths(block, is_coupled) or kernel
 
 
 def find_kernel(block: Block) -> Kernel | None:

@@ -14,6 +14,8 @@ MASTER_LOAD: Final = 5e-4
 USER_PRICER_CALL: Final = 3e-4
 COLUMN_MIP_SURCHARGE: Final = 2.5
 """A MIP over listed columns spends most of its time in presolve and cuts, which pivots and nodes do not show."""
+DIAGRAM_NODE: Final = 1e-8
+"""In one search of a diagram, with a margin."""
 LABELLING_CALL: Final = 7e-4
 KERNEL_CALL: Final = 3e-5
 """From Python; the kernel's steps come on top."""
@@ -112,6 +114,7 @@ BLOCK_NEIGHBOURHOOD: Final = 0.03
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
+SEARCH_BEFORE_DIAGRAMS: Final = 0.3
 FIRST_LISTED_SEARCH: Final = 1.5
 SLOW_LABELLING: Final = 0.4
 """Once exact labelling takes this much, a node gets no more cuts."""
@@ -193,6 +196,12 @@ def for_path_cuts(node: float) -> float:
 def next_listed_search(total: float, last: float, succeeded: bool) -> float:
     """When to search the best columns for a solution again, given what the last search took."""
     return total + 3 * last if succeeded else max(total + 4 * last, 1.3 * total)
+
+
+def diagram_nodes(searched: float) -> int:
+    """The limit on a diagram that is worth trying after a block has had so much search; 0 if that is tiny."""
+    nodes = int(min(searched / 7e-8, 4e6))
+    return nodes if nodes > 50_000 else 0
 
 
 def for_enumeration(node: float) -> float:

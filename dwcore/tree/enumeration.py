@@ -37,7 +37,7 @@ _MOST_LABELS = 600_000
 _WORK_PER_LABEL = 100
 _MOST_DEGREE = 30
 """With more useful arcs than this to a vertex, listing is not even tried."""
-_MIP_COLUMNS = 1500
+_MIP_COLUMNS = 700
 """A list this short is handed to the MIP solver once cuts have done what they can."""
 _MIP_NODES = 2000
 _SEARCHED_COLUMNS = 1500
@@ -117,8 +117,9 @@ class Enumeration:
 
     def search(self, node: ActiveNode, budget: float) -> None:
         """Look for a better solution among the columns of least excess, and among more while that fails quickly."""
-        if self.is_short(node) or node.cutoff == math.inf:
-            return
+        listed = self._pricing.lists.covering(node.relaxation.subproblem)
+        if node.cutoff == math.inf or (listed and listed.columns.size <= 2 * _SEARCHED_COLUMNS):
+            return  # on so short a list, cuts and branching find solutions as quickly
         limits, cutoff = self._engine.limits, node.cutoff
         deadline = limits.effort + 1.5 * budget
         with self._statistics.heuristics["best-columns"].timed():

@@ -1,4 +1,4 @@
-"""The node loop: price, enforce lazy constraints, look for solutions, fix, cut, branch."""
+"""The node loop: price, enforce lazy constraints, look for solutions, fix, cut, narrow, branch."""
 
 from __future__ import annotations
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..colgen.relaxation import Goal
+from ..colgen.relaxation import Goal, Relaxation
 from ..master.mastercuts import Mastercut
 from ..pricing.dispatch import OverBudget
 from ..pricing.paths.items import LimitedMemoryCut
@@ -26,8 +26,8 @@ _STALLS = 2
 _MOST_ROUNDS = 60
 _FEW_LINEAR_CUTS = 8
 """While separators find more than this, their cuts come alone, since they do not slow pricing."""
-_ASSUMED_GAP = 0.02
-"""As a share of the master's value, while there is no incumbent."""
+_ASSUMED_GAP = 0.01
+"""As a share of the master's value. A wider gap more likely stems from a poor incumbent, or from having none."""
 
 
 @dataclass(eq=False, kw_only=True)
@@ -40,35 +40,41 @@ class PathLoop:
     rank_one: RankOneSeparator | None
     next_search: float = effort.FIRST_LISTED_SEARCH
     """The effort at which to look for a better solution among the best columns."""
+    _searched: Relaxation | None = None
 
     def run(self, node: ActiveNode) -> None:
         started = self.engine.limits.effort - node.first_effort
         stalls = 0
-        for _ in range(_MOST_ROUNDS):
+        for round_ in range(_MOST_ROUNDS):
+            if round_ and self.engine.limits.effort >= self.next_search:
+                self._search(node, started)
             self._narrow(node, started)
             if not node.is_open or stalls >= _STALLS or self._is_slow(node):
                 break
             before = node.relaxation.value
-            gap = node.cutoff - before if node.cutoff < math.inf else _ASSUMED_GAP * abs(before)
+            gap = min(node.cutoff - before, _ASSUMED_GAP * abs(before) or math.inf)
             cuts = self._separate(node, linear_first=not stalls)
             if not cuts or not self._add(node, cuts, started) or not node.is_open:
                 break
             is_short = self.enumeration is not None and self.enumeration.is_short(node)
             stalls += node.relaxation.value - before <= (_PROGRESS_BEFORE_MIP if is_short else _PROGRESS) * gap
+        if self.engine.limits.effort >= (effort.FIRST_LISTED_SEARCH if node.is_root else self.next_search):
+            self._search(node, started)
+            self._narrow(node, started)
         if self.enumeration and node.is_open:
             self.enumeration.finish(node)
 
-    def _narrow(self, node: ActiveNode, started: float) -> None:
-        if self.enumeration is None:
-            return
-        limits = self.engine.limits
-        budget = effort.for_enumeration(limits.effort - started)
-        if limits.effort >= self.next_search and node.relaxation.subproblem.cuts:
-            before, cutoff = limits.effort, node.cutoff
-            self.enumeration.search(node, budget)
+    def _search(self, node: ActiveNode, started: float) -> None:
+        if self.enumeration and node.is_open and node.relaxation is not self._searched:
+            self._searched = node.relaxation
+            limits, cutoff = self.engine.limits, node.cutoff
+            before = limits.effort
+            self.enumeration.search(node, effort.for_enumeration(before - started))
             self.next_search = effort.next_listed_search(limits.effort, limits.effort - before, node.cutoff < cutoff)
-        if node.is_open:
-            self.enumeration.narrow(node, budget)
+
+    def _narrow(self, node: ActiveNode, started: float) -> None:
+        if self.enumeration and node.is_open:
+            self.enumeration.narrow(node, effort.for_enumeration(self.engine.limits.effort - started))
 
     def _is_listed(self, node: ActiveNode) -> bool:
         return self.enumeration is not None and self.enumeration.is_listed(node)
