@@ -16,13 +16,17 @@ from ..master.modification import Expression, Modification
 from ..model.block import Block
 from ..model.errors import PluginError
 from ..model.scaling import has_delicate_rows
-from ..model.tolerances import CAREFUL_SCIP, INFINITE
+from ..model.tolerances import CAREFUL_SCIP, FAR, INFINITE
 from ..runtime.limits import Limits
 from .contract import Priced, PricingProblem
 
 _QUICK_NODES = 20
 _STALL_NODES = 100
 """With an improving point in hand, SCIP stops after this many nodes without a better one."""
+_FAR_NODES = 20_000
+"""Among integers with far bounds a search need not end. It stops here, with the bound that it has reached."""
+_LEAST_FAR_NODES = 200
+"""Each search that is stopped in this way halves the limit of the next, down to this."""
 _GOOD = 0.2
 """A point is good enough if it improves by this share of the most that the bound allows."""
 _HARVEST = 5
@@ -59,6 +63,9 @@ class MipPricer:
             }
         )
         self._lower, self._upper = block.lower, block.upper
+        self._far_nodes = _FAR_NODES
+        if self._node_limit() > 0:  # its inner search moves a far bound one unit at a time, and counts no node
+            model.setParam("separating/rapidlearning/freq", -1)
         self.broken = False
         """SCIP has met an error, and the model must be built anew."""
         self._attached: dict[Mastercut, _Attached] = {}
@@ -95,11 +102,13 @@ class MipPricer:
         model.setParams({"limits/nodes": _QUICK_NODES, "limits/stallnodes": -1})
         status = self._until_good(problem.threshold)
         if status == "nodelimit" and problem.exact:
-            model.setParams({"limits/nodes": -1, "limits/bestsol": 1})
+            model.setParams({"limits/nodes": self._node_limit(), "limits/bestsol": 1})
             status = self._scip.optimize(self._limits)
             if status == "bestsollimit":
                 model.setParam("limits/stallnodes", _STALL_NODES)
                 status = self._until_good(problem.threshold)
+            elif status == "nodelimit":
+                self._far_nodes = max(self._far_nodes // 2, _LEAST_FAR_NODES)
         if status == "failed":
             self.broken = True
             return Priced()
@@ -111,6 +120,10 @@ class MipPricer:
         # "Infeasible" means only that no point beats the objective limit.
         bound = min(self._scip.bound() * self._cost_unit, problem.threshold)
         return Priced([self._scip.point(solution) for solution in good], bound)
+
+    def _node_limit(self) -> int:
+        """For an exact search within the current bounds; -1 for none."""
+        return self._far_nodes if (self._upper - self._lower >= FAR)[self._block.integer].any() else -1
 
     def _until_good(self, threshold: float) -> str:
         """Go on until a limit, or until the best point has a good share of what the bound still allows."""
@@ -129,7 +142,7 @@ class MipPricer:
         model.freeTransform()
         self._scip.minimize(np.zeros(self._block.size))
         model.setObjlimit(INFINITE)
-        model.setParams({"limits/nodes": -1, "limits/bestsol": -1, "limits/stallnodes": -1})
+        model.setParams({"limits/nodes": self._node_limit(), "limits/bestsol": -1, "limits/stallnodes": -1})
         status = self._scip.optimize(self._limits)
         self.broken = status == "failed"
         if status in ("infeasible", "failed"):

@@ -52,3 +52,25 @@ def test_a_search_that_stops_early_has_a_column_and_a_true_bound(margin):
         answer = MipPricer(asked.block, Limits(math.inf), 1.0).price(asked)
         assert answer.bound <= optimum + 1e-6
         assert min(asked.cost @ x for x in answer.points) < asked.threshold
+
+
+@pytest.mark.parametrize("upper", [1e9, math.inf])
+@pytest.mark.parametrize(
+    ("rows", "least", "most"),
+    [
+        ([[3, 5, -2, 0], [7, -9, 0, -2]], [0, 1], [0, 1]),
+        ([[3, -2, -1], [-1, 3, -2], [-2, -1, 3]], [0.5, 0.5, -2.5], [math.inf] * 3),
+    ],
+    ids=["parity", "thin tube"],
+)
+def test_a_search_among_far_bounds_gives_up_with_a_true_bound(monkeypatch, rows, least, most, upper):
+    """Neither block has a point, which branching cannot show."""
+    monkeypatch.setattr("dwcore.pricing.mip._FAR_NODES", 300)
+    block = make_block(np.array(rows), np.array(least, float), np.array(most, float), 0, upper)
+    bounds = {"lower": block.lower, "upper": block.upper}
+    asked = PricingProblem(
+        block=block, cost=np.zeros(block.size), **bounds, cuts=(), threshold=1, exact=True, seconds=30
+    )
+    answer = MipPricer(block, Limits(30), 1.0).price(asked)
+    assert not len(answer.points)
+    assert answer.bound >= 0
