@@ -97,7 +97,9 @@ class Turns:
         self._rival: _PausedMip | None = None
         self._spent = 0.0
         self._bounds: list[float] = []
-        """Its bound after each call."""
+        """The bound that it claimed after each call."""
+        self._bound = -math.inf
+        """Its bound when it last paused. What it reaches while it is being stopped depends on the clock."""
         self._tree_efforts: list[float] = []
         self._tree_bounds: list[float] = []
         """The tree's bound at each of those efforts."""
@@ -115,9 +117,9 @@ class Turns:
         """The outcome with a proof, or else ours with the better bound."""
         if proof := self._proof:
             return replace(ours, status=proof.status, method="compact", x=proof.x, bound=proof.bound)
-        if self._rival is None or ours.status in _PROOFS:
+        if ours.status in _PROOFS:
             return ours
-        return replace(ours, bound=min(max(ours.bound, self._rival.mip.bound), self._tree.incumbent.cost))
+        return replace(ours, bound=min(max(ours.bound, self._bound), self._tree.incumbent.cost))
 
     def _take_turn(self) -> None:
         bound = self._tree.bound
@@ -136,6 +138,7 @@ class Turns:
                 self._spent += rival.advance()
                 self._bounds.append(rival.mip.claimed_bound)
                 self._take_solution(rival.mip)
+                self._bound = -math.inf if self._is_contradicted(rival.mip) else rival.mip.bound
                 if self._spent > longest or not self._is_due():
                     break
         if rival.status in _PROOFS and not self._is_contradicted(rival.mip):
@@ -161,7 +164,8 @@ class Turns:
         """
         if not self._bounds or self._bounds[-1] == -math.inf:
             return _UNTRIED
-        cost, theirs = self._tree.incumbent.cost, self._bounds[-1]
+        cost = self._tree.incumbent.cost
+        theirs = min(self._bounds[-1], cost)
         then = min(bisect.bisect(self._tree_efforts, self._spent), len(self._tree_bounds) - 1)
         ours = (
             max(self._tree_bounds[then], self._tree.root_bound)
