@@ -27,6 +27,8 @@ _SEARCH = np.array([2.0, 0.5, 2, 0.1])
 """The pace of the first steps, which double or halve the step until it has the right size."""
 _SEARCH_STEPS = 12
 _MOST_WINDOWS = 25
+_RUNAWAY = 1e6
+"""No dual has reason to move by this multiple of its scale."""
 _STRIDE = 1_000_000
 """Steps times their size, between two looks at the limits."""
 
@@ -99,7 +101,11 @@ class Ascent:
     def _steps(
         self, rows: MasterRows, start: tuple[Floats, Floats], plan: _Plan, cutoff: float, deadline: float, kept: int
     ) -> Summit | None:
-        """None if the kernel gives no point. The points of the last `kept` steps are kept."""
+        """The points of the last `kept` steps are kept.
+
+        None if the kernel gives no point, or if the duals run away, as they do where the subproblem is infeasible. No
+        LP could start from such duals.
+        """
         from . import ascent_compiled as compiled
 
         problem, subproblem, limits = self._problem, rows.subproblem, self._limits
@@ -123,6 +129,8 @@ class Ascent:
                     return None
             values.append(state[compiled.VALUE])
             centres.append(table[compiled.CENTRE].copy())
+            if values[-1] < target and not (np.abs(centres[-1] - centres[0]) <= _RUNAWAY * table[compiled.SCALE]).all():
+                return None
             if values[-1] >= target or limits.effort > deadline or _has_tailed_off(values, plan.tail, target):
                 break
         moved = (centres[-1] - centres[len(centres) // 2]) / table[compiled.SCALE]

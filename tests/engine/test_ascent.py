@@ -95,3 +95,18 @@ def test_the_ascent_spares_most_pivots_of_the_root_at_any_scale_of_the_costs(mon
     plain = dwcore.solve(model, blocks, root_only=True)
     assert climbed.root_bound == pytest.approx(plain.root_bound, rel=1e-7)
     assert climbed.statistics.pivots < 0.5 * plain.statistics.pivots
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_duals_that_run_away_in_an_infeasible_node_leave_the_proof_to_the_lp(calls, size):
+    """Each item goes to exactly one of two bins, and neighbours on an odd cycle go to different ones."""
+    each = np.eye(size)
+    pairs = each + np.roll(each, 1, axis=1)
+    rows = np.vstack((np.kron(np.eye(2), np.ones(size)), np.kron(np.ones(2), each), np.kron(np.eye(2), pairs)))
+    lower = np.concatenate(([-np.inf] * 2, np.ones(size), [-np.inf] * 2 * size))
+    upper = np.append([size - 1] * 2, np.ones(3 * size))
+    model = dwcore.Model(np.arange(2.0 * size) ** 2, rows, lower, upper, upper=1, integer=True)
+    blocks = dwcore.Decomposition(constraints=[[0], [1]])
+    result = dwcore.solve(model, blocks, presolve=False, cuts="off", race=False)
+    assert (result.status, result.method) == ("infeasible", "branch-and-price")
+    assert not result.statistics.unsolved_nodes
