@@ -37,7 +37,7 @@ def threads() -> None:
     print("| Pricer | 1 thread, s | 2 threads, s | Speed-up |\n|---|---|---|---|")
     for name, items in (("kernel", 100), ("SCIP", 30)):
         instance = generators.shared_resources(16, items, rows=3)
-        with mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None) if name == "SCIP" else mock.MagicMock():
+        with mock.patch("dwcore.pricing.dispatch.find_pricer", lambda *_: None) if name == "SCIP" else mock.MagicMock():
             dwcore.solve(*instance, root_only=True, time_limit=0.5)
             one, two = (dwcore.solve(*instance, root_only=True, threads=count) for count in (1, 2))
         assert one.root_bound == two.root_bound
@@ -83,7 +83,7 @@ def cluster() -> None:
         dwcore.solve(*generators.assignment(5, 30), cluster=client)
         with mock.patch.multiple(client, submit=measured_submit, gather=measured_gather):
             _compare("subtrees", [generators.assignment(10, 50, seed) for seed in range(3)], client)
-            with mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None):
+            with mock.patch("dwcore.pricing.dispatch.find_pricer", lambda *_: None):
                 _compare(
                     "SCIP pricing at the root", [generators.shared_resources(16, 30, rows=3)], client, root_only=True
                 )

@@ -12,7 +12,7 @@ import numpy as np
 from ..backends.rounding import exact_point, rounding_culprit, split_at
 from ..model.arrays import Floats, read_only
 from ..model.block import Block
-from ..model.tolerances import cost_tolerance, is_descent
+from ..model.tolerances import FAR, cost_tolerance, is_descent
 from ..runtime.limits import Limits
 from ..runtime.statistics import Tally
 from ..runtime.threads import Threads
@@ -115,9 +115,9 @@ class GeneralPricer:
 
     def _price(self, problem: PricingProblem, noise: Floats | float, tallies: dict[str, Tally]) -> Priced:
         if np.any(noise):
-            # Noise towards an infinite bound would make a solver call the block unbounded.
-            endless = np.isinf(np.where(problem.cost > 0, problem.lower, problem.upper))
-            problem = replace(problem, cost=np.where(endless & (np.abs(problem.cost) <= noise), 0.0, problem.cost))
+            # Over a long range, noise would make a solver call the block unbounded, or misjudge its bound.
+            far = problem.upper - problem.lower >= FAR
+            problem = replace(problem, cost=np.where(far & (np.abs(problem.cost) <= noise), 0.0, problem.cost))
         for _ in range(_RAY_REPAIRS):
             ray = self._lp.steepest_ray(problem)
             if ray is None:

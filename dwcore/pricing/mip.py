@@ -64,8 +64,6 @@ class MipPricer:
         )
         self._lower, self._upper = block.lower, block.upper
         self._far_nodes = _FAR_NODES
-        if self._node_limit() > 0:  # its inner search moves a far bound one unit at a time, and counts no node
-            model.setParam("separating/rapidlearning/freq", -1)
         self.broken = False
         """SCIP has met an error, and the model must be built anew."""
         self._attached: dict[Mastercut, _Attached] = {}

@@ -112,6 +112,7 @@ class TestPool:
 
     def test_a_full_pool_drops_its_oldest(self, monkeypatch):
         monkeypatch.setattr(cutpool, "_MOST_CUTS", 4)
+        self.pool = cutpool.CutPool(self.problem)
         cuts = [LinearCut({0: 1}, upper=k + 1) for k in range(5)]
         for cut in cuts:
             self.pool.add(cut, 0)

@@ -86,7 +86,7 @@ def examine(case: Case, **overrides: Any) -> Report:
 
 
 def _attempt(case: Case, overrides: dict[str, Any]) -> Report:
-    no_kernels = mock.patch("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    no_kernels = mock.patch("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     try:
         with no_kernels if case.family in WITHOUT_KERNELS else nullcontext():
             return (_stop_and_resume if case.mode == "resumed" else _solve)(case, overrides)

@@ -56,7 +56,7 @@ def test_subtrees_on_workers_give_the_same_optimum(client, case, rule):
 
 
 def test_blocks_without_a_kernel_are_priced_on_the_workers(client, monkeypatch):
-    monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     model, blocks = assignment(4, 12, 1)
     with distributed.get_task_stream(client) as stream:
         result = dwcore.solve(model, blocks, cluster=client, root_only=True)

@@ -41,7 +41,7 @@ def files(name):
 def test_the_optimum_is_found_and_proven(monkeypatch, capfd, name, way):
     model, blocks = files(name)
     if way == "no kernels":
-        monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+        monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     undecomposed = way == "undecomposed"
     result = dwcore.solve(model, dwcore.Decomposition(constraints=[]) if undecomposed else blocks, node_limit=1000)
     assert (result.status, result.method) == ("optimal", "compact" if undecomposed else "branch-and-price")

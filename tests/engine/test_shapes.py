@@ -47,7 +47,9 @@ def check(case, random, **fixed):
         options["reformulation"] = "discretization"
     note(str(options))
     options["known_solution"] = optimum(case.model)
-    with nullcontext() if options.pop("kernels") else mock.patch("dwcore.pricing.dispatch.find_kernel", lambda _: None):
+    with (
+        nullcontext() if options.pop("kernels") else mock.patch("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
+    ):
         result = dwcore.solve(case.model, case.decomposition, threads=1, node_limit=20_000, **options)
     assert_agrees(result, case.model)
     return result

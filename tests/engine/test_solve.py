@@ -49,7 +49,7 @@ def test_detected_blocks_with_a_race(case):
 def test_threads_change_nothing_but_the_time(monkeypatch, kernels):
     monkeypatch.setattr("dwcore.pricing.compiled._WORK_FOR_THREADS", 0)
     if not kernels:
-        monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+        monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     model, blocks = assignment(4, 20 if kernels else 10, 4)
     results = [dwcore.solve(model, blocks, threads=threads) for threads in (1, 2, 3, 2)]
     assert_agrees(results[0], model)
@@ -194,7 +194,7 @@ def test_public_instances_reach_their_optima(instances):
 
 
 def test_the_tolerances_of_many_copies_do_not_add_up_to_a_missing_proof(monkeypatch):
-    monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     # Minimise a continuous slack, so that no rounding of the bound can hide a loss.
     model = dwcore.Model(
         [0, 0, 1], [[1, 1, 1], [2, 3, 0]], [1500.5, -np.inf], [np.inf, 3], upper=[1, 1, 1], integer=[1, 1, 0]

@@ -110,7 +110,7 @@ def test_a_pricing_solution_that_violates_its_block_is_rejected(monkeypatch):
         answer = real(pricer, problem)
         return Priced([np.ones(problem.block.size), *answer.points], answer.bound)
 
-    monkeypatch.setattr("dwcore.pricing.dispatch.find_kernel", lambda block: None)
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     monkeypatch.setattr(MipPricer, "price", with_a_bad_point)
     model, blocks = assignment(3, 10)
     result = dwcore.solve(model, blocks, debug=True)
