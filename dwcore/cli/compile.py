@@ -24,7 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     with ProcessPoolExecutor(min(Options().thread_count, 4), get_context("spawn")) as pool:
         engine, *others = [pool.submit(part) for part in (_engine, _kernels, _balancing)]
         engine.result()
-        others += [pool.submit(part) for part in (_cuts, _coloring, _routing, _learning)]
+        others += [pool.submit(part) for part in (_cuts, _coloring, _routing, _paths, _learning)]
         for part in others:
             part.result()
     if not arguments.quiet:
@@ -82,6 +82,20 @@ def _routing() -> None:
     instance = Instance(np.round(np.linalg.norm(places[:, None] - places, axis=2)), [0, *range(1, 17)], capacity=35)
     route(instance, start=annealed_routes(Network(instance), 0, 0.0), heuristics="off")
     route(instance, method="pgm", root_only=True)
+    # Any two of three customers fit, so the root is fractional until a rank-1 cut, and has a gap to enumerate.
+    one_way = Instance(1 + np.tri(4) + 9 * (np.arange(4) == 0), [0, 1, 1, 1], capacity=2)
+    route(one_way, start=[[1], [2], [3]], cuts="auto", heuristics="off")
+
+
+def _paths() -> None:
+    """The loops that only acyclic graphs and paths found in a MIP reach."""
+    from numba import types
+
+    from ..pricing.kernels.contract import INTS, MATRIX, VECTOR
+    from ..pricing.paths import walks_compiled
+
+    walks_compiled.cheapest_completions.compile((INTS, INTS, INTS, VECTOR, types.int64, MATRIX))
+    walks_compiled.earliest_values.compile((INTS, INTS, INTS, INTS, VECTOR, VECTOR, MATRIX))
 
 
 def _learning() -> None:

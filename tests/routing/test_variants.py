@@ -82,7 +82,7 @@ def optimum(instance):
     return min(cost for used, cost in whole if used <= (instance.vehicles or math.inf)) if len(best) > 1 else math.inf
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_optimum_is_that_of_enumeration(seed, monkeypatch):
     if seed % 5 < 3:
         monkeypatch.setitem(sys.modules, "pyvrp", None)

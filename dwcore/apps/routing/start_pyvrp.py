@@ -30,10 +30,10 @@ def pyvrp_routes(instance: Instance, seed: int, seconds: float) -> dict[int, lis
     iterations = min(_ITERATIONS_PER_CUSTOMER * customers, customers**3 // 50 + 20)
     stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(seconds)])
     search = pyvrp.IteratedLocalSearchParams(history_length=1 + int(_HISTORY_SHARE * iterations))
-    settings = {"collect_stats": False, "params": pyvrp.SolveParams(ils=search)}
+    params = pyvrp.SolveParams(ils=search)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of penalties that it finds hard to set
-        best = pyvrp.solve(_data(pyvrp, instance), stop, seed % 2**32, **settings).best
+        best = pyvrp.solve(_data(pyvrp, instance), stop, seed % 2**32, collect_stats=False, params=params).best
     routes: dict[int, list[list[int]]] = {}
     for route in best.routes():
         stops = [instance.depots + activity.idx for activity in route if activity.is_client()]
