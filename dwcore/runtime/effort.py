@@ -193,9 +193,9 @@ def for_path_cuts(node: float) -> float:
     return 2 + 2 * node
 
 
-def next_listed_search(total: float, last: float, succeeded: bool) -> float:
+def next_listed_search(total: float, last: float, incumbent_is_poor: bool) -> float:
     """When to search the best columns for a solution again, given what the last search took."""
-    return total + 3 * last if succeeded else max(total + 4 * last, 1.3 * total)
+    return total + 1.5 * last if incumbent_is_poor else max(total + 4 * last, 1.3 * total)
 
 
 def diagram_nodes(searched: float) -> int:

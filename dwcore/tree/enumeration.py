@@ -44,6 +44,8 @@ _SEARCHED_COLUMNS = 1500
 _LABELS_PER_COLUMN = 50
 _BISECTIONS = 5
 _MOST_SEARCHED = 8000
+_SEARCHED_CELLS = 300_000
+"""Cuts are dense rows, so a search keeps only so many cuts times columns."""
 _SEARCHED_NODES = 30
 _RETRY = 0.75
 """What has failed, or has just been done, is tried again when the gap has shrunk to this share."""
@@ -139,7 +141,9 @@ class Enumeration:
             return False
         excess = listed.values(point.round) - np.minimum(point.round.bounds, point.round.best)[listed.columns.block]
         chosen = np.sort(np.argsort(excess, kind="stable")[: self._searched])
-        subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
+        duals = node.relaxation.warm.cut_duals
+        strongest = sorted(node.binding_cuts(), key=lambda cut: -abs(duals.get(cut, 0.0)))
+        subproblem = replace(node.relaxation.subproblem, cuts=tuple(strongest[: _SEARCHED_CELLS // self._searched]))
         columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
         return has_more
 

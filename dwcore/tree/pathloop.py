@@ -26,6 +26,8 @@ _STALLS = 2
 _MOST_ROUNDS = 60
 _FEW_LINEAR_CUTS = 8
 """While separators find more than this, their cuts come alone, since they do not slow pricing."""
+_POOR_GAP = 0.015
+"""An incumbent this far above the bound is probably not optimal."""
 _ASSUMED_GAP = 0.01
 """As a share of the master's value. A wider gap more likely stems from a poor incumbent, or from having none."""
 
@@ -67,10 +69,11 @@ class PathLoop:
     def _search(self, node: ActiveNode, started: float) -> None:
         if self.enumeration and node.is_open and node.relaxation is not self._searched:
             self._searched = node.relaxation
-            limits, cutoff = self.engine.limits, node.cutoff
+            limits = self.engine.limits
             before = limits.effort
             self.enumeration.search(node, effort.for_enumeration(before - started))
-            self.next_search = effort.next_listed_search(limits.effort, limits.effort - before, node.cutoff < cutoff)
+            is_poor = node.cutoff - node.bound > _POOR_GAP * abs(node.bound)
+            self.next_search = effort.next_listed_search(limits.effort, limits.effort - before, is_poor)
 
     def _narrow(self, node: ActiveNode, started: float) -> None:
         if self.enumeration and node.is_open:
