@@ -51,7 +51,7 @@ def run_benders(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints
         if isinstance(start, Start):
             return _BendersSolve(start, evaluators, setup, job.known_x).run(job.start_x, checkpoints)
     if start is LpStatus.UNBOUNDED:
-        return _unbounded_or_infeasible(job, stages, setup)
+        return _unbounded_or_infeasible(job, stages, setup, checkpoints)
     return _INFEASIBLE if start is LpStatus.INFEASIBLE else Outcome(Status.UNPROVEN, BENDERS, job.start_x)
 
 
@@ -67,11 +67,11 @@ def _evaluators(bundles: list[Bundle], setup: Setup, stack: ExitStack) -> Evalua
     return RemoteEvaluators(stack.enter_context(closing(Workers(client, bundles))), setup.limits)
 
 
-def _unbounded_or_infeasible(job: Job, stages: Stages, setup: Setup) -> Outcome:
+def _unbounded_or_infeasible(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints | None) -> Outcome:
     """With rational data and an unbounded LP relaxation, a model is unbounded as soon as it is feasible."""
     setup.progress.emit(Message, text="The LP relaxation is unbounded; looking for any solution.")
     setup.progress.muted = True
-    outcome = run_benders(job, replace(stages, model=without_costs(stages.model)), setup, None)
+    outcome = run_benders(job, replace(stages, model=without_costs(stages.model)), setup, checkpoints)
     if outcome.status is Status.INFEASIBLE:
         return replace(_INFEASIBLE, nodes=outcome.nodes)
     return Outcome(outcome.status if outcome.x is None else Status.UNBOUNDED, BENDERS, nodes=outcome.nodes)

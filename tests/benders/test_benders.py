@@ -193,3 +193,12 @@ def test_detection_finds_the_scenarios_and_advises_a_method():
     assert "by Benders decomposition" in str(detection) and detection.to_dict()["algorithm"] == "benders"
     assert dwcore.solve(model, node_limit=0, threads=1).method == "benders"
     assert dwcore.detect(capacity_choice(0)).algorithm == "dantzig-wolfe"
+
+
+@pytest.mark.parametrize("nodes", [0, 1])
+def test_a_solve_whose_relaxation_is_unbounded_can_be_resumed(nodes, tmp_path):
+    first = dwcore.Model([1], [[1]], row_upper=1, integer=True)
+    model = dwcore.two_stage_model(first, [dwcore.Model([0, -1], [[1, 2]], row_lower=side) for side in (1, 3)])
+    path = tmp_path / "saved"
+    assert dwcore.solve(model, node_limit=nodes, checkpoint=path, threads=1).method == "benders"
+    assert dwcore.solve(model, resume=path, threads=1).status == "unbounded"
