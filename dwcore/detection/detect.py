@@ -17,7 +17,8 @@ from ..model.partition import MASTER, Partition
 from ..model.problem import Model
 from . import plugins, ranking, scenarios
 from .account import Detection
-from .candidate import Candidate, outline
+from .candidate import MIP, Candidate, outline
+from .chain import by_chain
 from .classes import by_row_density, by_row_name, by_row_type, by_variable_class
 from .graph import Border, Completion, Graph
 from .measures import Gauge
@@ -121,11 +122,22 @@ def find_blocks(
         return Detection(model, (), None, "stopped before any blocks were found" if stop() else reason)
     if score is not None:
         return Detection(model, tuple(ranked), ranked[0], f"{outline(ranked[0])}; first by {plugins.name_of(score)}")
+    if partial is None and not stop() and (chain := _chain(search)):
+        reason = f"{outline(chain)}; the blocks are short stretches of a chain of knapsacks"
+        return Detection(model, (chain, *ranked)[:_MOST_CANDIDATES], chain, reason)
     if partial is None and (objection := ranking.objection(ranked[0])):
         return Detection(model, tuple(ranked), None, objection)
     winner = ranked[0] if trial is None else _decide_by_trial(ranked, trial, stop)
     reason = ranking.merits(winner) + ("" if winner is ranked[0] else "; the best bound in a trial")
     return Detection(model, (winner, *(c for c in ranked if c is not winner)), winner, reason)
+
+
+def _chain(search: _Search) -> Candidate | None:
+    """Its many ties give it a low score, but the bound is strong and kernels price its blocks quickly."""
+    if (partition := by_chain(search.graph)) is None:
+        return None
+    chain = ranking.scored(search.gauge.with_pricers(search.gauge.measure(partition, "chain")))
+    return None if MIP in (chain.pricers or ()) else chain
 
 
 def _decide_by_trial(

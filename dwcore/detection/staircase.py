@@ -17,7 +17,7 @@ _STAGES = (4, 16)
 
 def by_staircase(graph: Graph) -> Iterator[Border]:
     """Each level of a breadth-first search separates those before it from those after it; cut at the thin ones."""
-    level = _levels(graph.adjacency(Border()), int(graph.row_sizes.argmax()))
+    level = levels(graph.adjacency(Border()), int(graph.row_sizes.argmax()))
     if level.max() < _FEWEST_LEVELS:
         return
     widths = np.bincount(level[level >= 0])
@@ -28,7 +28,7 @@ def by_staircase(graph: Graph) -> Iterator[Border]:
             yield Border(None, cut[graph.rows :]) if parity else Border(cut[: graph.rows])
 
 
-def _levels(adjacency: sparse.csr_array, start: int) -> Ints:
+def levels(adjacency: sparse.csr_array, start: int) -> Ints:
     """Distances from a row that is as far as can be from the start; -1 for nodes out of reach."""
     order = csgraph.breadth_first_order(adjacency, start, directed=False, return_predecessors=False)
     end = order[np.diff(adjacency.indptr)[order] > 0][-1]
