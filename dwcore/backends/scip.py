@@ -15,7 +15,7 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from ..model.arrays import Floats
 from ..model.scaling import divided, row_units
 from ..model.status import Status
-from ..model.tolerances import CAREFUL_SCIP, EPSILON, INFINITE
+from ..model.tolerances import CAREFUL_SCIP, EPSILON, FAR, INFINITE
 from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
@@ -38,6 +38,7 @@ class Scip:
         self._size = program.matrix.nnz + len(program.lower)
         self.model.hideOutput()
         self.model.setParams({"misc/catchctrlc": False, "timing/statistictiming": False})
+        self._has_far_integers = bool((program.upper - program.lower >= FAR)[program.integer].any())
         traits = zip(program.lower.tolist(), program.upper.tolist(), program.integer.tolist(), strict=True)
         self.variables: list[Any] = []
         for number, trait in enumerate(traits, 1):
@@ -72,6 +73,8 @@ class Scip:
     def optimize(self, limits: Limits, on_wait: Callable[[], None] = lambda: None) -> str:
         """Solve or go on solving, and return SCIP's status, or "failed". After `Stopped`, the model is unusable."""
         model = self.model
+        if self._has_far_integers:  # its inner search moves a far bound one unit at a time, and counts no node
+            model.setParam("separating/rapidlearning/freq", -1)
         used = model.getSolvingTime() if model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM else 0.0
         model.setParam("limits/time", min(used + limits.remaining + POLL, INFINITE))
         status = str(model.getStatus()) if watched(model.optimizeNogil, self._interrupt, limits, on_wait) else "failed"

@@ -17,7 +17,7 @@ from ..backends.highs_mip import solve_with_highs
 from ..backends.proven import ProvenMip
 from ..backends.scip_mip import solve_with_scip
 from ..model.arrays import Floats
-from ..model.solution import Solution, slack
+from ..model.solution import Solution, relative_gap, slack
 from ..model.status import Status
 from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
@@ -91,6 +91,7 @@ class Turns:
         self._tree = machinery.tree
         self._limits = machinery.engine.limits
         self._seed = options.seed
+        self._gap = options.gap
         problem = self._tree.problem
         self._copies = int(problem.copies.max())
         self._start_effort = effort.of_undecomposed_start(problem.model.matrix.nnz)
@@ -139,11 +140,20 @@ class Turns:
                 self._bounds.append(rival.mip.claimed_bound)
                 self._take_solution(rival.mip)
                 self._bound = -math.inf if self._is_contradicted(rival.mip) else rival.mip.bound
+                self._check_gap()
                 if self._spent > longest or not self._is_due():
                     break
         if rival.status in _PROOFS and not self._is_contradicted(rival.mip):
             self._proof = Outcome(rival.status, "compact", rival.mip.x, rival.mip.bound)
             raise Stopped(rival.status)
+
+    def _check_gap(self) -> None:
+        """The tree's monitor knows only the tree's own bound."""
+        cost = self._tree.incumbent.cost
+        if cost < math.inf and self._bound < cost:
+            objective, bound = map(self._tree.problem.model_objective, (cost, self._bound))
+            if 0 < relative_gap(objective, bound) <= self._gap:
+                raise Stopped(Status.GAP_LIMIT)
 
     def _is_due(self) -> bool:
         if self._rival is not None and self._rival.status is not None:

@@ -303,3 +303,10 @@ def test_a_heuristic_may_search_a_mip_of_its_own():
 
     dwcore.solve(*assignment(3, 10), heuristics=[Searching()], node_limit=1)
     assert seen == [[0, 1, 1], None, True]
+
+
+def test_noise_in_a_reduced_cost_is_not_charged_at_a_point_that_lies_far_out():
+    lp = CheckedLp(sparse.csr_array([[1.0, 1.0]]), np.array([-np.inf]), np.array([1.0]), Limits(), 1.0)
+    box = np.array([-1.0, -5e-13]), np.array([0.0, -1e12]), np.array([1.0, 1000.0])
+    answer = lp.solve(*box)._replace(x=np.array([1.0, -1e12]), duals=np.zeros(1))
+    assert -1 - 1e-6 < lp.bound(*box, answer, noise=1e-9) <= -1

@@ -151,3 +151,10 @@ def test_tiny_models_with_weak_blocks_end_in_a_small_tree(request, name, optimum
     result = dwcore.solve(f"{stem}.lp", f"{stem}.dec", algorithm="dantzig-wolfe")
     assert (result.status, result.method, result.objective) == ("optimal", "compact", pytest.approx(optimum))
     assert result.nodes < 150
+
+
+def test_the_bound_of_the_undecomposed_solve_counts_for_the_gap_limit(early_turns):
+    model, blocks = assignment(10, 100)
+    result = dwcore.solve(model, blocks, gap=0.05, heuristics="off")
+    assert (result.status, result.nodes) == ("gap_limit", 0)
+    assert result.gap <= 0.05

@@ -65,7 +65,7 @@ def test_a_search_that_stops_early_has_a_column_and_a_true_bound(margin):
 )
 def test_a_search_among_far_bounds_gives_up_with_a_true_bound(monkeypatch, rows, least, most, upper):
     """Neither block has a point, which branching cannot show."""
-    monkeypatch.setattr("dwcore.pricing.mip._FAR_NODES", 300)
+    monkeypatch.setattr("dwcore.pricing.mip._FAR_NODES", 200)
     block = make_block(np.array(rows), np.array(least, float), np.array(most, float), 0, upper)
     bounds = {"lower": block.lower, "upper": block.upper}
     asked = PricingProblem(

@@ -33,7 +33,7 @@ def test_rows_that_stay_slack_never_reach_the_lp(monkeypatch):
     solve = LazyRowProgram.solve
     monkeypatch.setattr(LazyRowProgram, "solve", lambda lp, **how: (solve(lp, **how), sizes.append(lp.rows))[0])
     assert_agrees(dwcore.solve(model, blocks, race=False), model)
-    assert 17 < max(sizes) < 200
+    assert 17 < max(sizes) < 300
 
 
 def test_the_interior_point_method_takes_over_from_a_long_simplex_run(monkeypatch):

@@ -45,6 +45,8 @@ def check(case, random, **fixed):
     options = {name: random.choice(values) for name, values in CHOICES.items()} | fixed
     if case.shape == "many-copies":  # without aggregation, the symmetry makes the tree huge
         options["reformulation"] = "discretization"
+    if case.shape == "wide-integer":  # SCIP takes a tenth of a second for each of its pricing problems
+        options["kernels"] = True
     note(str(options))
     options["known_solution"] = optimum(case.model)
     with (
