@@ -156,3 +156,24 @@ def test_overlapping_sets_and_a_block_of_another_size_are_refused():
     model.add_block(PathPricer(arcs, 0, 3), np.zeros((1, 4)))
     with pytest.raises(dwcore.PluginError, match="each of its 3 arcs"):
         dwcore.solve(model)
+
+
+def cheapest(pricer, cost, **bounds):
+    model = dwcore.DeclaredModel([0.0])
+    model.add_block(pricer, np.zeros((1, len(cost))), cost=cost, **bounds)
+    result = dwcore.solve(model, threads=1)
+    return result.status, result.objective
+
+
+@pytest.mark.parametrize(("upper", "least"), [([1, 1, 1], 3), ([1, 2, 1], 3), ([2, 1, 1], 2), ([1, 0, 2], 8)])
+def test_a_round_trip_may_come_back_by_a_parallel_edge(upper, least):
+    pricer = PathPricer([(0, 1), (1, 0), (0, 2)], 0, 0, directed=False)
+    assert cheapest(pricer, [1, 2, 4], upper=upper) == ("optimal", least)
+
+
+def test_a_negative_cycle_that_only_a_second_resource_ends():
+    ring = range(1, 13)
+    arcs = [*((i, i % 12 + 1) for i in ring), *((0, i) for i in ring), *((i, 0) for i in ring)]
+    on_ring = np.arange(36) < 12
+    resources = [Resource(~on_ring, lower=[0] + [1] * 12, upper=[2] + [1] * 12), Resource(on_ring, upper=100)]
+    assert cheapest(PathPricer(arcs, 0, 0, resources), np.where(on_ring, -1, 1)) == ("optimal", -9)

@@ -48,6 +48,12 @@ def forbid_repeats(network: Network, memories: Ints, paths: Paths) -> None:
             previous[member] = at
 
 
+def first_resource_ends_cycles(network: Network) -> bool:
+    """Whether resource 0 alone ends all cycles that the first memories leave to the resources."""
+    is_still = network.consumption[:, 0] <= _STANDSTILL * (network.span[1] - network.span[0])
+    return network.has_levels and not (network.arcs.on_cycles(is_still) & ~_stands_still(network)).any()
+
+
 def _stands_still(network: Network) -> Bools:
     spans = network.upper[network.arcs.sink] - network.lower[network.arcs.source]
     rising = (network.consumption >= 0).all(axis=0) & np.isfinite(spans) & (spans > 0)

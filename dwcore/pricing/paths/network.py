@@ -157,6 +157,8 @@ class Network:
             return Window(consumption, lower, upper)
         if (consumption <= 0).all():  # all values that no later window can object to are equally good
             lower = np.maximum(lower, upper.min() if upper.min() < np.inf else -np.inf)
+        if (consumption >= 0).all():  # this floor is what ends a cycle of backward labels
+            lower = np.maximum(lower, lower[arcs.source])
         latest = np.full(arcs.vertices, -np.inf)
         latest[arcs.sink] = upper[arcs.sink]
         order = np.argsort(-np.argsort(self.order)[arcs.tail], kind="stable")

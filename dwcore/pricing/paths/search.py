@@ -11,7 +11,7 @@ from ...model.arrays import Bools, Floats, Ints
 from . import walks_compiled
 from .labelling import BACKWARD, FORWARD, Labelling, Opposite, Spend
 from .labels_compiled import LABELS, Labels
-from .memory import first_memories, forbid_repeats
+from .memory import first_memories, first_resource_ends_cycles, forbid_repeats
 from .network import NO_PATHS, Network, Paths
 from .setting import Setting
 
@@ -86,7 +86,7 @@ class PathSearch:
         self._passes = [_Pass(*sizes) for sizes in _PASSES]
         self._entered = network.sets[network.arcs.head]
         self._keys = np.random.default_rng(0).integers(2**62, size=network.components)[network.arcs.component]
-        self._ignored = (np.arange(network.lower.shape[1]) > 0) & network.has_levels
+        self._ignored = (np.arange(network.lower.shape[1]) > 0) & first_resource_ends_cycles(network)
         """The resources that exact searches leave out, until the best path overruns them. They weaken dominance."""
         self.exact_work = np.inf
         """What the last exact search took."""

@@ -160,6 +160,18 @@ class _Builder:
         for j in np.flatnonzero(network.may_repeat & (lower > 0)).tolist():
             self._limits.append(_Limit(-1.0 * (self._component == j), -float(lower[j])))
         if (once := network.may_repeat & (self._most == 1)).any():
+            self._forbid_out_and_back(once)
+
+    def _forbid_out_and_back(self, once: Bools) -> None:
+        """A path may still go out by one such edge and come back by a parallel one, so those get a count each."""
+        network = self._network
+        out = np.flatnonzero(self._leaves_source & network.may_repeat[self._component])
+        heads = network.arcs.head[out]
+        parallel = self._component[out[np.bincount(heads)[heads] > 1]]
+        for j in parallel[once[parallel]].tolist():
+            self._limits.append(_Limit(1.0 * (self._component == j), 1.0))
+        once[parallel] = False
+        if once.any():
             # Only a path out and back on such an edge collects both ends without an arc in between.
             enters_sink = network.arcs.head == network.arcs.sink
             weights = np.where(self._leaves_source, once[self._component], np.where(enters_sink, 1.0, -1.0))
