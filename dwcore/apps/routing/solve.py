@@ -217,7 +217,7 @@ def _degree_bound(instance: Instance) -> float:
     """A bound for a solve that stops before exact pricing: each edge is split between the customers at its ends."""
     between, home = _two_way(instance)
     least = float(np.partition(np.column_stack((between / 2, home, home)), 1, axis=1)[:, :2].sum())
-    return least * min(kind.distance_cost for kind in instance.fleet)
+    return least * min(kind.distance_cost for kind in instance.fleet) if least < math.inf else least
 
 
 def _verify(instance: Instance, plan: Plan, objective: float) -> None:
