@@ -17,7 +17,8 @@ class SavedSolve(NamedTuple):
     """How the solve that made a checkpoint went about it. One that names no algorithm is `DANTZIG_WOLFE`."""
 
     algorithm: str
-    has_blocks: bool
+    blocks: str | None
+    """Their digest; None for an undecomposed solve."""
     reordered: bool
     """Whether its master left out the rows that put identical blocks in order."""
 
@@ -29,7 +30,7 @@ class SavedSolve(NamedTuple):
         if not isinstance(identity, dict):
             return None
         algorithm = BENDERS if identity.get("algorithm") == BENDERS else DANTZIG_WOLFE
-        return cls(algorithm, identity.get("blocks") is not None, bool(identity.get("reordered")))
+        return cls(algorithm, identity.get("blocks"), bool(identity.get("reordered")))
 
 
 def implies_dantzig_wolfe(options: Options) -> bool:

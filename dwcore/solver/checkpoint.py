@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from ..io.archive import damaged, read_archive, write_archive
@@ -15,6 +13,7 @@ from ..io.text import shown
 from ..model.errors import InputError
 from ..runtime.statistics import name_of
 from .algorithm import BENDERS
+from .digests import blocks_digest, digest
 from .job import Job
 from .snapshot import Document
 from .wiring import Setup
@@ -75,22 +74,10 @@ def _identity(job: Job, setup: Setup) -> Document:
     matrix = sparse.csr_array(model.matrix).sorted_indices()
     rows = matrix.indptr, matrix.indices, matrix.data, model.row_lower, model.row_upper
     variables = model.cost, model.lower, model.upper, model.integer, [model.maximize, model.constant]
-    blocks = (
-        None
-        if problem is None
-        else _digest([*problem.members, problem.master_members, problem.row_lower, problem.row_upper])
-    )
+    blocks = None if problem is None else blocks_digest(problem)
     lazy = sorted(name_of(separator) for separator in setup.separators if getattr(separator, "lazy", False))
     reordered = problem is not None and bool(problem._ordering_rows)
-    identity = {"model": _digest([*rows, *variables]), "blocks": blocks, "lazy": lazy, "reordered": reordered}
+    identity = {"model": digest([*rows, *variables]), "blocks": blocks, "lazy": lazy, "reordered": reordered}
     if (stages := job.plan.stages) is not None:
-        return {**identity, "blocks": _digest([stages.variable_block, stages.row_block]), "algorithm": BENDERS}
+        return {**identity, "blocks": digest([stages.variable_block, stages.row_block]), "algorithm": BENDERS}
     return identity
-
-
-def _digest(arrays: Iterable[Any]) -> str:
-    digest = hashlib.sha256()
-    for array in arrays:
-        numbers = np.asarray(array, dtype="<f8") + 0.0
-        digest.update(np.array(numbers.shape, dtype="<i8").tobytes() + numbers.tobytes())
-    return digest.hexdigest()

@@ -22,6 +22,7 @@ from ..runtime import effort
 from ..runtime.limits import Stopped
 from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe
 from .decomposed import DecomposedSolve
+from .digests import blocks_digest
 from .options import Options
 from .wiring import Setup, assemble
 
@@ -41,9 +42,9 @@ def make_plan(
 ) -> Plan:
     """The blocks, and the method for them. A solve that is resumed goes on as it began."""
     algorithm = allowed_algorithm(setup.options, saved.algorithm if saved else None)
-    if saved and not saved.has_blocks and loaded.partition is None:
+    if saved and saved.blocks is None and loaded.partition is None:
         return Plan(None, "Solving undecomposed, as the solve that made the checkpoint did.")
-    plan = _blocks(loaded, setup, detection, algorithm)
+    plan = _blocks(loaded, setup, detection, algorithm, saved)
     if algorithm == BENDERS:
         return _for_benders(loaded, plan)
     if algorithm == AUTO and plan.partition is not None:
@@ -51,7 +52,9 @@ def make_plan(
     return plan
 
 
-def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm: str) -> Plan:
+def _blocks(
+    loaded: Loaded, setup: Setup, detection: Detection | None, algorithm: str, saved: SavedSolve | None
+) -> Plan:
     """Given blocks are always used. Detection places the rows that they leave open, or all rows if there are none."""
     given, model, options = loaded.partition, loaded.model, setup.options
     if given is not None and loaded.open_rows is None:
@@ -75,11 +78,25 @@ def _blocks(loaded: Loaded, setup: Setup, detection: Detection | None, algorithm
         )
         if seeks_scenarios and (options.resume or not (implies_dantzig_wolfe(options) or setup.limits.reached())):
             detection = with_scenarios(detection)
+        if saved and saved.algorithm != BENDERS:
+            detection = _as_saved(detection, saved, setup)
     if detection.best is None:
         return Plan(None, f"Solving undecomposed: {detection.reason}.")
     partition = detection.best.partition
     origin = "detection" if given is None else f"{loaded.source}, completed by detection"
     return Plan(partition, f"Blocks from {origin}: {detection.reason}.", given is None)
+
+
+def _as_saved(detection: Detection, saved: SavedSolve, setup: Setup) -> Detection:
+    """The candidate that the checkpoint was made with comes first, whichever is ranked best today."""
+    aggregate = setup.options.reformulation == "discretization"
+    for candidate in detection.candidates:
+        problem = reformulate(detection.model, candidate.partition, aggregate=aggregate, reorder=saved.reordered)
+        if blocks_digest(problem) == saved.blocks:
+            if candidate is detection.best:
+                break
+            return replace(detection, best=candidate, reason=f"{_outline(candidate.partition)}, as in the checkpoint")
+    return detection
 
 
 def _for_benders(loaded: Loaded, plan: Plan) -> Plan:

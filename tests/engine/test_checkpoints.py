@@ -251,3 +251,13 @@ def test_a_signal_ends_the_solve_with_all_files_written(tmp_path, number, blocks
     assert (process.returncode, result["status"]) == (0, "interrupted")
     resumed = dwcore.solve(*command[4:7:2], resume=state, node_limit=0)
     assert resumed.objective == result["objective"]
+
+
+def test_a_checkpoint_keeps_its_blocks_when_detection_would_now_choose_others(tmp_path):
+    model, _ = assignment(4, 20, 4)
+    detection = dwcore.detect(model)
+    other = next(candidate for candidate in detection.candidates if candidate is not detection.best)
+    dwcore.solve(model, other, node_limit=2, heuristics="off", cuts="off", checkpoint=tmp_path / "c")
+    result = dwcore.solve(model, resume=tmp_path / "c", threads=1)
+    assert_agrees(result, model)
+    assert "as in the checkpoint" in result.decomposition

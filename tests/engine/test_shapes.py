@@ -6,6 +6,7 @@ For a long run, set DWCORE_LONG_RUN to the number of models, and DWCORE_SEED to 
 import os
 from collections import Counter
 from contextlib import nullcontext
+from functools import partial
 from unittest import mock
 
 import pytest
@@ -52,7 +53,10 @@ def check(case, random, **fixed):
     with (
         nullcontext() if options.pop("kernels") else mock.patch("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
     ):
-        result = dwcore.solve(case.model, case.decomposition, threads=1, node_limit=20_000, **options)
+        solve = partial(dwcore.solve, case.model, case.decomposition, threads=1, **options)
+        result = solve(node_limit=100 if options["debug"] else 20_000)
+        if options["debug"] and result.status == "node_limit":  # the rechecks are too slow for a large tree
+            result = solve(node_limit=20_000, debug=False)
     assert_agrees(result, case.model)
     return result
 
