@@ -261,3 +261,14 @@ def test_a_checkpoint_keeps_its_blocks_when_detection_would_now_choose_others(tm
     result = dwcore.solve(model, resume=tmp_path / "c", threads=1)
     assert_agrees(result, model)
     assert "as in the checkpoint" in result.decomposition
+
+
+def test_the_stored_result_of_the_first_release_is_a_start():
+    files = FIXTURES / "assignment.lp", FIXTURES / "assignment.dec"
+    assert dwcore.solve(*files, start=FIXTURES / "assignment-v1.result.json", node_limit=0).objective == 1401
+
+
+def test_the_fixture_of_a_benders_solve_opens_with_its_solution():
+    farmer = FIXTURES.parents[2] / "examples" / "farmer.cor"
+    result = dwcore.solve(farmer, resume=FIXTURES / "farmer-benders-v1.checkpoint", node_limit=0)
+    assert (result.method, result.objective) == ("benders", pytest.approx(-108390))
