@@ -75,7 +75,7 @@ class Pricing:
         audit: Audit = lambda round_, name, is_plugin: None,
         debug: bool = False,
     ) -> None:
-        """With `debug`, the bounds of the user's `pricers` are held athresholdst the `general` ones."""
+        """With `debug`, the bounds of the user's `pricers` are held against the `general` ones."""
         self._problem = problem
         self._custom = [CheckedPricer(pricer) for pricer in pricers]
         self._general = general
@@ -280,7 +280,7 @@ class Pricing:
         self._audit(round_, "inspection", False)
 
     def _known_value(self, round_: Round, problem: PricingProblem) -> float:
-        """The value of some point, athresholdst which to hold a user's bound. In debug mode, that of the MIP's best."""
+        """The value of some point, against which to hold a user's bound. In debug mode, that of the MIP's best."""
         known = float(round_.thresholds[problem.block.index])
         if self._debug and not problem.block.declared:
             ((answer, _),) = self._general.price(
