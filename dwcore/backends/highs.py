@@ -31,13 +31,17 @@ _USUAL: dict[str, Any] = {
     "primal_simplex_bound_perturbation_multiplier": 0.0,
     "primal_feasibility_tolerance": tolerances.LP,
     "dual_feasibility_tolerance": tolerances.LP,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": tolerances.SMALLEST_ENTRY / 10,
     "large_matrix_value": tolerances.INFINITE,
 }
 _SAFER: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": _DUAL},
     {"simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0, "primal_simplex_bound_perturbation_multiplier": 1.0},
-    {"simplex_strategy": _DUAL, "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-6},
+    {
+        "simplex_strategy": _DUAL,
+        "primal_feasibility_tolerance": 10 * tolerances.LP,
+        "dual_feasibility_tolerance": 100 * tolerances.LP,
+    },
     {"solver": "ipm", "presolve": "on"},
 )
 """Each is tried from scratch, in turn, when a solve fails or cycles."""

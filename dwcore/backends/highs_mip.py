@@ -72,7 +72,7 @@ def _loaded(task: MipTask, limits: Limits) -> Any:
         "objective_bound": task.cutoff,
         "random_seed": task.seed % 2**31,
         "presolve": "choose" if task.presolve else "off",
-        "small_matrix_value": 1e-12,
+        "small_matrix_value": tolerances.SMALLEST_ENTRY / 10,
         "large_matrix_value": tolerances.INFINITE,
     }
     for option, value in options.items():

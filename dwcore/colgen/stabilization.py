@@ -10,6 +10,7 @@ import numpy as np
 from ..master.rows import MasterRows
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
+from ..model.tolerances import ZERO
 from .lagrangian import Lagrangian
 from .relaxation import Stage
 from .start import DualScale
@@ -19,8 +20,10 @@ _FIRST_WIDTH = 0.01
 _DIVE_WIDTH = 0.05
 _DIVE_STEPS = 2
 _REACHES = 2
+_NARROWEST = 1e-6
 _WIDEST = 10.0
 _FIRST_SMOOTHING = 0.5
+_LEAST_SMOOTHING = 1e-6
 _MOST_SMOOTHING = 0.95
 _GROWTH = 3
 _IDLE = 10
@@ -67,7 +70,7 @@ class BoxWidth:
 
     def learn(self, rounds: int, widenings: int) -> None:
         if rounds:
-            self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), 1e-6), _WIDEST)
+            self.share = min(max(self.share * _DRIFT ** (widenings / rounds - _WIDENING_SHARE), _NARROWEST), _WIDEST)
 
 
 class Stabilization:
@@ -186,9 +189,9 @@ class Stabilizer:
         self._is_first_point = True
         if self.centre is not None and self.centre.estimate > -np.inf:
             misprices, smoothing = 0, self._smoothing
-            while (weight := 1 - (misprices + 1) * (1 - smoothing)) > 1e-6:
+            while (weight := 1 - (misprices + 1) * (1 - smoothing)) > _LEAST_SMOOTHING:
                 step = (1 - weight) * (duals - self.centre.duals)
-                if np.abs(step).max(initial=0.0) < 1e-9 * self._rows.problem.cost_unit:
+                if np.abs(step).max(initial=0.0) < ZERO * self._rows.problem.cost_unit:
                     break
                 if self._method.ascent and not misprices:
                     step = _twisted(step, self.centre.subgradient)

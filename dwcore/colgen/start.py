@@ -8,7 +8,7 @@ from ..backends.checked import CheckedLp, LpAnswer, RayFinder
 from ..backends.highs import LpStatus
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
-from ..model.tolerances import is_descent
+from ..model.tolerances import OPTIMALITY, is_descent
 from ..runtime import effort
 from ..runtime.limits import Limits
 
@@ -43,7 +43,7 @@ class DualScale:
         self._coefficients = np.where(sizes > 0, totals / np.maximum(sizes, 1), 1.0)
         worth = np.abs(duals) * self._coefficients
         costs = np.abs(problem.cost[problem.cost != 0])
-        self.informed = bool(worth.max(initial=0.0) > 1e-6 * problem.cost_unit)
+        self.informed = bool(worth.max(initial=0.0) > OPTIMALITY * problem.cost_unit)
         """False if the duals were all zero, so that the scale comes from the costs."""
         self.typical = float(worth.mean() if self.informed else np.median(costs) if len(costs) else 1.0)
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..model.arrays import Bools, Floats
 from ..model.solution import Solution
+from ..model.tolerances import ZERO
 from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
@@ -61,10 +62,10 @@ class BlockNeighbourhood(Heuristic):
         shape = (len(problem.cost), len(node.blocks))
         change = sparse.csr_array(((node.values - guide)[parts], (parts, problem.block_of[parts])), shape=shape)
         shifts = sparse.csc_array(problem.matrix @ change)
-        shifts.data /= np.maximum(abs(shifts).max(axis=1).toarray().ravel(), 1e-9)[shifts.indices]
+        shifts.data /= np.maximum(abs(shifts).max(axis=1).toarray().ravel(), ZERO)[shifts.indices]
         interest = np.ones(len(problem.row_lower)) @ abs(shifts)
         for _ in range(math.ceil(self._size)):
             rivalry = np.maximum(-(shifts @ (1.0 * chosen)) @ shifts, 0.0)
-            odds = (rivalry + 0.1 * interest + 0.01 * interest.mean() + 1e-9) * ~chosen
+            odds = (rivalry + 0.1 * interest + 0.01 * interest.mean() + ZERO) * ~chosen
             chosen[node.random.choice(len(odds), p=odds / odds.sum())] = True
         return np.append(chosen, True)[problem.block_of] | ~problem.integer

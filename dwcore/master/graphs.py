@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..model.arrays import Floats, Ints, starts
 from ..model.block import Block
+from ..model.tolerances import COST_NOISE
 from .columns import Batch
 
 
@@ -92,7 +93,7 @@ class Family:
         if len(edges) <= most:
             return edges
         last = np.partition(through, most)[most]
-        return edges[through <= last + 1e-11 * (1 + abs(last))]
+        return edges[through <= last + COST_NOISE * (1 + abs(last))]
 
     def ends(self, edges: Ints) -> Ints:
         """Edges x (tail, head), with -1 for the source and the sink."""

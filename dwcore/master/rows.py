@@ -12,7 +12,7 @@ from scipy import sparse
 from ..model.arrays import Bools, Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.scaling import divided, row_units
-from ..model.tolerances import FEASIBILITY, reduced_cost_noise
+from ..model.tolerances import FEASIBILITY, SMALLEST_ENTRY, reduced_cost_noise
 from .columns import Batch
 from .subproblem import Subproblem
 from .terms import PackedCuts
@@ -180,12 +180,12 @@ def _lp_columns(
         for entry in range(indptr[column], indptr[column + 1]):
             for k in range(variable_starts[index[entry]], variable_starts[index[entry] + 1]):
                 row = variable_rows[k]
-                if abs(sums[row]) > 1e-11:
+                if abs(sums[row]) > SMALLEST_ENTRY:
                     rows[count], entries[count] = row, sums[row]
                     count += 1
                 sums[row] = 0.0
         for cut in range(len(cuts)):
-            if abs(cuts[cut, column]) > 1e-11:
+            if abs(cuts[cut, column]) > SMALLEST_ENTRY:
                 rows[count], entries[count] = first_cut + cut, cuts[cut, column]
                 count += 1
         if not ray[column]:

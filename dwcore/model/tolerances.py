@@ -49,6 +49,9 @@ BOUND_ROUNDOFF: Final = 1e-15
 FAR: Final = 1e6
 """Over this distance to a bound, the noise in a reduced cost would swamp a Lagrangian bound."""
 
+SMALLEST_ENTRY: Final = 1e-11
+"""A smaller entry of a column is what rounding left of a sum. Solvers keep entries down to a tenth of this."""
+
 CAREFUL_MIP: Final = 1e-9
 """Feasibility asked of HiGHS when the numbers of a MIP are delicate."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..master.columns import Batch
 from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.block import Block
+from ..runtime import effort
 from ..runtime.limits import Limits
 from .batch import PackedBlocks, PricedCuts, Targets, Variables, boxed, search_blocks
 from .kernels.contract import Kernel
@@ -80,5 +81,5 @@ class KernelGroup:
             round_.record(Batch(block, np.zeros(len(block), bool), indptr, index, entries), values)
             found += len(block)
         self._last_work = granted - int(work.sum())
-        limits.effort += 1e-9 * self._last_work
+        limits.effort += effort.KERNEL_STEP * self._last_work
         return found

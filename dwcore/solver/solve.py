@@ -19,6 +19,7 @@ from ..model.partition import LINKING
 from ..model.problem import Model
 from ..model.solution import relative_gap
 from ..model.stages import Stages
+from ..model.tolerances import ROUNDOFF
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.result import Result
@@ -102,7 +103,7 @@ def _result(job: Job, setup: Setup, outcome: Outcome, history: History) -> Resul
     model, x, partition = job.model, outcome.x, job.plan.partition
     objective = None if x is None else model.objective(x) + 0.0
     bound = model.from_cost(outcome.bound)
-    if objective is not None and math.isclose(bound, objective, rel_tol=1e-14):
+    if objective is not None and math.isclose(bound, objective, rel_tol=ROUNDOFF):
         bound = objective
     solution, blocks, names = None, None, model.variable_names
     if x is not None:

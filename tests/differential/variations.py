@@ -154,8 +154,8 @@ def ranged(program: Program, random: Random) -> None:
 def infeasible(program: Program, random: Random) -> None:
     """By parity in the master or in a block, or by asking for a cost that no point has."""
     integers = [j for j, variable in enumerate(program.variables) if variable.integer]
-    block = program.variables[random.choice(integers)].block
-    if random.random() < 0.5:
+    block = program.variables[random.choice(integers)].block if integers else None
+    if integers and random.random() < 0.5:
         own = [j for j in integers if program.variables[j].block == block][:4]
         program.row(random.choice([block, None]), 1, dict.fromkeys(own, 2), 1)
     else:
