@@ -19,7 +19,7 @@ from scipy import sparse
 from ..model import tolerances
 from ..model.arrays import Floats
 from ..model.problem import Model, objective_step, rounded_inwards, without_costs
-from ..model.scaling import is_delicate, solver_cost_unit, widened
+from ..model.scaling import is_delicate, solver_cost_unit, widened, without_huge_bounds
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
 from .checked import CheckedLp, RayFinder
@@ -73,6 +73,7 @@ class ProvenMip:
         self._widened = widened(model) if self._is_delicate else None
         lower, upper = bounds or (model.lower, model.upper)
         self._boxes = [_Box(*rounded_inwards(lower, upper, model.integer), careful=self._is_delicate)]
+        self._needs_huge_bounds = False
         self._given_up = math.inf
         self._channel = Channel()
         self._earlier_nodes = 0
@@ -132,7 +133,7 @@ class ProvenMip:
         """Close the last box, replace it by smaller ones, or give it up."""
         agreeing: list[MipClaim] = []
         for solver, model, presolve in self._attempts(box):
-            claim = self._run(solver, self._task(box, model, node_limit, presolve), on_wait)
+            claim = self._ask(solver, self._task(box, model, node_limit, presolve), on_wait)
             if claim.status is MipStatus.NODE_LIMIT:
                 box.bound = max(box.bound, claim.bound)
                 return claim.status
@@ -227,6 +228,17 @@ class ProvenMip:
         lower = np.floor(implied[0] - 1 - np.abs(implied[0]))
         upper = np.ceil(implied[1] + 1 + np.abs(implied[1]))
         return np.maximum(box.lower, lower), np.minimum(box.upper, upper)
+
+    def _ask(self, solver: MipSolver, task: MipTask, on_wait: Callable[[], None]) -> MipClaim:
+        """Huge bounds are left out until one of them has proved to matter."""
+        lower, upper = without_huge_bounds(task.lower, task.upper)
+        if self._needs_huge_bounds or ((lower == task.lower).all() and (upper == task.upper).all()):
+            return self._run(solver, task, on_wait)
+        claim = self._run(solver, replace(task, lower=lower, upper=upper), on_wait)
+        x = claim.point
+        is_outside = x is not None and bool((np.clip(x, lower, upper) != np.clip(x, task.lower, task.upper)).any())
+        self._needs_huge_bounds = is_outside or claim.status in (MipStatus.UNBOUNDED, MipStatus.FAILED)
+        return self._run(solver, task, on_wait) if self._needs_huge_bounds else claim
 
     def _run(self, solver: MipSolver, task: MipTask, on_wait: Callable[[], None]) -> MipClaim:
         def wait() -> None:

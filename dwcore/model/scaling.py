@@ -95,6 +95,11 @@ def _finite_sizes(values: Floats) -> Floats:
     return np.where(np.isfinite(values), np.abs(values), 0.0)
 
 
+def without_huge_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """A relaxation. MIP solvers substitute bounds into their cuts, and a huge one leaves only round-off of the rest."""
+    return np.where(lower <= -10 * _HUGE, -np.inf, lower), np.where(upper >= 10 * _HUGE, np.inf, upper)
+
+
 def _smallest_entries(matrix: sparse.csr_array) -> Floats:
     smallest, filled = np.ones(matrix.shape[0]), np.diff(matrix.indptr) > 0
     if filled.any():

@@ -14,3 +14,8 @@ def test_the_solver_agrees_with_the_oracle(first):
     verdicts = {title: report.verdict for title, report in reports.items()}
     assert not {title: verdict for title, verdict in verdicts.items() if verdict.kind in (*FAULTS, "unproven")}
     assert sum(verdict.kind == "right" for verdict in verdicts.values()) >= SEEDS_PER_TEST / 3
+
+
+@pytest.mark.parametrize("seed", [6182, 100931], ids=["huge bounds in the solvers' cuts", "noise at a far bound"])
+def test_cases_that_once_failed(seed):
+    assert examine(draw(seed)).verdict.kind == "right"

@@ -310,3 +310,13 @@ def test_noise_in_a_reduced_cost_is_not_charged_at_a_point_that_lies_far_out():
     box = np.array([-1.0, -5e-13]), np.array([0.0, -1e12]), np.array([1.0, 1000.0])
     answer = lp.solve(*box)._replace(x=np.array([1.0, -1e12]), duals=np.zeros(1))
     assert -1 - 1e-6 < lp.bound(*box, answer, noise=1e-9) <= -1
+
+
+@pytest.mark.parametrize(("cost", "optimum"), [([1, 3], 5), ([-1, 3], -1e12)])
+def test_huge_bounds_reach_the_solvers_only_if_they_matter(monkeypatch, cost, optimum):
+    largest, run = [], ProvenMip._run
+    monkeypatch.setattr(ProvenMip, "_run", lambda *given: (largest.append(given[2].upper[0]), run(*given))[1])
+    model = dwcore.Model(cost, [[1, 2]], row_lower=4.5, upper=[1e12, 5], integer=True)
+    result = dwcore.solve(model, dwcore.Decomposition())
+    assert (result.status, result.objective) == ("optimal", optimum)
+    assert (1e12 in largest) == (optimum < 0)
