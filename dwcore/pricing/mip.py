@@ -26,7 +26,7 @@ _STALL_NODES = 100
 _FAR_NODES = 20_000
 """Among integers with far bounds a search need not end. It stops here, with the bound that it has reached."""
 _LEAST_FAR_NODES = 200
-"""Each search that is stopped in this way halves the limit of the next, down to this."""
+"""Each search that is stopped in this way leaves the next a tenth of its limit, down to this."""
 _GOOD = 0.2
 """A point is good enough if it improves by this share of the most that the bound allows."""
 _HARVEST = 5
@@ -106,7 +106,7 @@ class MipPricer:
                 model.setParam("limits/stallnodes", _STALL_NODES)
                 status = self._until_good(problem.threshold)
             elif status == "nodelimit":
-                self._far_nodes = max(self._far_nodes // 2, _LEAST_FAR_NODES)
+                self._far_nodes = max(self._far_nodes // 10, _LEAST_FAR_NODES)
         if status == "failed":
             self.broken = True
             return Priced()
