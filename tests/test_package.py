@@ -1,4 +1,4 @@
-"""`branching/` lies beside the package and imports as part of it; nothing else beside the package does."""
+"""What the package holds: every subpackage, and `branching/`, but nothing else that lies beside it."""
 
 import os
 import shutil
@@ -31,3 +31,11 @@ def test_a_copy_of_the_checkout_has_its_own_rules_and_no_other_neighbour(tmp_pat
     origin, leaks = output.splitlines()
     assert Path(origin).resolve() == (tmp_path / "branching" / "original.py").resolve()
     assert leaks == "[]"
+
+
+def test_the_wheel_lists_every_subpackage():
+    settings = (ROOT / "pyproject.toml").read_text()
+    folders = [path.parent.relative_to(ROOT) for path in (ROOT / "dwcore").rglob("__init__.py")]
+    names = [".".join(folder.parts) for folder in folders]
+    assert "dwcore.pricing" in names
+    assert [name for name in names if f'"{name}",' not in settings] == []
