@@ -22,6 +22,7 @@ def test_a_copy_of_the_checkout_has_its_own_rules_and_no_other_neighbour(tmp_pat
         (tmp_path / name).mkdir()
     for name in ("dwcore/__init__.py", "dwcore/version.py", "branching/__init__.py", "branching/original.py"):
         shutil.copy(ROOT / name, tmp_path / name)
+    shutil.copytree(ROOT / "dwcore" / "runtime", tmp_path / "dwcore" / "runtime")
     if link == "kept":
         (tmp_path / "dwcore" / "branching").symlink_to("../branching")
     elif link == "a text file":  # as Git checks a link out where there are none

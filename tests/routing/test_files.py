@@ -98,10 +98,10 @@ def test_faults_are_named(write, old, new, message):
 
 
 def test_published_solutions_have_their_published_lengths(instances):
-    paths = sorted((instances / "cvrp").glob("*.vrp"))
+    paths = sorted((instances / "cvrp").glob("*.sol"))
     assert paths
     for path in paths:
-        instance, published = read_instance(path), vrplib.read_solution(path.with_suffix(".sol"))
+        instance, published = read_instance(path.with_suffix(".vrp")), vrplib.read_solution(path)
         assert instance.violation(published["routes"]) is None
         assert instance.length(published["routes"]) == published["cost"]
 
