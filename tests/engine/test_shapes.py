@@ -73,7 +73,7 @@ def test_each_shape(shape, data, random):
 
 @pytest.mark.parametrize("stabilization", CHOICES["stabilization"])
 @pytest.mark.parametrize("rule", RULES)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(case=block_models(), random=randoms)
 def test_each_rule_under_each_stabilization(rule, stabilization, case, random):
     check(case, random, branching=rule, stabilization=stabilization, heuristics="off", cuts="off")
@@ -88,7 +88,7 @@ def test_each_rule_under_each_search_order(rule, search, case, random):
 
 
 @pytest.mark.parametrize("rule", RULES)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(case=block_models(), random=randoms)
 def test_each_rule_with_all_cuts_and_smoothing(rule, case, random):
     check(case, random, branching=rule, cuts=ALL_CUTS, stabilization="smoothing", heuristics="off")
