@@ -248,10 +248,8 @@ def test_an_exception_from_a_signal_handler_stops_the_watched_work():
         stop.wait(5)
 
     threads = set(threading.enumerate())
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         watched(work, stop.set, Limits())
-    signal.signal(signal.SIGINT, previous)
     assert stop.is_set()
     assert set(threading.enumerate()) <= threads
 

@@ -241,9 +241,7 @@ def test_a_signal_ends_the_solve_with_all_files_written(tmp_path, number, blocks
         "--time-limit",
         "200",
     ]
-    with subprocess.Popen(
-        command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
-    ) as process:
+    with subprocess.Popen(command, cwd=tmp_path) as process:
         while not state.exists() and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(number)

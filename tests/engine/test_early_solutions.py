@@ -79,11 +79,7 @@ def test_a_solve_that_is_stopped_inside_the_root_keeps_its_last_master_solution(
                 signal.raise_signal(signal.SIGINT)
 
     model, blocks = assignment(4, 40)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = dwcore.solve(model, blocks, observers=Stop)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    result = dwcore.solve(model, blocks, observers=Stop)
     assert (result.status, result.nodes) == ("interrupted", 0)
     x = np.array(list(result.root.values.values()))
     assert result.root.objective == pytest.approx(model.objective(x))
