@@ -1,4 +1,6 @@
-"""Make Numba's cache work for dwcore's functions where the installation is read-only.
+"""Make Numba's cache right after an upgrade, and usable where the installation is read-only.
+
+Numba stamps a function with its own file alone, and pip leaves the cache behind. Here the stamp is the `fingerprint`.
 
 Numba uses only a cache folder that it can write to, and raises if it finds none. Here a function is first looked up in
 the read-only folder. What must still be compiled goes to the user's cache, a private temporary folder, or nowhere.
@@ -29,7 +31,7 @@ def _extend(module: Any) -> None:
 
     def enable_caching(dispatcher: Any) -> None:
         if str(dispatcher.py_func.__module__).partition(".")[0] == _PACKAGE:
-            dispatcher._cache = _cache(dispatcher.py_func)
+            dispatcher._cache = _cache(dispatcher)
         else:
             numbas_own(dispatcher)
 
@@ -37,9 +39,10 @@ def _extend(module: Any) -> None:
     compile_notice.listen()
 
 
-def _cache(function: Any) -> Any:
+def _cache(dispatcher: Any) -> Any:
     from numba.core import caching, config
 
+    function = dispatcher.py_func
     source = function.__code__.co_filename
     subfolder = _in_tree_locator().get_suitable_cache_subpath(source)
     preferred = os.path.join(os.path.dirname(source), "__pycache__")
@@ -51,8 +54,8 @@ def _cache(function: Any) -> Any:
         private = _private_folder()
         writable = _cache_in(os.path.join(private, subfolder), function) if private else caching.NullCache()
     if writable.cache_path == preferred or not os.path.exists(source):
-        return writable
-    return _LayeredCache(_cache_in(preferred, function), writable)
+        return _StampedCache(dispatcher, [writable])
+    return _StampedCache(dispatcher, [_cache_in(preferred, function), writable])
 
 
 def _in_tree_locator() -> Any:
@@ -81,21 +84,50 @@ def _cache_in(folder: str, function: Any) -> Any:
     return Cache(function)
 
 
-class _LayeredCache:
-    """Loads from either cache, and leaves all else to the writable one."""
+class _StampedCache:
+    """Loads from any of several caches, and leaves all else to the last, which is writable."""
 
-    def __init__(self, read_only: Any, writable: Any) -> None:
-        self._read_only = read_only
-        self._writable = writable
+    def __init__(self, dispatcher: Any, caches: list[Any]) -> None:
+        self._dispatcher = dispatcher
+        self._unstamped = caches
+
+    @functools.cached_property
+    def _caches(self) -> list[Any]:
+        """Stamped on first use: only then are all the names that the function reads defined."""
+        from .fingerprint import fingerprint
+
+        for index in filter(None, (getattr(cache, "_cache_file", None) for cache in self._unstamped)):
+            stamp = fingerprint(self._dispatcher)
+            # The version is compared before the rest is unpickled, which may name classes that have since moved.
+            index._version, index._source_stamp = (index._version, stamp), stamp
+            # The index is written first, so it must not point to an old file if the process ends just then.
+            index._data_name_pattern = index._data_name_pattern.replace(".{number", f".{stamp}.{{number")
+        return self._unstamped
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        for cache in self._caches:
+            with contextlib.suppress(OSError):
+                if (compiled := cache.load_overload(signature, context)) is not None:
+                    return compiled
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """A full disk costs the next process time, and this one nothing."""
+        writable = self._caches[-1]
         with contextlib.suppress(OSError):
-            if (compiled := self._read_only.load_overload(signature, context)) is not None:
-                return compiled
-        return self._writable.load_overload(signature, context)
+            writable.save_overload(signature, compiled)
+            if index := getattr(writable, "_cache_file", None):
+                _remove_stale(index)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._writable, name)
+        return getattr(self._unstamped[-1], name)
+
+
+def _remove_stale(index: Any) -> None:
+    function, stamp = index._index_name.removesuffix("nbi"), index._source_stamp
+    for name in os.listdir(index._cache_path):
+        if name.startswith(function) and name.endswith(".nbc") and stamp not in name:
+            os.unlink(os.path.join(index._cache_path, name))
 
 
 @functools.cache
