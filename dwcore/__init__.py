@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from .model.errors import InputError, PluginError, SolverError
     from .model.problem import Model
     from .model.status import Status
+    from .reoptimization.solver import Solver
     from .report.result import Result
-    from .solver.again.solver import Solver
     from .solver.solve import solve
 
 
@@ -69,7 +69,7 @@ _HOMES = {
     "Model": "model.problem",
     "PluginError": "model.errors",
     "Result": "report.result",
-    "Solver": "solver.again.solver",
+    "Solver": "reoptimization.solver",
     "SolverError": "model.errors",
     "Status": "model.status",
     "detect": "detection.detect",

@@ -8,11 +8,11 @@ from typing import Any
 
 import pulp
 
+from .engine.options import Options
 from .model.errors import InputError
+from .prepare.library import LibrarySolve
 from .report.result import Result
 from .report.to_pulp import write_to_pulp
-from .solver.library import LibrarySolve
-from .solver.options import Options
 from .solver.solve import solve_job
 
 __all__ = ["DWCORE"]

@@ -52,9 +52,9 @@ class PyomoSolver(OptSolver):
         **others: Any,
     ) -> Any:
         """Solve the model, and return Pyomo's `SolverResults`."""
+        from .engine.options import Options
+        from .prepare.library import LibrarySolve, writer_for
         from .report.to_pyomo import add_solution, hand_over_solution, solver_results, write_to_pyomo
-        from .solver.library import LibrarySolve, writer_for
-        from .solver.options import Options
         from .solver.solve import solve_job
 
         for name in others.keys() - _FOR_FILES:

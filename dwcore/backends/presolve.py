@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..model.problem import Model
-from ..model.scaling import is_delicate, solver_cost_unit
+from ..model.scaling import is_ill_conditioned, solver_cost_unit
 from ..runtime.limits import Limits
 from ..runtime.watch import watched
 from .checked import RayFinder
@@ -40,13 +40,13 @@ class Presolved:
 
 
 def presolve(model: Model, limits: Limits) -> Presolved | None:
-    """None if presolve changes nothing or leaves nothing, or if the numbers are too delicate to take its word.
+    """None if presolve changes nothing or leaves nothing, or if the numbers are too ill-conditioned to take its word.
 
     Also None if the model has a ray of falling cost: substitutions can flatten that until presolve drops it.
     """
-    if is_delicate(model):
+    if is_ill_conditioned(model):
         return None
-    sign = -1.0 if model.maximize else 1.0
+    sign = model._sign
     rays = RayFinder(model.matrix, model.row_lower, model.row_upper, limits)
     if rays.find(sign * model.cost, model.lower, model.upper) is not None:
         return None
@@ -76,4 +76,4 @@ def presolve(model: Model, limits: Limits) -> Presolved | None:
     rows = np.full(lp.num_row_, -1)
     for row, name in enumerate(lp.row_names_):
         rows[row] = int(name) if name.isdigit() else -1
-    return None if is_delicate(reduced) else Presolved(reduced, rows, highs)
+    return None if is_ill_conditioned(reduced) else Presolved(reduced, rows, highs)

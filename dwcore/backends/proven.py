@@ -2,7 +2,7 @@
 
 Every point is rounded and checked against the model. Where the solver's best point does not survive that, as under a
 big-M, the search branches on the variable to blame. "Unbounded" needs a ray. "Infeasible" needs both solvers, and so
-does "optimal" if the model's numbers are delicate. Rows with huge numbers are also tried with room for their round-off.
+does "optimal" if the model is ill-conditioned. Rows with huge numbers are also tried with room for their round-off.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from ..model import tolerances
 from ..model.arrays import Floats
 from ..model.cutoff import beats
 from ..model.problem import Model, objective_step, rounded_inwards, without_costs
-from ..model.scaling import is_delicate, solver_cost_unit, widened, without_huge_bounds
+from ..model.scaling import is_ill_conditioned, solver_cost_unit, widened, without_huge_bounds
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
 from .checked import CheckedLp, RayFinder
@@ -71,14 +71,14 @@ class ProvenMip:
         self._limits = limits
         self._seed = seed
         self._solvers = solvers
-        self._costs = -model.cost if model.maximize else model.cost
+        self._costs = model._minimised
         self._unit = tolerances.cost_unit(self._costs)
         self._solver_unit = solver_cost_unit(self._costs, model.lower, model.upper)
         self._step = objective_step(self._costs, model.integer)
-        self._is_delicate = is_delicate(model)
-        self._widened = widened(model) if self._is_delicate else None
+        self._is_ill_conditioned = is_ill_conditioned(model)
+        self._widened = widened(model) if self._is_ill_conditioned else None
         lower, upper = bounds or (model.lower, model.upper)
-        self._boxes = [_Box(*rounded_inwards(lower, upper, model.integer), careful=self._is_delicate)]
+        self._boxes = [_Box(*rounded_inwards(lower, upper, model.integer), careful=self._is_ill_conditioned)]
         self._needs_huge_bounds = False
         self._given_up = math.inf
         self._channel = Channel()
@@ -93,18 +93,18 @@ class ProvenMip:
     def bound(self) -> float:
         """While a solver runs, this rests on its word."""
         bounds = [box.bound for box in self._boxes]
-        if bounds and not self._is_delicate:
+        if bounds and not self._is_ill_conditioned:
             bounds[-1] = max(bounds[-1], self._channel.bound * self._solver_unit)
-        return min(*bounds, self._given_up, self.ceiling)
+        return min(*bounds, self._given_up, self.primal_bound)
 
     @property
-    def ceiling(self) -> float:
+    def primal_bound(self) -> float:
         """The cost to beat."""
         return min(self.cost, self._cutoff)
 
     @property
     def claimed_bound(self) -> float:
-        """For judging progress: the bound that the running solver claims, however delicate the numbers."""
+        """For judging progress: the bound that the running solver claims, however ill-conditioned the numbers."""
         return max(self.bound, self._channel.bound * self._solver_unit)
 
     @property
@@ -124,7 +124,7 @@ class ProvenMip:
         """`on_wait` is called several times a second. May raise `Stopped`."""
         if self._model.has_crossed_bounds():
             self._boxes.clear()
-        elif self._is_delicate and self._has_ray():
+        elif self._is_ill_conditioned and self._has_ray():
             return self._unbounded_or_infeasible(node_limit)
         for _ in range(_MOST_BOXES):
             if not self._boxes:
@@ -137,7 +137,7 @@ class ProvenMip:
         if not self._is_closed(self.bound):
             return Status.UNPROVEN
         # A chain of mild rows can flatten a ray.
-        if self.ceiling < math.inf and not self._is_delicate and self._has_ray():
+        if self.primal_bound < math.inf and not self._is_ill_conditioned and self._has_ray():
             return self._unbounded_or_infeasible(node_limit)
         self._boxes.clear()
         self._given_up = math.inf
@@ -163,7 +163,7 @@ class ProvenMip:
             agreeing.append(claim)
             if self.x is None and self._widened is not None:
                 continue  # round-off fools presolve most easily into "infeasible", so every attempt is made
-            if len(agreeing) >= (2 if self._is_delicate else self._witnesses()):
+            if len(agreeing) >= (2 if self._is_ill_conditioned else self._witnesses()):
                 break
         if agreeing and self.x is None and self._widened is not None:
             self._round_the_relaxation(self._widened)
@@ -179,7 +179,7 @@ class ProvenMip:
 
     def _attempts(self, box: _Box) -> list[tuple[MipSolver, Model, bool]]:
         """Solvers to ask in turn, each with a model, and whether to presolve it."""
-        # Only HiGHS can be asked for tolerances that suit delicate numbers.
+        # Only HiGHS can be asked for tolerances that suit ill-conditioned numbers.
         first, second = (solve_with_highs, solve_with_scip) if box.careful else self._solvers
         attempts = [(solver, self._model, presolve) for presolve in (True, False) for solver in (first, second)]
         if self._widened is None:
@@ -226,7 +226,7 @@ class ProvenMip:
             lower=lower,
             upper=upper,
             start=self.x if inside else None,
-            cutoff=math.inf if inside else self.ceiling / self._solver_unit,
+            cutoff=math.inf if inside else self.primal_bound / self._solver_unit,
             nodes=max(0, node_limit - self.nodes),
             seed=self._seed,
             careful=box.careful,
@@ -239,7 +239,7 @@ class ProvenMip:
 
         model = self._model
         matrix = sparse.csr_array(sparse.vstack((model.matrix, sparse.csr_array(self._costs[None]))))
-        sides = np.append(model.row_lower, -np.inf), np.append(model.row_upper, self.ceiling)
+        sides = np.append(model.row_lower, -np.inf), np.append(model.row_upper, self.primal_bound)
         implied = implied_bounds(matrix, *sides, box.lower, box.upper, model.integer)
         if implied is None:
             return box.lower, box.upper
@@ -285,7 +285,7 @@ class ProvenMip:
         points = self._channel.points
         taken = [points[k] for k in range(len(points))]
         for point in reversed(taken):
-            if self._costs @ point < self.ceiling:
+            if self._costs @ point < self.primal_bound:
                 exact = exact_point(self._model, self._costs, point, limits)
                 if exact is not None:
                     self._keep(exact)
@@ -307,14 +307,14 @@ class ProvenMip:
         return self._is_inside(box) and claim.bound > self.cost + self._margin()
 
     def _is_closed(self, bound: float) -> bool:
-        if self.ceiling == math.inf:
+        if self.primal_bound == math.inf:
             return bound == math.inf
-        return bound >= self.ceiling - max(self._margin(), 0.9 * self._step)
+        return bound >= self.primal_bound - max(self._margin(), 0.9 * self._step)
 
     def _margin(self) -> float:
         """A solver's value may be off by its feasibility tolerance times the duals."""
-        objective = self._model.from_cost(self.ceiling)
-        return 10 * tolerances.optimality_slack(self.ceiling, objective, self._unit, self._step)
+        objective = self._model.from_cost(self.primal_bound)
+        return 10 * tolerances.optimality_slack(self.primal_bound, objective, self._unit, self._step)
 
     def _has_ray(self) -> bool:
         model = self._model

@@ -16,11 +16,12 @@ from ..model.arrays import Floats
 from ..model.scaling import divided, row_units
 from ..model.status import Status
 from ..model.tolerances import CAREFUL_SCIP, EPSILON, FAR, INFINITE
-from ..runtime import effort, shares
+from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
 
 _ENTRIES_PER_CHECK = 10_000
+_FIRST_STRETCH = 0.5
 
 
 def _roundoff(sides: Floats) -> Floats:
@@ -78,7 +79,7 @@ class Scip:
         model = self.model
         if self._has_far_integers:  # its inner search moves a far bound one unit at a time, and counts no node
             model.setParam("separating/rapidlearning/freq", -1)
-        stretch = shares.LONGEST_TURN if limits.make_way else math.inf
+        stretch = _FIRST_STRETCH if limits.make_way else math.inf
         while True:
             used = model.getSolvingTime() if model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM else 0.0
             is_last = limits.remaining <= stretch

@@ -70,7 +70,7 @@ class TenderMaster:
         """The master's variables at a point of the model."""
         model, first = self.stages.model, x[self.stages.first]
         own = self.stages.variable_block != MASTER
-        cost = model.cost[own] @ x[own] * (-1 if model.maximize else 1)
+        cost = model.cost[own] @ x[own] * model._sign
         return np.concatenate((first, self.tenders.matrix @ first, [cost / self._unit]))
 
     def box_of(self, lower: Floats, upper: Floats) -> Box:
@@ -172,7 +172,7 @@ class TenderMaster:
         levels = -sparse.eye_array(self._rows.shape[0], count, k=-len(first.row_lower))
         names = [f"tender_{j + 1}" for j in range(count)]
         return Model(
-            np.concatenate((first.cost, np.zeros(count), [self._unit])) * (-1 if model.maximize else 1),
+            np.concatenate((first.cost, np.zeros(count), [self._unit])) * model._sign,
             sparse.hstack((self._rows, levels, sparse.csr_array((self._rows.shape[0], 1)))),
             np.append(first.row_lower, np.zeros(count)),
             np.append(first.row_upper, np.full(count, np.inf)),

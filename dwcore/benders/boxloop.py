@@ -20,7 +20,7 @@ from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
 from ..tree.decisions import Branching, Child, Decision, tightened
-from ..tree.nodeloop import Fate, Verdict
+from ..tree.nodeloop import NodeResult, NodeStatus
 from ..tree.opennode import OpenNode, Restrictions
 from ..tree.pseudocosts import PseudoCosts
 from ..tree.state import Tree
@@ -51,16 +51,16 @@ class BoxLoop:
     def target(self, entry: OpenNode) -> None:
         """Every node is searched up to the incumbent."""
 
-    def solve(self, entry: OpenNode, number: int) -> Verdict:
+    def solve(self, entry: OpenNode, number: int) -> NodeResult:
         relaxation = self._relax(entry)
         if relaxation is LpStatus.INFEASIBLE:
             entry.bound = math.inf
-            return Verdict(Fate.INFEASIBLE if self._incumbent.complete is None else Fate.PRUNED)
+            return NodeResult(NodeStatus.INFEASIBLE if self._incumbent.complete is None else NodeStatus.PRUNED)
         if isinstance(relaxation, LpStatus) or relaxation.bound == -math.inf:
-            return Verdict(Fate.UNSOLVED)
+            return NodeResult(NodeStatus.UNSOLVED)
         self._record(entry, relaxation)
         if entry.bound >= self._incumbent.cutoff:
-            return Verdict(Fate.PRUNED)
+            return NodeResult(NodeStatus.PRUNED)
         distances = np.abs(relaxation.first - np.round(relaxation.first)) * self._master.first_stage.integer
         if distances.max() > INTEGRALITY:
             return self._branch(entry, number, relaxation, is_fractional=True)
@@ -69,7 +69,7 @@ class BoxLoop:
         is_exact = cost <= entry.bound + margin
         if entry.bound >= self._incumbent.cutoff - margin * is_exact:
             entry.bound = max(entry.bound, self._incumbent.cutoff)
-            return Verdict(Fate.INTEGRAL)
+            return NodeResult(NodeStatus.INTEGRAL)
         # An exact solution that does not close its node has not survived rounding.
         is_last = is_exact or (relaxation.box.low == relaxation.box.high).all()
         return self._branch(entry, number, relaxation, is_fractional=bool(is_last and distances.any()))
@@ -106,7 +106,7 @@ class BoxLoop:
             self._incumbent.submit(master.completed(first, at), _TENDERS)
         return cost
 
-    def _branch(self, entry: OpenNode, number: int, relaxation: BoxRelaxation, *, is_fractional: bool) -> Verdict:
+    def _branch(self, entry: OpenNode, number: int, relaxation: BoxRelaxation, *, is_fractional: bool) -> NodeResult:
         room = self._incumbent.cutoff - relaxation.bound + slack(self._tree.problem, relaxation.bound)
         box = self._master.narrowed(relaxation, room)
         if is_fractional:
@@ -116,7 +116,7 @@ class BoxLoop:
             rule = _TENDERS
             branching, distances = self._on_tender(relaxation, box), [1.0, 1.0]
         else:
-            return Verdict(Fate.UNSOLVED)
+            return NodeResult(NodeStatus.UNSOLVED)
         self._statistics.rules[rule].found += 1
         inherited = Restrictions.between(self._tree.whole, Subproblem(*self._master.bounds_of(box)))
         children = [
@@ -131,7 +131,7 @@ class BoxLoop:
             )
             for k, distance in enumerate(distances)
         ]
-        return Verdict(Fate.BRANCHED, children, rule)
+        return NodeResult(NodeStatus.BRANCHED, children, rule)
 
     def _on_variable(self, relaxation: BoxRelaxation) -> tuple[Branching, list[float]]:
         """On the integer with the best product of pseudo-costs; and by how much each child cuts the solution off."""

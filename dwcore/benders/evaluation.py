@@ -1,4 +1,4 @@
-"""What a bundle of blocks costs under given values of its links. Every answer is kept."""
+"""What a group of blocks costs under given values of its links. Every answer is kept."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from ..model.arrays import Floats
 from ..runtime.limits import Limits
 from ..runtime.threads import Threads
 from .affine import Affine, ParametricLp, phase_one
-from .bundle import Bundle
+from .group import ScenarioGroup
 from .integer import Bracket, IntegerBlock
 from .lifting import Lifting
 
 _KEPT_NUMBERS = 250_000
-"""When a bundle's answers of one kind hold more numbers than this, the oldest are dropped."""
+"""When a group's answers of one kind hold more numbers than this, the oldest are dropped."""
 _FEWEST_KEPT = 4
 _SHORTFALL = 1e-3
 _MOST_FAILURES = 5
@@ -37,7 +37,7 @@ class Depth(Enum):
 
 
 class Question(NamedTuple):
-    bundle: int
+    group: int
     lower: Floats
     upper: Floats
     """Bounds on the links. They may differ only for `RELAXED`."""
@@ -57,36 +57,36 @@ class Answer(NamedTuple):
 
 
 class Evaluators(Protocol):
-    """The evaluators of all bundles, wherever they run."""
+    """The evaluators of all groups, wherever they run."""
 
     def answer(self, questions: Sequence[Question]) -> list[Answer]: ...
 
 
 class LocalEvaluators:
-    """In this process. A bundle gets its evaluator when it first needs one."""
+    """In this process. A group gets its evaluator when it first needs one."""
 
-    def __init__(self, bundles: Sequence[Bundle], limits: Limits, threads: Threads) -> None:
-        self._bundles = bundles
+    def __init__(self, groups: Sequence[ScenarioGroup], limits: Limits, threads: Threads) -> None:
+        self._groups = groups
         self._limits = limits
         self._threads = threads
         self._evaluators: dict[int, Evaluator] = {}
 
     def answer(self, questions: Sequence[Question]) -> list[Answer]:
-        """The questions are for different bundles."""
-        for index in {question.bundle for question in questions} - self._evaluators.keys():
-            self._evaluators[index] = Evaluator(self._bundles[index], self._limits)
-        return list(self._threads.map(lambda asked: self._evaluators[asked.bundle].answer(asked), questions))
+        """The questions are for different groups."""
+        for index in {question.group for question in questions} - self._evaluators.keys():
+            self._evaluators[index] = Evaluator(self._groups[index], self._limits)
+        return list(self._threads.map(lambda asked: self._evaluators[asked.group].answer(asked), questions))
 
 
 class Evaluator:
-    def __init__(self, bundle: Bundle, limits: Limits) -> None:
-        self._bundle = bundle
+    def __init__(self, group: ScenarioGroup, limits: Limits) -> None:
+        self._group = group
         self._limits = limits.branch()
-        self._lp = ParametricLp(bundle.program, len(bundle.links), self._limits)
-        row_block = np.repeat(np.arange(len(bundle.row_starts) - 1), np.diff(bundle.row_starts))
-        self._lifting = Lifting(bundle.program, len(bundle.links), row_block)
+        self._lp = ParametricLp(group.program, len(group.links), self._limits)
+        row_block = np.repeat(np.arange(len(group.row_starts) - 1), np.diff(group.row_starts))
+        self._lifting = Lifting(group.program, len(group.links), row_block)
         self._failed_switches = 0
-        self._capacity = max(_FEWEST_KEPT, _KEPT_NUMBERS // (len(bundle.program.cost) + 50))
+        self._capacity = max(_FEWEST_KEPT, _KEPT_NUMBERS // (len(group.program.cost) + 50))
         self._relaxations: dict[bytes, Answer] = {}
         self._brackets: dict[tuple[int, bytes], Bracket] = {}
 
@@ -97,7 +97,7 @@ class Evaluator:
             self._relaxations[key] = self._with_switches(question) or self._relax(question.lower, question.upper)
             _trim(self._relaxations, self._capacity)
         answer = self._relaxations[key]
-        if question.depth is not Depth.RELAXED and answer.point is not None and self._bundle.has_integers:
+        if question.depth is not Depth.RELAXED and answer.point is not None and self._group.has_integers:
             answer = self._with_integers(question, answer)
         return answer._replace(effort=self._limits.effort)
 
@@ -108,7 +108,7 @@ class Evaluator:
             return None
         if (upper := self._lifting.switched_upper(links)) is None:
             return None
-        solved, cost = self._lp.solve_below(links, upper), self._bundle.program.cost
+        solved, cost = self._lp.solve_below(links, upper), self._group.program.cost
         if solved.status is not LpStatus.OPTIMAL:
             return None
         if (cut := self._lp.minorant(solved)) is not None:
@@ -168,11 +168,11 @@ class Evaluator:
 
     @cached_property
     def _phase_one(self) -> ParametricLp:
-        return ParametricLp(phase_one(self._bundle.program), len(self._bundle.links), self._limits)
+        return ParametricLp(phase_one(self._group.program), len(self._group.links), self._limits)
 
     @cached_property
     def _blocks(self) -> list[IntegerBlock]:
-        return [IntegerBlock(self._bundle, k, self._limits) for k in range(len(self._bundle.row_starts) - 1)]
+        return [IntegerBlock(self._group, k, self._limits) for k in range(len(self._group.row_starts) - 1)]
 
 
 def _trim(kept: dict, capacity: int) -> None:

@@ -41,7 +41,7 @@ class CompleteIncumbent(Incumbent):
         if not self._improves(self._master.values_of(x)):
             self._progress.solutions.add_runner_up(model, x)
             return True
-        exact = exact_point(model, -model.cost if model.maximize else model.cost, x, self._limits.with_grace())
+        exact = exact_point(model, model._minimised, x, self._limits.with_grace())
         if exact is None:
             return False
         if self._improves(values := self._master.values_of(exact)):

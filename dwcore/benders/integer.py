@@ -16,7 +16,7 @@ from ..model.tolerances import BOUND_NOISE, DRIFT, ZERO, cost_unit
 from ..pricing.kernels import small_mip
 from ..runtime import effort
 from ..runtime.limits import Limits
-from .bundle import Bundle, part_of
+from .group import ScenarioGroup, part_of
 
 _QUICK_WORK = 20_000_000
 """Steps of the kernel."""
@@ -32,17 +32,17 @@ class Bracket(NamedTuple):
 
 
 class IntegerBlock:
-    def __init__(self, bundle: Bundle, index: int, limits: Limits) -> None:
-        """Block `index` of a bundle."""
-        self.span = slice(*bundle.variable_starts[index : index + 2])
-        """Its variables among the bundle's own."""
+    def __init__(self, group: ScenarioGroup, index: int, limits: Limits) -> None:
+        """Block `index` of a group."""
+        self.span = slice(*group.variable_starts[index : index + 2])
+        """Its variables among the group's own."""
         self._limits = limits
-        rows = np.arange(*bundle.row_starts[index : index + 2])
-        entries = bundle.program.matrix[rows].indices
-        self.links = np.unique(entries[entries < len(bundle.links)])
-        """Those of the bundle's links that are in its rows."""
-        own = len(bundle.links) + np.arange(self.span.start, self.span.stop)
-        self._program = program = part_of(bundle.program, rows, np.append(self.links, own))
+        rows = np.arange(*group.row_starts[index : index + 2])
+        entries = group.program.matrix[rows].indices
+        self.links = np.unique(entries[entries < len(group.links)])
+        """Those of the group's links that are in its rows."""
+        own = len(group.links) + np.arange(self.span.start, self.span.stop)
+        self._program = program = part_of(group.program, rows, np.append(self.links, own))
         self.cost = program.cost[len(self.links) :]
         block = Block(
             index=index,

@@ -32,22 +32,22 @@ class Recourse:
         self._incumbent = incumbent
         self._limits = limits
         self._statistics = statistics
-        self._integer = [k for k, bundle in enumerate(master.bundles) if bundle.has_integers]
+        self._integer = [k for k, group in enumerate(master.groups) if group.has_integers]
 
     @property
     def has_integers(self) -> bool:
         return bool(self._integer)
 
     def relax(self, first: Floats, source: str) -> list[Answer]:
-        """Solve the LPs of all bundles. A solution that this gives is credited to `source`."""
-        answers = self._ask(first, dict.fromkeys(range(len(self.master.bundles)), math.inf), Depth.RELAXED)
+        """Solve the LPs of all groups. A solution that this gives is credited to `source`."""
+        answers = self._ask(first, dict.fromkeys(range(len(self.master.groups)), math.inf), Depth.RELAXED)
         if not self._integer:
             self._submit(first, answers, source)
         return answers
 
     def relaxed_point(self, first: Floats) -> Floats | None:
         """The point of the model in which the blocks' LPs complete a first stage, if they can."""
-        answers = self._ask(first, dict.fromkeys(range(len(self.master.bundles)), math.inf), Depth.RELAXED)
+        answers = self._ask(first, dict.fromkeys(range(len(self.master.groups)), math.inf), Depth.RELAXED)
         points = [answer.point for answer in answers if answer.point is not None]
         return self.master.joined(first, points) if len(points) == len(answers) else None
 
@@ -76,12 +76,12 @@ class Recourse:
         ]
 
     def integer_cuts(self, first: Floats, relaxed: Sequence[Answer], answers: Sequence[Answer]) -> list[LinearCut]:
-        """Each is a bundle's LP cut, lifted to the integer bound at this first stage and nowhere else."""
+        """Each is a group's LP cut, lifted to the integer bound at this first stage and nowhere else."""
         master, cost, cuts = self.master, self._finite_cost(first, answers), []
         for k in self._integer:
             if (cut := relaxed[k].cut) is None or relaxed[k].point is None:
                 continue
-            if (excess := answers[k].bound - cut.at(first[master.bundles[k].links])) <= 0:
+            if (excess := answers[k].bound - cut.at(first[master.groups[k].links])) <= 0:
                 continue
             spike = self._spike(k, first)
             if excess == math.inf:
@@ -93,13 +93,13 @@ class Recourse:
         return cuts
 
     def _spike(self, index: int, first: Floats) -> Affine:
-        """One less the number of a bundle's links that differ from this first stage, each of which has two values."""
-        stage, links = self.master.first_stage, self.master.bundles[index].links
+        """One less the number of a group's links that differ from this first stage, each of which has two values."""
+        stage, links = self.master.first_stage, self.master.groups[index].links
         slopes = (first[links] > stage.lower[links]) * 1.0 - (first[links] < stage.upper[links])
         return Affine(1 - float(slopes @ first[links]), slopes)
 
     def _ask(self, first: Floats, cutoffs: dict[int, float], depth: Depth) -> list[Answer]:
-        links = {k: first[self.master.bundles[k].links] for k in cutoffs}
+        links = {k: first[self.master.groups[k].links] for k in cutoffs}
         questions = [Question(k, links[k], links[k], depth, cutoff) for k, cutoff in cutoffs.items()]
         self._limits.check()
         with self._statistics.pricers["block LPs" if depth is Depth.RELAXED else "block MIPs"].timed(len(questions)):

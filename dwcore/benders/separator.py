@@ -48,7 +48,7 @@ class BendersCuts(ProblemSeparator):
         return self._at_integral(node, np.where(stage.integer, np.round(first), first))
 
     def family(self, cut: Mastercut) -> Hashable:
-        """The optimality cuts of one bundle."""
+        """The optimality cuts of one group."""
         last = cut.terms[-1, 0] if isinstance(cut, StructuredCut) and len(cut.terms) else -1
         return last if last >= len(self._first_stage.cost) else cut
 

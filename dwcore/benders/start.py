@@ -16,8 +16,8 @@ from ..model.propagation import implied_bounds
 from ..model.stages import Stages
 from ..runtime.limits import Limits
 from .affine import ParametricLp
-from .bundle import Bundle
 from .evaluation import Evaluators, Question
+from .group import ScenarioGroup
 from .master import BendersMaster, first_stage_of
 
 
@@ -27,39 +27,43 @@ class Start(NamedTuple):
     """A first stage that the blocks like, towards which the first points of separation are drawn."""
 
 
-def find_start(stages: Stages, bundles: Sequence[Bundle], evaluators: Evaluators, limits: Limits) -> Start | LpStatus:
+def find_start(
+    stages: Stages, groups: Sequence[ScenarioGroup], evaluators: Evaluators, limits: Limits
+) -> Start | LpStatus:
     """Or how the model's LP relaxation ended, if it has no optimum. `INFEASIBLE` and `UNBOUNDED` are proven."""
-    return _from_free_links(stages, bundles, evaluators, limits) or _from_compact_lp(stages, bundles, limits)
+    return _from_free_links(stages, groups, evaluators, limits) or _from_compact_lp(stages, groups, limits)
 
 
 def has_descent(model: Model, limits: Limits) -> bool:
     """Whether a checked ray of the model's LP relaxation improves its objective."""
-    cost = -model.cost if model.maximize else model.cost
+    cost = model._minimised
     ray = RayFinder(model.matrix, model.row_lower, model.row_upper, limits).find(cost, model.lower, model.upper)
     return ray is not None and tolerances.is_descent(cost, ray)
 
 
-def _from_free_links(stages: Stages, bundles: Sequence[Bundle], evaluators: Evaluators, limits: Limits) -> Start | None:
-    """Each bundle chooses the links that suit it best."""
+def _from_free_links(
+    stages: Stages, groups: Sequence[ScenarioGroup], evaluators: Evaluators, limits: Limits
+) -> Start | None:
+    """Each group chooses the links that suit it best."""
     first = first_stage_of(stages)
     implied = implied_bounds(first.matrix, first.row_lower, first.row_upper, first.lower, first.upper, first.integer)
     lower, upper = implied or (first.lower, first.upper)
-    answers = evaluators.answer([Question(k, lower[b.links], upper[b.links]) for k, b in enumerate(bundles)])
+    answers = evaluators.answer([Question(k, lower[b.links], upper[b.links]) for k, b in enumerate(groups)])
     limits.effort += sum(answer.effort for answer in answers)
     cuts, total, count = [], np.zeros(len(lower)), np.zeros(len(lower))
-    for bundle, answer in zip(bundles, answers, strict=True):
+    for group, answer in zip(groups, answers, strict=True):
         if answer.point is None or answer.cut is None:
             return None
         cuts.append(answer.cut)
-        total[bundle.links] += answer.point[: len(bundle.links)]
-        count[bundle.links] += 1
-    master = BendersMaster(stages, bundles, cuts)
+        total[group.links] += answer.point[: len(group.links)]
+        count[group.links] += 1
+    master = BendersMaster(stages, groups, cuts)
     if _relaxation(master.problem.model, limits).status is not LpStatus.OPTIMAL:
         return None
     return Start(master, np.clip(total / np.maximum(count, 1), first.lower, first.upper))
 
 
-def _from_compact_lp(stages: Stages, bundles: Sequence[Bundle], limits: Limits) -> Start | LpStatus:
+def _from_compact_lp(stages: Stages, groups: Sequence[ScenarioGroup], limits: Limits) -> Start | LpStatus:
     """With cuts from the duals of the whole LP, the master has that LP's value."""
     model = stages.model
     whole = _relaxation(model, limits)
@@ -68,17 +72,17 @@ def _from_compact_lp(stages: Stages, bundles: Sequence[Bundle], limits: Limits) 
     if whole.status is not LpStatus.OPTIMAL:
         return LpStatus.UNBOUNDED if has_descent(model, limits) else LpStatus.FAILED
     first, cuts = whole.x[stages.first], []
-    for bundle in bundles:
-        x = np.append(first[bundle.links], whole.x[bundle.variables])
-        lp = ParametricLp(bundle.program, len(bundle.links), limits)
-        cut = lp.minorant(LpAnswer(whole.status, x, whole.duals[bundle.rows]))
+    for group in groups:
+        x = np.append(first[group.links], whole.x[group.variables])
+        lp = ParametricLp(group.program, len(group.links), limits)
+        cut = lp.minorant(LpAnswer(whole.status, x, whole.duals[group.rows]))
         if cut is None:
             return LpStatus.FAILED
         cuts.append(cut)
-    return Start(BendersMaster(stages, bundles, cuts), first)
+    return Start(BendersMaster(stages, groups, cuts), first)
 
 
 def _relaxation(model: Model, limits: Limits) -> LpAnswer:
-    cost = -model.cost if model.maximize else model.cost
+    cost = model._minimised
     lp = CheckedLp(model.matrix, model.row_lower, model.row_upper, limits, tolerances.cost_unit(cost))
     return lp.solve(cost, *rounded_inwards(model.lower, model.upper, model.integer))

@@ -17,7 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
-    from ..solver.options import Options
+    from ..engine.options import Options
 
     start = time.perf_counter()
     if not arguments.quiet:
@@ -59,7 +59,7 @@ def _kernels() -> None:
 
 
 def _cuts() -> None:
-    from ..solver.registry import SEPARATORS
+    from ..engine.registry import SEPARATORS
 
     shapes = ("partitioning", "covering-identical", "knapsack-master", "conflict-master")
     _solve_shapes(shapes, cuts=SEPARATORS.automatic, heuristics="off")

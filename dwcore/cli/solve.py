@@ -162,7 +162,7 @@ def _solve(arguments: argparse.Namespace, options: dict[str, Any]) -> Result:
 
 def _with_functions(options: dict[str, Any]) -> dict[str, Any]:
     """Load the plug-ins that `solve` takes only as functions."""
-    from ..solver import registry
+    from ..engine import registry
 
     def function(option: str, reference: str) -> Any:
         if ":" not in reference:

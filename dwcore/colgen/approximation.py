@@ -18,7 +18,7 @@ from ..model.arrays import Floats
 from ..runtime import effort
 from .ascent import Ascent, Summit
 from .lagrangian import Lagrangian
-from .relaxation import Ending, Goal, Relaxation, WarmStart
+from .relaxation import Goal, MasterStatus, Relaxation, WarmStart
 
 _NOISE = 0.03
 """An averaged value this near to an integer is taken as that integer."""
@@ -70,7 +70,7 @@ class Approximation:
             return None
         cut_duals = zip(subproblem.cuts, summit.duals[rows.first_cut :].tolist(), strict=True)
         return Relaxation(
-            status=Ending.APPROXIMATE if bound < goal.cutoff else Ending.CUT_OFF,
+            status=MasterStatus.APPROXIMATE if bound < goal.cutoff else MasterStatus.CUT_OFF,
             subproblem=subproblem,
             bound=bound,
             value=point.bound if bound < goal.cutoff else math.inf,

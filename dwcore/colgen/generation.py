@@ -24,7 +24,7 @@ from .approximation import Approximation
 from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .loop import PricingLoop
-from .relaxation import Ending, Goal, Relaxation, Stage, WarmStart
+from .relaxation import Goal, MasterStatus, Relaxation, Stage, WarmStart
 from .stabilization import Stabilization
 
 _SPARE_COLUMNS = 3
@@ -109,20 +109,20 @@ class ColumnGeneration:
             while True:
                 next(rounds)
                 value = loop.lp.value if loop.lp and not loop.lp.uses_artificials else math.inf
-                running = self.unsolved(Ending.RUNNING, subproblem, warm, loop.bound, value)
+                running = self.unsolved(MasterStatus.RUNNING, subproblem, warm, loop.bound, value)
                 if goal.stage is Stage.ROOT and loop.lp:
                     running = replace(running, support=self._support(loop.lp), duals=loop.lp.duals)
                 yield running
         except StopIteration as end:
             status = end.value
-        if status is not Ending.FAILED:
+        if status is not MasterStatus.FAILED:
             self.stabilization.end(goal.stage, stabilizer, loop.rounds)
-        if loop.lp and status in (Ending.CONVERGED, Ending.EARLY, Ending.EXHAUSTED):
+        if loop.lp and status in (MasterStatus.CONVERGED, MasterStatus.EARLY, MasterStatus.EXHAUSTED):
             relaxation = self._solved(status, loop.bound, loop.lp, stabilizer.centre)
         else:
             relaxation = self.unsolved(status, subproblem, warm, loop.bound)
         if goal.stage is Stage.ROOT:
-            centre = stabilizer.centre if status is Ending.CUT_OFF else None
+            centre = stabilizer.centre if status is MasterStatus.CUT_OFF else None
             self.root_start = self._warm_start(centre.duals, warm.basis) if centre else relaxation.warm
         yield relaxation
 
@@ -134,7 +134,7 @@ class ColumnGeneration:
         return lp.value if isinstance(lp, LpSolution) else math.inf
 
     def unsolved(
-        self, status: Ending, subproblem: Subproblem, warm: WarmStart, bound: float, value: float = math.inf
+        self, status: MasterStatus, subproblem: Subproblem, warm: WarmStart, bound: float, value: float = math.inf
     ) -> Relaxation:
         """A relaxation that has a bound but no solution."""
         return Relaxation(
@@ -147,7 +147,7 @@ class ColumnGeneration:
             warm=warm,
         )
 
-    def _solved(self, status: Ending, bound: float, lp: LpSolution, centre: Lagrangian | None) -> Relaxation:
+    def _solved(self, status: MasterStatus, bound: float, lp: LpSolution, centre: Lagrangian | None) -> Relaxation:
         return Relaxation(
             status=status,
             subproblem=self.master.rows.subproblem,

@@ -17,7 +17,7 @@ from ..runtime import effort
 from ..runtime.limits import Limits
 from .ascent import Ascent
 from .lagrangian import Lagrangian
-from .relaxation import Ending, Goal
+from .relaxation import Goal, MasterStatus
 from .stabilization import Stabilizer
 
 _LP_ATTEMPTS = 6
@@ -74,7 +74,7 @@ class PricingLoop:
         self._pricing_effort = math.inf
         self._stall = _Stall(_STALL_ROUNDS + 10 * len(master.rows))
 
-    def run(self) -> Generator[None, None, Ending]:
+    def run(self) -> Generator[None, None, MasterStatus]:
         """Pauses after each round of pricing."""
         master, stabilizer, goal = self._master, self._stabilizer, self._goal
         if stabilizer.guess is not None and (stabilizer.trusts_guess or not master.serves_every_block()):
@@ -88,11 +88,11 @@ class PricingLoop:
                 continue
             self.lp = lp = self._timed_master()
             if lp is None:
-                return Ending.INFEASIBLE if self.bound == math.inf else Ending.FAILED
+                return MasterStatus.INFEASIBLE if self.bound == math.inf else MasterStatus.FAILED
             if self._is_enough(lp):
-                return Ending.EARLY
+                return MasterStatus.EARLY
             if self._limits.effort >= goal.effort:
-                return Ending.EXHAUSTED
+                return MasterStatus.EXHAUSTED
             self.rounds += 1
             if self._pool_first and self._add_from_pool(lp):
                 continue
@@ -100,12 +100,12 @@ class PricingLoop:
             yield
             stuck = not added or self._stall.persists(lp.value, self.bound, slack(master.problem, lp.value))
             if stuck and not lp.uses_artificials and self.bound < goal.cutoff:
-                return Ending.CONVERGED
+                return MasterStatus.CONVERGED
             if stabilizer.adjust_box(lp.value if lp.uses_artificials else None, stuck):
                 master.set_box(stabilizer.box())
             elif stuck and self.bound < goal.cutoff:
-                return Ending.FAILED
-        return Ending.INFEASIBLE if self.bound == math.inf else Ending.CUT_OFF
+                return MasterStatus.FAILED
+        return MasterStatus.INFEASIBLE if self.bound == math.inf else MasterStatus.CUT_OFF
 
     def _ascent_pays(self) -> bool:
         """Whether the LPs of this run have cost more than subgradient steps would. Each run climbs at most once."""

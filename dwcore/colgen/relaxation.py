@@ -61,7 +61,7 @@ class WarmStart:
         return np.append(self.duals, [self.cut_duals.get(cut, 0.0) for cut in subproblem.cuts])
 
 
-class Ending(Enum):
+class MasterStatus(Enum):
     """The status of a relaxation."""
 
     RUNNING = auto()
@@ -84,7 +84,7 @@ class Ending(Enum):
 class Relaxation:
     """What is known about the master LP of a subproblem."""
 
-    status: Ending
+    status: MasterStatus
     subproblem: Subproblem
     bound: float
     """Proven; `inf` if the subproblem is infeasible."""
@@ -98,7 +98,7 @@ class Relaxation:
 
     @property
     def is_solved(self) -> bool:
-        return self.status in (Ending.CONVERGED, Ending.EARLY, Ending.APPROXIMATE)
+        return self.status in (MasterStatus.CONVERGED, MasterStatus.EARLY, MasterStatus.APPROXIMATE)
 
     @property
     def estimate(self) -> float:

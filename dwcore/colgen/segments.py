@@ -60,7 +60,7 @@ class Segments:
         """`shares` is a cost for each component. `solution` is a point of the model."""
         self._problem = problem
         self._limits = limits
-        self._cost = -problem.model.cost if problem.model.maximize else problem.model.cost
+        self._cost = problem.model._minimised
         self.solution = solution
         self.segments = [
             Segment(block, members[0], kernel, np.array(shares[block.span]), solution[members[0]])

@@ -50,7 +50,7 @@ def by_chain(graph: Graph) -> Partition | None:
 def _are_quick(model: Model, row_block: Ints) -> bool:
     """Whether a kernel soon solves most of a sample of the blocks, each with an even share of its links' costs."""
     partition, count = Partition.from_rows(model, row_block), int(row_block.max()) + 1
-    cost = (-model.cost if model.maximize else model.cost) * np.where(partition.variable_block == LINKING, 0.5, 1.0)
+    cost = model._minimised * np.where(partition.variable_block == LINKING, 0.5, 1.0)
     sample = np.where(np.isin(row_block, count * np.arange(1, _SAMPLES + 1) // (_SAMPLES + 1)), row_block, MASTER)
     problem = reformulate(model, Partition.from_rows(model, sample), aggregate=False)
     quick = 0

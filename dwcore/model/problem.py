@@ -66,6 +66,16 @@ class Model:
         rows, variables = self.matrix.shape
         return f"<Model {self.name}: {rows} rows, {variables} variables ({int(self.integer.sum())} integer)>"
 
+    @property
+    def _sign(self) -> float:
+        """Turns costs and duals from the model's sense into the solver's, which minimises, and back."""
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def _minimised(self) -> Floats:
+        """The costs in the solver's sense."""
+        return -self.cost if self.maximize else self.cost
+
     def objective(self, x: Floats) -> float:
         """The objective value of a point, in the model's own sense."""
         return float(self.cost @ x) + self.constant

@@ -316,7 +316,7 @@ class _SplitModel:
 def traits_of(model: Model) -> Floats:
     """A row for each variable: its cost in a minimisation, its bounds, and whether it is integer."""
     lower, upper = rounded_inwards(model.lower, model.upper, model.integer)
-    return np.column_stack((-model.cost if model.maximize else model.cost, lower, upper, 1.0 * model.integer)) + 0.0
+    return np.column_stack((model._minimised, lower, upper, 1.0 * model.integer)) + 0.0
 
 
 def _rows(matrix: sparse.csr_array, top: int, bottom: int, columns: Ints, shift: int, width: int) -> sparse.csr_array:

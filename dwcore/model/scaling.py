@@ -86,7 +86,7 @@ def has_delicate_rows(program: Any) -> bool:
     return bool((sizes[np.isfinite(sizes)] >= _HUGE).any())
 
 
-def is_delicate(model: Model) -> bool:
+def is_ill_conditioned(model: Model) -> bool:
     """The same, or the costs lie too far apart, or a chain of rows multiplies by too much."""
     costs = np.abs(model.cost[model.cost != 0])
     has_wide_costs = bool(len(costs) and costs.max() > _HUGE * costs.min())

@@ -96,7 +96,7 @@ class _Lister:
         self._recourse = recourse
         self._technology = technology
         self._is_linked = np.diff(technology.indptr) > 0
-        self._cost = -model.cost[own] if model.maximize else model.cost[own]
+        self._cost = model._sign * model.cost[own]
         self._bounds = np.array(rounded_inwards(model.lower[own], model.upper[own], model.integer[own]))
         self._sides = np.array([model.row_lower[rows], model.row_upper[rows]])
         self._listed: dict[tuple[bytes, ...], Floats | None] = {}

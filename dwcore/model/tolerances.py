@@ -53,7 +53,7 @@ SMALLEST_ENTRY: Final = 1e-11
 """A smaller entry of a column is what rounding left of a sum. Solvers keep entries down to a tenth of this."""
 
 CAREFUL_MIP: Final = 1e-9
-"""Feasibility asked of HiGHS when the numbers of a MIP are delicate."""
+"""Feasibility asked of HiGHS when the numbers of a MIP are ill-conditioned."""
 
 CAREFUL_SCIP: Final = 1e-7
 """The same for SCIP. In trouble it divides this by 1000, and below 1e-10 its LP solver complains on the terminal."""

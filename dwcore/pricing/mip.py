@@ -46,7 +46,7 @@ class MipPricer:
         self._block = block
         self._limits = limits
         self._cost_unit = cost_unit
-        self._is_delicate = has_delicate_rows(block)
+        self._is_ill_conditioned = has_delicate_rows(block)
         self._scip = Scip(block, limits)
         model = self._scip.model
         model.setPresolve(SCIP_PARAMSETTING.FAST)
@@ -71,10 +71,10 @@ class MipPricer:
     def price(self, problem: PricingProblem) -> Priced:
         """For a problem without an improving ray. Points are as SCIP gives them: not rounded, not checked.
 
-        That the block is empty, or that a delicate one has no better point, is confirmed without presolve and cuts.
+        That it is empty, or ill-conditioned and without a better point, is confirmed without presolve and cuts.
         """
         answer = self._search(problem)
-        if len(answer.points) or answer.bound is None or (answer.bound < math.inf and not self._is_delicate):
+        if len(answer.points) or answer.bound is None or (answer.bound < math.inf and not self._is_ill_conditioned):
             return answer
         usual = self._scip.model.getParams()
         self._scip.model.freeTransform()

@@ -66,7 +66,7 @@ class SolvedLp:
     def dual_solution(self) -> DualSolution | None:
         """None if round-off keeps all duals from proving the solution optimal."""
         model, multipliers = self.model, self.multipliers
-        sign = -1.0 if model.maximize else 1.0
+        sign = model._sign
         cost = sign * model.cost
         if multipliers is not None:
             cost -= _cut_charges(multipliers)

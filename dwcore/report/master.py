@@ -50,7 +50,7 @@ def master_program(master: FinalMaster) -> Model:
     copies = [block.copies for block in problem.blocks]
     kinds = np.where(batch.ray, "ray", "lambda").tolist()
     return Model(
-        np.append(problem.cost @ points, problem.cost[own]) * (-1 if model.maximize else 1),
+        np.append(problem.cost @ points, problem.cost[own]) * model._sign,
         sparse.vstack(matrix),
         np.concatenate((problem.row_lower, cuts.lower, copies)),
         np.concatenate((problem.row_upper, cuts.upper, copies)),

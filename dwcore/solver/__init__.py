@@ -1,1 +1,1 @@
-"""Options, wiring and `solve`."""
+"""`solve`: from a job to a result."""

@@ -12,19 +12,27 @@ from functools import partial
 import numpy as np
 
 from ..backends.highs import LpStatus
-from ..benders.bundle import Bundle, bundles_of
 from ..benders.evaluation import Evaluators, LocalEvaluators
+from ..benders.group import ScenarioGroup, groups_of
 from ..benders.incumbent import CompleteIncumbent, Master
 from ..benders.recourse import Recourse
 from ..benders.separator import BendersCuts, RoundedFirstStage
 from ..benders.start import Start, find_start, has_descent
 from ..colgen.relaxation import WarmStart
+from ..engine import registry
+from ..engine.outcome import Outcome
+from ..engine.snapshot import Document, capture, restore
+from ..engine.wiring import Setup, assemble
 from ..model.arrays import Floats
 from ..model.problem import Model, without_costs
 from ..model.solution import Solution
 from ..model.stages import Stages
 from ..model.status import Status
 from ..model.tenders import Tenders
+from ..portfolio.choice import run_with_rivals
+from ..portfolio.leads import BendersLead
+from ..prepare.algorithm import BENDERS
+from ..prepare.job import Job
 from ..report.result import FinalMaster, RootSolution
 from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
@@ -32,15 +40,7 @@ from ..tree.contracts import Heuristic, Separator
 from ..tree.events import Message
 from ..tree.opennode import OpenNode
 from ..tree.search import TreeSearch
-from . import registry
-from .algorithm import BENDERS
 from .checkpoint import Checkpoints
-from .job import Job
-from .outcome import Outcome
-from .rivals.choice import run_with_rivals
-from .rivals.leads import BendersLead
-from .snapshot import Document, capture, restore
-from .wiring import Setup, assemble
 
 _INFEASIBLE = Outcome(Status.INFEASIBLE, BENDERS, bound=math.inf, root_bound=math.inf)
 
@@ -53,9 +53,9 @@ def run_benders(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints
     with ExitStack() as stack:
         try:
             with setup.statistics.stages["set-up"].timed(0):
-                bundles = bundles_of(stages)
-                evaluators = _evaluators(bundles, setup, stack)
-                start = find_start(stages, bundles, evaluators, setup.limits.with_grace())
+                groups = groups_of(stages)
+                evaluators = _evaluators(groups, setup, stack)
+                start = find_start(stages, groups, evaluators, setup.limits.with_grace())
         except Stopped as stop:
             return Outcome(stop.status, BENDERS, job.start_x)
         if isinstance(start, Start):
@@ -79,16 +79,16 @@ def _run_on_tenders(
     return solve.run(job, checkpoints)
 
 
-def _evaluators(bundles: list[Bundle], setup: Setup, stack: ExitStack) -> Evaluators:
+def _evaluators(groups: list[ScenarioGroup], setup: Setup, stack: ExitStack) -> Evaluators:
     if setup.options.cluster is None:
         threads = stack.enter_context(closing(Threads(setup.options.thread_count)))
-        return LocalEvaluators(bundles, setup.limits.with_grace(), threads)
-    from .cluster.connection import connect
-    from .cluster.evaluation import RemoteEvaluators
-    from .cluster.workers import Workers
+        return LocalEvaluators(groups, setup.limits.with_grace(), threads)
+    from ..cluster.connection import connect
+    from ..cluster.evaluation import RemoteEvaluators
+    from ..cluster.workers import Workers
 
     client = stack.enter_context(connect(setup.options.cluster))
-    return RemoteEvaluators(stack.enter_context(closing(Workers(client, bundles))), setup.limits)
+    return RemoteEvaluators(stack.enter_context(closing(Workers(client, groups))), setup.limits)
 
 
 def _unbounded_or_infeasible(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints | None) -> Outcome:
@@ -172,7 +172,7 @@ class _BendersSolve(ABC):
     def _root_solution(self, stage: Model, cost: float, first: Floats, x: Floats | None, duals: Floats) -> RootSolution:
         """`x` completes the first stage to a point of the model, if that is known."""
         names, values = (stage.variable_names, first) if x is None else (self._model.variable_names, x)
-        duals = duals[: len(stage.row_names)] * (-1 if self._model.maximize else 1) + 0.0
+        duals = duals[: len(stage.row_names)] * self._model._sign + 0.0
         return RootSolution(
             objective=self._model.from_cost(cost),
             values=dict(zip(names, (values + 0.0).tolist(), strict=True)),

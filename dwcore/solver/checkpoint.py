@@ -8,15 +8,15 @@ from typing import Any
 
 from scipy import sparse
 
+from ..engine.snapshot import Document
+from ..engine.wiring import Setup
 from ..io.archive import damaged, read_archive, write_archive
 from ..io.text import shown
 from ..model.errors import InputError
+from ..prepare.algorithm import BENDERS
+from ..prepare.digests import blocks_digest, digest
+from ..prepare.job import Job
 from ..runtime.statistics import name_of
-from .algorithm import BENDERS
-from .digests import blocks_digest, digest
-from .job import Job
-from .snapshot import Document
-from .wiring import Setup
 
 _LEAST_PAUSE = 4
 """Between two saves the solve runs at least this many times as long as a save takes."""

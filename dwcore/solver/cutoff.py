@@ -7,19 +7,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..engine.outcome import Outcome
 from ..model.cutoff import beats, cutoff_cost
 from ..model.problem import Model
 from ..model.status import Status
-from .outcome import Outcome
 
 
 def under_cutoff(outcome: Outcome, model: Model, cutoff: float | None) -> Outcome:
     """The outcome without any claim about solutions that do not beat the cutoff."""
     if cutoff is None:
         return outcome
-    ceiling = cutoff_cost(model, cutoff)
-    costs = -model.cost if model.maximize else model.cost
-    if outcome.x is not None and beats(model, float(costs @ outcome.x), ceiling):
+    primal_bound = cutoff_cost(model, cutoff)
+    costs = model._minimised
+    if outcome.x is not None and beats(model, float(costs @ outcome.x), primal_bound):
         return outcome
     status = Status.CUTOFF if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE) else outcome.status
-    return replace(outcome, status=status, x=None, solution=None, bound=min(outcome.bound, ceiling))
+    return replace(outcome, status=status, x=None, solution=None, bound=min(outcome.bound, primal_bound))

@@ -8,6 +8,9 @@ from functools import partial
 
 import numpy as np
 
+from ..diagnosis.reasons import conflict_of, ray_of
+from ..engine.outcome import Outcome
+from ..engine.wiring import Setup
 from ..model.arrays import Floats
 from ..model.cutoff import beats, cutoff_cost
 from ..model.extensive import ExtensiveForm
@@ -17,6 +20,8 @@ from ..model.solution import relative_gap, slack
 from ..model.stages import Stages
 from ..model.status import Status
 from ..model.tolerances import ROUNDOFF
+from ..prepare.job import Job, Unfinished
+from ..prepare.plan import Plan
 from ..report.columns import block_columns, block_root_columns, declared_columns, declared_root_columns
 from ..report.deferred import Deferred
 from ..report.duals import SolvedLp
@@ -25,11 +30,6 @@ from ..report.history import History
 from ..report.result import Result, RootSolution
 from ..tree.certificates import Multipliers
 from ..tree.solutions import FoundSolution, KeptSolution, SolutionPool
-from .diagnosis.reasons import conflict_of, ray_of
-from .job import Job, Unfinished
-from .outcome import Outcome
-from .plan import Plan
-from .wiring import Setup
 
 
 def unread_result(stop: Unfinished, setup: Setup, history: History) -> Result:
@@ -115,11 +115,11 @@ def _solutions(job: Job, setup: Setup, outcome: Outcome) -> Deferred[list[FoundS
         return Deferred(list)
     best = KeptSolution(model, outcome.x, outcome.solution if job.declared else None, pool.classes)
     with_runners_up = not setup.has_lazy_constraints
-    ceiling = cutoff_cost(model, setup.options.cutoff)
+    primal_bound = cutoff_cost(model, setup.options.cutoff)
 
     def checked() -> list[FoundSolution]:
         others = pool.headed_by(best, with_runners_up=with_runners_up)[1:]
-        valid = [kept for kept in others if beats(model, kept.cost, ceiling) and not find_violation(model, kept.x)]
+        valid = [kept for kept in others if beats(model, kept.cost, primal_bound) and not find_violation(model, kept.x)]
         return [pool.in_terms_of(model, kept) for kept in (best, *valid)]
 
     # A result should not keep the pricers of declared blocks alive, with all that they have stored.

@@ -8,25 +8,25 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..engine.compact import CompactSolve
+from ..engine.decomposed import DecomposedSolve
+from ..engine.outcome import Outcome
+from ..engine.snapshot import Document, capture, restore
+from ..engine.wiring import Machinery, Setup, assemble
 from ..model.problem import is_nearly_feasible
 from ..model.reformulation import Reformulation
 from ..model.status import Status
+from ..portfolio.challenged import ChallengedSolve
+from ..portfolio.choice import is_challenged, races, run_with_rivals
+from ..portfolio.leads import TreeLead
+from ..prepare.job import Job, exact_start
 from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
 from ..tree.events import Event, Message
 from ..tree.known import check_compact_bound
 from .benders import run_benders
 from .checkpoint import Checkpoints
-from .compact import CompactSolve
-from .decomposed import DecomposedSolve
-from .job import Job, exact_start
-from .outcome import Outcome
 from .results import prepare_pool
-from .rivals.challenged import ChallengedSolve
-from .rivals.choice import is_challenged, races, run_with_rivals
-from .rivals.leads import TreeLead
-from .snapshot import Document, capture, restore
-from .wiring import Machinery, Setup, assemble
 
 
 def run(job: Job, setup: Setup) -> Outcome:
@@ -142,11 +142,11 @@ def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoi
 def _on_cluster(
     job: Job, problem: Reformulation, setup: Setup, checkpoints: Checkpoints, threads: Threads, stack: ExitStack
 ) -> Outcome:
-    from .cluster.connection import connect
-    from .cluster.coordinator import Coordinator
-    from .cluster.pricing import RemotePricers
-    from .cluster.worker import Blueprint
-    from .cluster.workers import Workers
+    from ..cluster.connection import connect
+    from ..cluster.coordinator import Coordinator
+    from ..cluster.pricing import RemotePricers
+    from ..cluster.worker import Blueprint
+    from ..cluster.workers import Workers
 
     local = ("cluster", "observers", "detectors", "score", "start", "known_solution", "columns")
     blanks: dict[str, Any] = dict.fromkeys((*local, "checkpoint", "resume", "log_file"))

@@ -12,8 +12,15 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..backends.housekeeping import borrowed_solvers
+from ..engine import registry
+from ..engine.options import Options
+from ..engine.outcome import Outcome
+from ..engine.wiring import Setup
 from ..io.output import check_writable
 from ..model.extensive import ExtensiveForm
+from ..prepare.job import Job, Unfinished, prepare
+from ..prepare.library import LibrarySolve, writer_for
+from ..prepare.logic import strict_solution
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.reasons import MOST_LISTED, reason
@@ -22,16 +29,9 @@ from ..report.transcript import Transcript
 from ..runtime.limits import Limits
 from ..runtime.signals import stop_on_signals
 from ..tree.events import Message
-from . import registry
 from .cutoff import under_cutoff
-from .job import Job, Unfinished, prepare
-from .library import LibrarySolve, writer_for
-from .logic import strict_solution
-from .options import Options
-from .outcome import Outcome
 from .results import result_of, unread_result
 from .run import run
-from .wiring import Setup
 
 
 def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.options import Options
+from ..engine.wiring import Setup
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.solution import slack
 from ..model.status import Status
+from ..prepare.job import prepare
 from ..report.result import Result
 from ..runtime.limits import Limits
-from ..solver.job import prepare
-from ..solver.options import Options
 from ..solver.solve import solve
-from ..solver.wiring import Setup
 from .blockmodel import BlockModel
 from .highs import minimum
 from .listing import ListingPricer

@@ -9,9 +9,9 @@ from itertools import cycle, islice, product
 from numbers import Integral
 from typing import Any
 
+from ..engine import registry
 from ..model.errors import InputError
 from ..runtime.statistics import name_of
-from ..solver import registry
 from .blockmodel import BlockModel
 from .case import Case, Fault
 from .shapes import SHAPES, drawn

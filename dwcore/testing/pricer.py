@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.registry import PRICERS
 from ..master.mastercuts import ComponentBounds, Mastercut, RankOneCut
 from ..model.arrays import Floats, read_only
 from ..model.block import Block, Bound
@@ -17,7 +18,6 @@ from ..model.tolerances import OPTIMALITY, cost_tolerance
 from ..pricing.contract import Priced, Pricer, PricingProblem
 from ..pricing.custom import CheckedPricer
 from ..pricing.declared import DeclaredPricer
-from ..solver.registry import PRICERS
 from .case import Case, Fault
 from .harness import Coverage, Harness, loaded, subject
 from .highs import minimum

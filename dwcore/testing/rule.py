@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.registry import RULES
 from ..master.mastercuts import Mastercut
 from ..model.arrays import Bools, Ints
 from ..model.errors import InputError
 from ..model.solution import slack
 from ..model.tolerances import FEASIBILITY
 from ..runtime.statistics import name_of
-from ..solver.registry import RULES
 from ..tree.contracts import BranchingRule
 from ..tree.decisions import Branching, Child, Decision
 from ..tree.node import Node

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..engine.registry import SEPARATORS
 from ..master.mastercuts import Mastercut
 from ..model.errors import InputError
 from ..runtime.statistics import name_of
-from ..solver.registry import SEPARATORS
 from ..tree.contracts import Separator
 from ..tree.node import Node
 from .case import Case, Fault

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ..colgen.relaxation import Ending, Goal, Stage, WarmStart
+from ..colgen.relaxation import Goal, MasterStatus, Stage, WarmStart
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from .engine import Engine
@@ -25,7 +25,7 @@ class ActiveNode:
         self._engine = engine
         self._exact = exact
         inherited = entry.inherited.applied_to(tree.whole)
-        self.relaxation = engine.generation.unsolved(Ending.RUNNING, inherited, entry.warm, entry.bound)
+        self.relaxation = engine.generation.unsolved(MasterStatus.RUNNING, inherited, entry.warm, entry.bound)
         self.first_effort = 0.0
         """What the first solve of its master took."""
         self.cut_rounds = CutRounds.at_depth(entry.depth)
@@ -36,7 +36,7 @@ class ActiveNode:
 
     @property
     def is_approximate(self) -> bool:
-        return self.relaxation.status is Ending.APPROXIMATE
+        return self.relaxation.status is MasterStatus.APPROXIMATE
 
     @property
     def bound(self) -> float:
@@ -56,7 +56,7 @@ class ActiveNode:
         relaxation = self.relaxation
         if not relaxation.is_solved or self.bound >= self.cutoff:
             return False
-        return relaxation.status is not Ending.CONVERGED or relaxation.value < self.cutoff
+        return relaxation.status is not MasterStatus.CONVERGED or relaxation.value < self.cutoff
 
     def view(self) -> Node:
         """The node as plug-ins see it."""
@@ -91,19 +91,19 @@ class ActiveNode:
             self.entry.bound = max(self.bound, relaxation.bound)
             if goal.stage is Stage.ROOT and relaxation.support.batch.size:
                 self._tree.root = relaxation
-            if relaxation.status is Ending.RUNNING:
+            if relaxation.status is MasterStatus.RUNNING:
                 engine.monitor.round_priced(len(subproblem.cuts), relaxation.value)
         self.relaxation = relaxation
         engine.offer_if_integral(relaxation, "master LP")
         if relaxation.is_solved and self.is_root:
             self._tree.root = relaxation
-        elif goal.stage is Stage.ROOT and relaxation.status is not Ending.EXHAUSTED:
+        elif goal.stage is Stage.ROOT and relaxation.status is not MasterStatus.EXHAUSTED:
             self._tree.root = None
 
     def close(self, bound: float) -> None:
         """Record a proof that the node has no solution below this bound, which reaches the cutoff."""
         self.entry.bound = max(self.bound, bound)
-        status = Ending.INFEASIBLE if bound == math.inf else Ending.CUT_OFF
+        status = MasterStatus.INFEASIBLE if bound == math.inf else MasterStatus.CUT_OFF
         old = self.relaxation
         self.relaxation = self._engine.generation.unsolved(status, old.subproblem, old.warm, self.bound)
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..colgen.relaxation import Ending, Relaxation, WarmStart
+from ..colgen.relaxation import MasterStatus, Relaxation, WarmStart
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import slack
@@ -88,7 +88,7 @@ class Brancher:
             ranked = self._ranked(candidates, parent)
             trusted = [candidate for candidate in ranked if self._is_reliable(candidate)]
             doubtful = [candidate for candidate in ranked if candidate not in trusted][:_LP_CANDIDATES]
-            has_lp = parent.status is not Ending.APPROXIMATE
+            has_lp = parent.status is not MasterStatus.APPROXIMATE
             for candidate in doubtful if has_lp and len(doubtful) > _PRICED_CANDIDATES else ():
                 children = candidate.branching.children
                 candidate.gains = [engine.restricted_value(parent, child) - parent.value for child in children]

@@ -79,5 +79,5 @@ def _model(problem: Reformulation, subproblem: Subproblem, columns: Batch, best:
         lower=np.append(np.zeros(columns.size + 1), np.minimum(subproblem.lower[own], best.values[own])),
         upper=np.concatenate((copies[columns.block], [1.0], np.maximum(subproblem.upper[own], best.values[own]))),
         integer=np.append(np.ones(columns.size + 1, bool), problem.integer[own]),
-        constant=(-1 if problem.model.maximize else 1) * problem.model.constant,
+        constant=problem.model._sign * problem.model.constant,
     )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..colgen.relaxation import Ending, Goal, Relaxation
+from ..colgen.relaxation import Goal, MasterStatus, Relaxation
 from ..master.mastercuts import Mastercut
 from ..master.subproblem import Subproblem
 from ..runtime import effort
@@ -30,7 +30,7 @@ class CutLoop:
         rounds = 0
         while node.is_open and not node.is_approximate:
             view = node.view()
-            if view.is_integral and node.relaxation.status is not Ending.CONVERGED:
+            if view.is_integral and node.relaxation.status is not MasterStatus.CONVERGED:
                 node.solve(node.relaxation.subproblem, Goal(early=False))
             elif cuts := self._separation.separate(view, node.relaxation, lazy_only or node.cut_rounds.tailed_off):
                 self._add(node, cuts)

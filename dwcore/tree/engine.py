@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..colgen.generation import ColumnGeneration
-from ..colgen.relaxation import Ending, Goal, Relaxation, Stage
+from ..colgen.relaxation import Goal, MasterStatus, Relaxation, Stage
 from ..master.restricted import RestrictedMaster
 from ..master.subproblem import Subproblem
 from ..model.reformulation import Reformulation
@@ -57,11 +57,11 @@ class Engine:
     def _probe(self, subproblem: Subproblem, child: Child, parent: Relaxation, goal: Goal, source: str) -> Relaxation:
         restricted = self.propagation.restrict(subproblem, child)
         if restricted is None:
-            return self.generation.unsolved(Ending.INFEASIBLE, subproblem, parent.warm, math.inf)
+            return self.generation.unsolved(MasterStatus.INFEASIBLE, subproblem, parent.warm, math.inf)
         stage = Stage.DIVE if restricted.fixed.size else Stage.TREE
         goal = replace(goal, stage=stage, cutoff=min(goal.cutoff, self.incumbent.cutoff), bound=parent.bound)
         for relaxation in self.generation.relax(restricted, parent.warm, goal):
-            if relaxation.status is Ending.RUNNING:
+            if relaxation.status is MasterStatus.RUNNING:
                 self.monitor.round_priced(len(restricted.cuts))
         if relaxation.is_solved:
             self.offer_if_integral(relaxation, source)

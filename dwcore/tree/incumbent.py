@@ -31,10 +31,10 @@ class Incumbent:
     def __init__(self, problem: Reformulation, progress: Progress, limits: Limits) -> None:
         self._problem = problem
         self._limits = limits
-        self._costs = -problem.model.cost if problem.model.maximize else problem.model.cost
+        self._costs = problem.model._minimised
         self._progress = progress
         self._best = _Best()
-        self._given_ceiling = self._given_cutoff = math.inf
+        self._given_primal_bound = self._given_cutoff = math.inf
         self.improvements = 0
 
     @property
@@ -55,18 +55,18 @@ class Incumbent:
         return min(self._best.cutoff, self._given_cutoff)
 
     @property
-    def ceiling(self) -> float:
+    def primal_bound(self) -> float:
         """The cost to beat: the incumbent's, or without one the user's cutoff. The search proves no higher bound."""
-        return min(self.cost, self._given_ceiling)
+        return min(self.cost, self._given_primal_bound)
 
     def set_cutoff(self, objective: float | None) -> None:
         """Before the search: take only solutions with a better objective value than this."""
-        self._given_ceiling = cutoff_cost(self._problem.model, objective, self._problem.objective_step)
-        self._given_cutoff = cutoff(self._problem, self._given_ceiling)
+        self._given_primal_bound = cutoff_cost(self._problem.model, objective, self._problem.objective_step)
+        self._given_cutoff = cutoff(self._problem, self._given_primal_bound)
 
     def is_wanted(self, cost: float) -> bool:
         """Whether a solution of this cost beats the user's cutoff."""
-        return not cost >= self._given_cutoff and beats(self._problem.model, cost, self._given_ceiling)
+        return not cost >= self._given_cutoff and beats(self._problem.model, cost, self._given_primal_bound)
 
     def offer(self, solution: Solution, source: str, is_ruled_out: Callable[[Solution], bool]) -> bool:
         """Keep the solution, exactly rounded, if it is feasible and better. False if it is better but infeasible."""

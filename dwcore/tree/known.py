@@ -90,12 +90,12 @@ class KnownSolution:
 
     def check_fixed(self, before: Subproblem, lower: Floats, upper: Floats, cutoff: float) -> None:
         """Check bounds that are meant to hold for all solutions below a cutoff."""
-        if self._is_in(before) and self._ceiling < cutoff and (excess := self._outside(lower, upper)):
+        if self._is_in(before) and self._primal_bound < cutoff and (excess := self._outside(lower, upper)):
             raise SolverError(f"fixing excludes the known solution: {excess}")
 
     def check_columns(self, subproblem: Subproblem, columns: Batch, cutoff: float) -> None:
         """Below the cutoff, each column must be listed, or else one with the same master entries and no more cost."""
-        if not self._is_in(subproblem) or self._ceiling >= cutoff:
+        if not self._is_in(subproblem) or self._primal_bound >= cutoff:
             return
         problem = self._problem
         on_rows = np.random.default_rng(0).random(len(problem.row_lower)) @ problem.matrix
@@ -129,14 +129,14 @@ class KnownSolution:
 
     def check_bound(self, bound: float) -> None:
         """Check the bound of the whole tree."""
-        if self._support is None or bound <= self._ceiling + self._problem.objective_step * CANCELLATION:
+        if self._support is None or bound <= self._primal_bound + self._problem.objective_step * CANCELLATION:
             return
         if self._dropped_by:
             raise PluginError(f"{self._dropped_by}, and no solution as good is left")
         raise SolverError(f"the tree's bound {bound:.12g} excludes the known solution, of cost {self._cost:.12g}")
 
     @property
-    def _ceiling(self) -> float:
+    def _primal_bound(self) -> float:
         """The solution's cost, with all that tolerances may add to it."""
         return self._cost + 20 * slack(self._problem, self._cost) + self._margin(self._problem.cost)
 
@@ -155,7 +155,7 @@ class KnownSolution:
         activity = rows.activity(support.values, support.batch, support.weights)
         excess = np.maximum(np.maximum(rows.lower - activity, activity - rows.upper), 0.0)
         margin = float(np.abs(point.duals) @ excess) + self._margin(point.round.prices.cost)
-        return point.cost_weight * self._ceiling + margin
+        return point.cost_weight * self._primal_bound + margin
 
     def _margin(self, cost: Floats) -> float:
         """By how much the value of the solution under these costs may be off."""
@@ -199,7 +199,7 @@ class KnownSolution:
 
 def check_compact_bound(model: Model, known: Floats, bound: float) -> None:
     """The one check that an undecomposed solve allows: its final bound, in the minimising sense."""
-    costs = -model.cost if model.maximize else model.cost
+    costs = model._minimised
     cost = float(costs @ known)
     if bound > cost + 20 * cost_tolerance(float(np.abs(costs) @ np.abs(known))):
         raise SolverError(

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from ..colgen.relaxation import Ending
+from ..colgen.relaxation import MasterStatus
 from ..model.solution import cutoff, round_up, slack
 from ..runtime import effort
 from .activenode import ActiveNode
@@ -25,7 +25,7 @@ _TARGET_SHARE = 0.25
 """Each target lies this share of the root's gap above the last."""
 
 
-class Fate(Enum):
+class NodeStatus(Enum):
     BRANCHED = "branched"
     INTEGRAL = "integral"
     PRUNED = "pruned"
@@ -34,10 +34,10 @@ class Fate(Enum):
 
 
 @dataclass(eq=False)
-class Verdict:
+class NodeResult:
     """How a node ended."""
 
-    fate: Fate
+    status: NodeStatus
     children: list[OpenNode] = field(default_factory=list)
     rule: str | None = None
 
@@ -55,7 +55,7 @@ class NodeLoop:
     root_only: bool = False
     """Solve the root's master to optimality, even where that cannot raise the rounded bound, and do not branch."""
 
-    def solve(self, entry: OpenNode, number: int) -> Verdict:
+    def solve(self, entry: OpenNode, number: int) -> NodeResult:
         self.engine.limits.effort += effort.NODE
         self.engine.master.purge()
         self.fixing.tighten_tree()
@@ -76,8 +76,8 @@ class NodeLoop:
         if entry.depth != 1 or entry.target < math.inf or approximation is None or not approximation.pays:
             return None
         bound = round_up(problem, entry.bound)
-        stride = max(_TARGET_SHARE * (self.tree.incumbent.ceiling - self.tree.root_bound), problem.objective_step)
-        if not bound + 1.5 * stride < self.tree.incumbent.ceiling or stride < 100 * slack(problem, bound):
+        stride = max(_TARGET_SHARE * (self.tree.incumbent.primal_bound - self.tree.root_bound), problem.objective_step)
+        if not bound + 1.5 * stride < self.tree.incumbent.primal_bound or stride < 100 * slack(problem, bound):
             return None
         return cutoff(problem, round_up(problem, bound + stride))
 
@@ -86,7 +86,7 @@ class NodeLoop:
         if self.chain and node.is_root:
             self.chain.run(node)
         node.solve_first(self.primal.next_pause() if node.is_root else math.inf)
-        while node.relaxation.status is Ending.EXHAUSTED:
+        while node.relaxation.status is MasterStatus.EXHAUSTED:
             self.primal.run_during_root(node.relaxation)
             node.solve_first(self.primal.next_pause())
         entry, value = node.entry, node.relaxation.estimate
@@ -119,23 +119,23 @@ class NodeLoop:
             node.cut_rounds.stop()
             self.cutting.run(node, lazy_only=True)
 
-    def _closed(self, node: ActiveNode) -> Verdict:
+    def _closed(self, node: ActiveNode) -> NodeResult:
         relaxation = node.relaxation
-        if node.bound == math.inf and self.tree.incumbent.ceiling == math.inf:
-            return Verdict(Fate.INFEASIBLE)
+        if node.bound == math.inf and self.tree.incumbent.primal_bound == math.inf:
+            return NodeResult(NodeStatus.INFEASIBLE)
         integral = relaxation.is_solved and relaxation.support.is_integral
         if integral and node.bound >= node.cutoff - 10 * slack(self.tree.problem, relaxation.value):
             node.close(node.cutoff)
-            return Verdict(Fate.INTEGRAL)
-        return Verdict(Fate.PRUNED if node.bound >= node.cutoff else Fate.UNSOLVED)
+            return NodeResult(NodeStatus.INTEGRAL)
+        return NodeResult(NodeStatus.PRUNED if node.bound >= node.cutoff else NodeStatus.UNSOLVED)
 
-    def _branch(self, node: ActiveNode, number: int) -> Verdict:
+    def _branch(self, node: ActiveNode, number: int) -> NodeResult:
         entry, relaxation = node.entry, node.relaxation
         if self.root_only:
-            return Verdict(Fate.BRANCHED, [entry])
+            return NodeResult(NodeStatus.BRANCHED, [entry])
         chosen = self.brancher.choose(node.view(), relaxation, node.cutoff)
         if chosen is None:
-            return Verdict(Fate.UNSOLVED)
+            return NodeResult(NodeStatus.UNSOLVED)
         inherited = Restrictions.between(self.tree.whole, replace(relaxation.subproblem, cuts=node.binding_cuts()))
         children = [
             OpenNode(
@@ -151,4 +151,4 @@ class NodeLoop:
             for k in range(len(chosen.bounds))
             if chosen.bounds[k] < entry.target
         ]
-        return Verdict(Fate.BRANCHED, children, chosen.rule)
+        return NodeResult(NodeStatus.BRANCHED, children, chosen.rule)

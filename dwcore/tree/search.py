@@ -12,7 +12,7 @@ from ..runtime.limits import Limits, Stopped
 from ..runtime.statistics import Statistics
 from .events import NodeSolved
 from .monitor import Monitor
-from .nodeloop import Fate, Verdict
+from .nodeloop import NodeResult, NodeStatus
 from .opennode import OpenNode
 from .state import Tree
 
@@ -29,7 +29,7 @@ class Nodes(Protocol):
 
     def target(self, entry: OpenNode) -> float | None: ...
 
-    def solve(self, entry: OpenNode, number: int) -> Verdict: ...
+    def solve(self, entry: OpenNode, number: int) -> NodeResult: ...
 
 
 class TreeSearch:
@@ -56,8 +56,8 @@ class TreeSearch:
                 self._limits.check()
                 if (target := self._nodes.target(node)) is not None:
                     node = self._tree.aim_current(target)
-                verdict = self._nodes.solve(node, self._progress.nodes + 1)
-                self._settle(node, verdict)
+                result = self._nodes.solve(node, self._progress.nodes + 1)
+                self._settle(node, result)
                 self._monitor.step()
         except Stopped as stop:
             return self.stopped(stop)
@@ -68,17 +68,17 @@ class TreeSearch:
         tree = self._tree
         if tree.current and not tree.current.depth:
             self._finish_root(tree.current)
-        return stop.status if tree.bound < tree.incumbent.ceiling else tree.final_status()
+        return stop.status if tree.bound < tree.incumbent.primal_bound else tree.final_status()
 
-    def _settle(self, node: OpenNode, verdict: Verdict) -> None:
+    def _settle(self, node: OpenNode, result: NodeResult) -> None:
         """Replace a node by its children."""
         tree = self._tree
         if not node.depth:
             self._finish_root(node)
-        if verdict.fate is Fate.UNSOLVED:
+        if result.status is NodeStatus.UNSOLVED:
             tree.give_up(node.bound)
             self._statistics.unsolved_nodes += 1
-        children = [child for child in verdict.children if child.bound < tree.incumbent.cutoff]
+        children = [child for child in result.children if child.bound < tree.incumbent.cutoff]
         children.sort(key=lambda child: not (child.decisions and child.decisions[-1].child.positive))
         following = children.pop(0) if children and self._plunges_into(children[0]) else None
         tree.replace_current(children, following)
@@ -90,8 +90,8 @@ class TreeSearch:
             parent=node.parent,
             depth=node.depth,
             node_bound=tree.problem.model_objective(node.bound),
-            outcome=verdict.fate.value,
-            rule=verdict.rule,
+            outcome=result.status.value,
+            rule=result.rule,
         )
 
     def _plunges_into(self, child: OpenNode) -> bool:
@@ -99,14 +99,14 @@ class TreeSearch:
             return False
         tree = self._tree
         least = min(tree.frontier.bound, child.bound)
-        if tree.incumbent.ceiling == math.inf or round_up(tree.problem, least) >= child.bound:
+        if tree.incumbent.primal_bound == math.inf or round_up(tree.problem, least) >= child.bound:
             return True
-        return child.bound <= least + _PLUNGE * (tree.incumbent.ceiling - least)
+        return child.bound <= least + _PLUNGE * (tree.incumbent.primal_bound - least)
 
     def _finish_root(self, root: OpenNode) -> None:
         tree = self._tree
         if self._nodes.root_only:
             tree.root_bound = min(root.bound, tree.incumbent.cost)
         else:
-            tree.root_bound = min(round_up(tree.problem, root.bound), tree.incumbent.ceiling)
+            tree.root_bound = min(round_up(tree.problem, root.bound), tree.incumbent.primal_bound)
         self._statistics.finish_root()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..colgen.relaxation import Ending, Relaxation, WarmStart
+from ..colgen.relaxation import MasterStatus, Relaxation, WarmStart
 from ..master.mastercuts import Mastercut, StructuredCut
 from ..master.subproblem import Subproblem
 from ..master.support import Support
@@ -184,7 +184,7 @@ class Separation:
         problem = self._problem
         support = Support.of(problem, solution)
         relaxation = Relaxation(
-            status=Ending.CONVERGED,
+            status=MasterStatus.CONVERGED,
             subproblem=Subproblem(problem.lower, problem.upper),
             bound=-math.inf,
             value=float(problem.cost @ support.values),

@@ -114,7 +114,7 @@ class SolutionPool:
 
 def cost_of(model: Model, x: Floats) -> float:
     """In the minimising sense, without the constant."""
-    return float(model.cost @ x) * (-1 if model.maximize else 1)
+    return float(model.cost @ x) * model._sign
 
 
 def _insert(ranking: list[KeptSolution], new: KeptSolution) -> None:

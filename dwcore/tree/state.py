@@ -45,8 +45,8 @@ class Tree:
         busy = (node.bound for node in (self.current, *self.away) if node)
         least = min(self.frontier.bound, self.unsolved_bound, *busy)
         if least >= self.incumbent.cutoff:
-            return self.incumbent.ceiling
-        return min(round_up(self.problem, least), self.incumbent.ceiling)
+            return self.incumbent.primal_bound
+        return min(round_up(self.problem, least), self.incumbent.primal_bound)
 
     @property
     def size(self) -> int:
@@ -100,9 +100,9 @@ class Tree:
     def final_status(self) -> Status:
         """How the search ended, once no node is left. Under a cutoff, "infeasible" speaks of better solutions only."""
         incumbent = self.incumbent
-        if incumbent.ceiling == math.inf:
+        if incumbent.primal_bound == math.inf:
             return Status.INFEASIBLE if self.unsolved_bound == math.inf else Status.UNPROVEN
-        if self.unsolved_bound < incumbent.cutoff - 10 * slack(self.problem, incumbent.ceiling):
+        if self.unsolved_bound < incumbent.cutoff - 10 * slack(self.problem, incumbent.primal_bound):
             return Status.UNPROVEN
         self.unsolved_bound = math.inf
         return Status.INFEASIBLE if incumbent.solution is None else Status.OPTIMAL

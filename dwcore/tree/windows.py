@@ -35,7 +35,7 @@ class Windows:
         self.problem = problem
         self._random = random
         self._model = model = problem.model
-        self._cost = -model.cost if model.maximize else model.cost
+        self._cost = model._minimised
         self._columns = sparse.csc_array(model.matrix)
         self._pattern = sparse.csr_array((model.matrix != 0) * 1.0)
         self._transposed = sparse.csr_array(self._pattern.T)

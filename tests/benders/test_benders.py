@@ -36,7 +36,7 @@ def test_it_agrees_with_the_oracle(integer_blocks):
     assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
-def test_more_scenarios_than_bundles_and_threads_change_nothing():
+def test_more_scenarios_than_groups_and_threads_change_nothing():
     model = server_location(1, scenarios=40, servers=3, clients=4)
     alone, together = benders(model), benders(model, threads=2)
     assert_agrees(alone, model)

@@ -1,4 +1,4 @@
-"""Every cut of a bundle lies below the bundle's true cost, at every value of its binary links."""
+"""Every cut of a group lies below the group's true cost, at every value of its binary links."""
 
 import itertools
 
@@ -11,16 +11,16 @@ import dwcore
 from dwcore.backends.checked import LpAnswer
 from dwcore.backends.highs import LpStatus
 from dwcore.benders.affine import ParametricLp
-from dwcore.benders.bundle import bundles_of, part_of
 from dwcore.benders.evaluation import Depth, Evaluator, Question
+from dwcore.benders.group import groups_of, part_of
 from dwcore.benders.lifting import Lifting
 from dwcore.model.stages import Stages
 from dwcore.runtime.limits import Limits
 
 
-def true_cost(stages, bundle, links):
-    """From the model's own bounds, not the bundle's tightened ones."""
-    program = plain(part_of(stages.model, bundle.rows, np.append(stages.first[bundle.links], bundle.variables)))
+def true_cost(stages, group, links):
+    """From the model's own bounds, not the group's tightened ones."""
+    program = plain(part_of(stages.model, group.rows, np.append(stages.first[group.links], group.variables)))
     program.cost[: len(links)] = 0
     program.lower[: len(links)] = program.upper[: len(links)] = links
     status, value = compact_optimum(program)
@@ -35,11 +35,11 @@ def test_cuts_and_bounds_hold_at_every_first_stage(seed):
     else:
         model = random_two_stage(seed, integer_blocks=True, scenarios=1)
     stages = Stages.of(model, model.by_scenario)
-    (bundle,) = bundles_of(stages)
-    lower = bundle.program.lower[: len(bundle.links)]
+    (group,) = groups_of(stages)
+    lower = group.program.lower[: len(group.links)]
     corners = [lower + corner for corner in itertools.product((0, 1), repeat=len(lower))]
-    costs = [true_cost(stages, bundle, corner) for corner in corners]
-    evaluator = Evaluator(bundle, Limits())
+    costs = [true_cost(stages, group, corner) for corner in corners]
+    evaluator = Evaluator(group, Limits())
     for point in [*corners, *(lower + random.random((8, len(lower))))]:
         bound, cut, _, _ = evaluator.answer(Question(0, point, point))
         for corner, cost in zip(corners, costs, strict=True) if cut else ():

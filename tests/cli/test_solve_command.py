@@ -10,7 +10,7 @@ import highspy
 import pytest
 
 from dwcore.cli import solve
-from dwcore.solver.options import CHOICES, Options
+from dwcore.engine.options import CHOICES, Options
 
 SOLVE = "solve m.lp --dec m.dec"
 FILES = {

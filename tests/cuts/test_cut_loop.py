@@ -9,11 +9,11 @@ from cut_models import ALL_CUTS
 
 import dwcore
 from dwcore.cuts.cover import CoverCuts
+from dwcore.engine import registry
 from dwcore.master.columns import Batch
 from dwcore.master.cutrows import CutRows
 from dwcore.master.support import Support
 from dwcore.plugins import LinearCut, Separator
-from dwcore.solver import registry
 from dwcore.testing import check_separator
 from dwcore.testing.case import Case
 from dwcore.tree import cutpool

@@ -30,7 +30,7 @@ def client():
 
 @pytest.fixture(autouse=True)
 def short_tasks(monkeypatch):
-    monkeypatch.setattr("dwcore.solver.cluster.coordinator._TASK_SECONDS", 0.05)
+    monkeypatch.setattr("dwcore.cluster.coordinator._TASK_SECONDS", 0.05)
 
 
 def tasks_of(stream, kind):
@@ -50,9 +50,7 @@ def test_subtrees_on_workers_give_the_same_optimum(client, case, rule):
     assert_agrees(result, case[0])
     assert len({task["worker"] for task in tasks_of(stream, "explore")}) == 2
     assert result.statistics.rules[rule].calls > 1
-    assert set(
-        client.run(lambda: len(importlib.import_module("dwcore.solver.cluster.worker")._workshops)).values()
-    ) == {0}
+    assert set(client.run(lambda: len(importlib.import_module("dwcore.cluster.worker")._workshops)).values()) == {0}
 
 
 def test_workers_prune_by_the_cutoff(client):

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 
 import dwcore
 from dwcore.plugins import Heuristic, Observer, RoundPriced, SolutionFound
-from dwcore.solver.rivals.turns import PausedMip
+from dwcore.portfolio.turns import PausedMip
 from dwcore.testing import block_models
 
 

@@ -9,8 +9,8 @@ import pytest
 from generated import assignment
 
 import dwcore
-from dwcore.solver.snapshot import capture
-from dwcore.solver.wiring import assemble
+from dwcore.engine.snapshot import capture
+from dwcore.engine.wiring import assemble
 from dwcore.tree.opennode import Restrictions
 
 PLAIN = {"heuristics": "off", "cuts": "off", "strong_branching": "off", "threads": 1}
@@ -116,7 +116,7 @@ def test_no_line_of_the_coordinator_leaves_the_optimum_uncovered(monkeypatch, op
     pytest.importorskip("distributed")
     import cloudpickle
 
-    from dwcore.solver.cluster import worker
+    from dwcore.cluster import worker
 
     class Workers:
         """Two workers in this process. Each task is done at once, and its report arrives when the next has left."""
@@ -141,9 +141,9 @@ def test_no_line_of_the_coordinator_leaves_the_optimum_uncovered(monkeypatch, op
             for address in self.addresses():
                 worker.forget(address)
 
-    monkeypatch.setattr("dwcore.solver.cluster.workers.Workers", Workers)
-    monkeypatch.setattr("dwcore.solver.cluster.connection.connect", contextlib.nullcontext)
-    monkeypatch.setattr("dwcore.solver.cluster.coordinator._TASK_SECONDS", 0.0)
+    monkeypatch.setattr("dwcore.cluster.workers.Workers", Workers)
+    monkeypatch.setattr("dwcore.cluster.connection.connect", contextlib.nullcontext)
+    monkeypatch.setattr("dwcore.cluster.coordinator._TASK_SECONDS", 0.0)
     coverage = Coverage(monkeypatch, optimum)
     functions = set()
 

@@ -8,7 +8,7 @@ import pytest
 
 from dwcore.backends.highs import LpStatus
 from dwcore.colgen.loop import PricingLoop
-from dwcore.colgen.relaxation import Ending, Goal
+from dwcore.colgen.relaxation import Goal, MasterStatus
 from dwcore.master.restricted import LpSolution
 from dwcore.runtime.limits import Limits
 
@@ -134,7 +134,7 @@ class Script:
 
 def test_it_converges_when_pricing_at_the_lps_duals_finds_nothing():
     script = Script([lp(10), lp(8)], [(5, -5, -1, 0, 3), (8,)])
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log == ["solve", "price 1", "add 2", "solve", "price 1"]
     assert (script.bounds, script.loop.lp.value) == ([5, 8], 8)
 
@@ -147,40 +147,40 @@ def test_the_bound_never_falls_below_what_was_proven():
 
 def test_a_guess_is_priced_before_the_first_lp():
     script = Script([lp(8)], [(5, 2), (8,)], guess=True)
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log == ["price 7", "add 1", "solve", "price 1"]
 
 
 def test_a_misprice_moves_on_to_the_lps_duals_without_another_lp():
     script = Script([lp(10), lp(8)], [(5, 2), (6, -4), (8,)], smoothing=True)
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log == ["solve", "price 0.5", "price 1", "add 1", "solve", "price 0.5"]
 
 
 def test_it_stops_as_soon_as_the_bound_reaches_the_cutoff():
     script = Script([lp(10)], [(5, -1), (7, -1)], smoothing=True)
-    assert script.run(cutoff=7) is Ending.CUT_OFF
+    assert script.run(cutoff=7) is MasterStatus.CUT_OFF
     assert script.log == ["solve", "price 0.5", "add 1", "solve", "price 0.5"]
 
 
 def test_an_inherited_bound_at_the_cutoff_needs_no_work():
     script = Script([lp(10)], [(0,)])
-    assert script.run(cutoff=7, bound=7) is Ending.CUT_OFF
+    assert script.run(cutoff=7, bound=7) is MasterStatus.CUT_OFF
     assert script.log == []
 
 
 def test_a_block_without_a_point_is_infeasibility():
-    assert Script([lp(10)], [(math.inf,)]).run() is Ending.INFEASIBLE
+    assert Script([lp(10)], [(math.inf,)]).run() is MasterStatus.INFEASIBLE
 
 
 @pytest.mark.parametrize(
     ("step", "goal", "ending"),
     [
-        (1, {}, Ending.EARLY),
-        (0, {}, Ending.CONVERGED),
-        (0.25, {}, Ending.CONVERGED),
-        (1, {"early": False}, Ending.CONVERGED),
-        (1, {"cutoff": 7.5}, Ending.CONVERGED),
+        (1, {}, MasterStatus.EARLY),
+        (0, {}, MasterStatus.CONVERGED),
+        (0.25, {}, MasterStatus.CONVERGED),
+        (1, {"early": False}, MasterStatus.CONVERGED),
+        (1, {"cutoff": 7.5}, MasterStatus.CONVERGED),
     ],
 )
 def test_it_ends_early_only_if_more_columns_could_neither_raise_the_rounded_bound_nor_prune(step, goal, ending):
@@ -190,76 +190,76 @@ def test_it_ends_early_only_if_more_columns_could_neither_raise_the_rounded_boun
 
 def test_a_limit_on_rounds_waits_for_an_lp_without_artificials():
     script = Script([lp(10), lp(9, artificial=True), lp(8)], [(0, -1)])
-    assert script.run(rounds=1) is Ending.EARLY
+    assert script.run(rounds=1) is MasterStatus.EARLY
     assert (script.loop.rounds, script.loop.lp.value) == (2, 8)
 
 
 def test_spent_effort_leaves_the_bound():
     script = Script([lp(10)], [(1, -1), (2, -1), (3, -1)])
-    assert script.run(effort=2) is Ending.EXHAUSTED
+    assert script.run(effort=2) is MasterStatus.EXHAUSTED
     assert script.loop.bound == 2
 
 
 def test_the_pool_comes_before_a_slow_pricer():
     script = Script([lp(10), lp(8)], [(8,)], pool=3)
-    assert script.run(pool_first=True) is Ending.CONVERGED
+    assert script.run(pool_first=True) is MasterStatus.CONVERGED
     assert script.log == ["solve", "pool 3", "solve", "price 1"]
 
 
 def test_a_binding_box_is_widened_and_is_never_taken_for_convergence():
     script = Script([lp(6, artificial=True), lp(8)], [(6,), (8,)], boxes=1)
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log == ["solve", "price 1", "widen", "solve", "price 1"]
-    assert Script([lp(6, artificial=True)], [(6,)], boxes=3).run() is Ending.FAILED
+    assert Script([lp(6, artificial=True)], [(6,)], boxes=3).run() is MasterStatus.FAILED
 
 
 def test_an_unbounded_lp_loses_its_box():
     script = Script([LpStatus.UNBOUNDED, lp(8)], [(8,)], boxes=1)
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log[:3] == ["solve", "drop box", "solve"]
 
 
 @pytest.mark.parametrize("status", [LpStatus.FAILED, LpStatus.UNBOUNDED])
 def test_a_failed_lp_is_tried_afresh_and_then_proves_nothing(status):
     script = Script([status], [(8,)])
-    assert script.run(bound=3) is Ending.FAILED
+    assert script.run(bound=3) is MasterStatus.FAILED
     assert (script.log, script.loop.bound) == (["solve", "solve afresh"], 3)
 
 
 def test_phase_one_prices_until_the_rows_are_met_and_its_bounds_are_no_costs():
     script = Script([LpStatus.INFEASIBLE, lp(1, artificial=True), lp(0), lp(-8)], [(-1, -2), (-8,)])
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.log == ["solve", "phase 1", "solve", "price 1", "add 1", "solve", "phase 2", "solve", "price 1"]
     assert script.loop.bound == -8
 
 
 def test_a_positive_bound_in_phase_one_proves_infeasibility():
     script = Script([LpStatus.INFEASIBLE, lp(1, artificial=True)], [(0.5, -0.5)])
-    assert script.run() is Ending.INFEASIBLE
+    assert script.run() is MasterStatus.INFEASIBLE
     assert script.loop.bound == math.inf
 
 
 @pytest.mark.parametrize("bound", [-math.inf, 0, 1e-8])
 def test_the_lp_solvers_word_alone_is_no_proof_of_infeasibility(bound):
     script = Script([LpStatus.INFEASIBLE, lp(1, artificial=True)] * 20, [(bound,)])
-    assert script.run() is Ending.FAILED
+    assert script.run() is MasterStatus.FAILED
     assert "loosen" in script.log
     assert script.loop.bound == -math.inf
 
 
 def test_columns_that_move_nothing_end_the_loop_without_raising_its_bound():
     script = Script([lp(10)], [(5, -1)])
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.loop.rounds > 100
     assert script.loop.bound == 5
 
 
 def test_slow_progress_is_no_stall():
     script = Script([lp(10 - 1e-3 * (k // 50)) for k in range(600)], [(5, -1)] * 599 + [(9,)])
-    assert script.run() is Ending.CONVERGED
+    assert script.run() is MasterStatus.CONVERGED
     assert script.loop.bound == 9
 
 
 def test_a_stall_in_phase_one_ends():
     script = Script([LpStatus.INFEASIBLE, lp(1, artificial=True)], [(-1, -1)])
-    assert script.run() is Ending.FAILED
+    assert script.run() is MasterStatus.FAILED

@@ -17,12 +17,11 @@ from dwcore.detection.detect import Detection, with_scenarios
 from dwcore.model.chains import chain_factor
 from dwcore.model.status import Status
 from dwcore.plugins import Message, Observer, SolutionFound
-from dwcore.runtime import shares
+from dwcore.portfolio import challenge, shares
+from dwcore.portfolio.challenger import Challenger
+from dwcore.portfolio.paused import Paused
+from dwcore.portfolio.standing import Credit, Judge, likely_optimum
 from dwcore.runtime.limits import Limits
-from dwcore.runtime.paused import Paused
-from dwcore.solver.rivals import challenge
-from dwcore.solver.rivals.challenger import Challenger
-from dwcore.solver.rivals.standing import Credit, Judge, likely_optimum
 from dwcore.testing import block_models
 
 
@@ -50,7 +49,7 @@ def favour_the_challengers(patch):
     patch.setattr(shares, "of_challenger", lambda *_: 1e9)
     patch.setattr(shares, "LONGEST_TURN", 1e9)
     patch.setattr(shares, "PATIENCE", 1e-9)
-    patch.setattr("dwcore.solver.rivals.challenged.POLL", 0.0)
+    patch.setattr("dwcore.portfolio.challenged.POLL", 0.0)
     patch.setattr(challenge, "_AHEAD", -1.0)
     patch.setattr(challenge, "_WEAK", math.inf)
 
@@ -157,7 +156,7 @@ def test_a_weak_challenger_makes_way_for_the_next(monkeypatch):
             return -1e6 if self is started[0] else super().bound
 
     monkeypatch.setattr(challenge, "Challenger", FirstIsWeak)
-    monkeypatch.setattr("dwcore.solver.rivals.leads.CompactLead.claimed_bound", 0.0)
+    monkeypatch.setattr("dwcore.portfolio.leads.CompactLead.claimed_bound", 0.0)
     result = dwcore.solve(model, threads=1)
     assert_agrees(result, model)
     assert started[0].status == "interrupted"
@@ -185,7 +184,7 @@ def test_the_undecomposed_solve_takes_turns_with_detected_blocks_only_unless_tol
 
 def test_the_undecomposed_solve_takes_turns_with_detected_scenarios(monkeypatch):
     favour_the_undecomposed_solve(monkeypatch)
-    monkeypatch.setattr("dwcore.solver.plan.with_scenarios", with_small_scenarios)
+    monkeypatch.setattr("dwcore.prepare.plan.with_scenarios", with_small_scenarios)
     model = plain(server_location(0, integer=False))
     result = dwcore.solve(model, threads=1)
     assert_agrees(result, model)

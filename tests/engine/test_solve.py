@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from scipy.optimize import linprog
 
 import dwcore
+from dwcore.engine.options import Options
+from dwcore.engine.wiring import Setup
 from dwcore.io.load import load
 from dwcore.plugins import Observer, SolutionFound
+from dwcore.prepare.plan import _trial
 from dwcore.runtime.limits import Limits
-from dwcore.solver.options import Options
-from dwcore.solver.plan import _trial
-from dwcore.solver.wiring import Setup
 from dwcore.testing import block_models
 
 NO_BLOCKS = dwcore.Decomposition(constraints=[])
@@ -63,7 +63,7 @@ def test_the_race_ends_with_the_first_proof(monkeypatch, slow):
             time.sleep(0.01)
         limits.check()
 
-    monkeypatch.setattr("dwcore.solver.rivals.race._HEAD_START", 0)
+    monkeypatch.setattr("dwcore.portfolio.race._HEAD_START", 0)
     if slow == "compact":
         monkeypatch.setattr("dwcore.backends.proven.ProvenMip.solve", lambda self, *_: stall(self._limits))
     else:

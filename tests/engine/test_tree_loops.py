@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from dwcore.colgen.relaxation import Ending, Relaxation, WarmStart
+from dwcore.colgen.relaxation import MasterStatus, Relaxation, WarmStart
 from dwcore.model.status import Status
 from dwcore.plugins import Bound, Branching, Child
 from dwcore.runtime.gap import GapLimit
@@ -17,7 +17,7 @@ from dwcore.tree.activenode import ActiveNode
 from dwcore.tree.decisions import Decision
 from dwcore.tree.frontier import Frontier
 from dwcore.tree.monitor import Monitor
-from dwcore.tree.nodeloop import Fate, NodeLoop, Verdict
+from dwcore.tree.nodeloop import NodeLoop, NodeResult, NodeStatus
 from dwcore.tree.opennode import OpenNode
 from dwcore.tree.progress import Progress
 from dwcore.tree.search import TreeSearch
@@ -32,17 +32,19 @@ def empty_tree():
         lower=np.zeros(1), upper=np.ones(1), model_objective=float, cost_unit=1.0, objective_step=0.0
     )
     problem.model = SimpleNamespace(from_cost=float)
-    return Tree(problem, Frontier(), SimpleNamespace(solution=None, cost=math.inf, ceiling=math.inf, cutoff=math.inf))
+    return Tree(
+        problem, Frontier(), SimpleNamespace(solution=None, cost=math.inf, primal_bound=math.inf, cutoff=math.inf)
+    )
 
 
 def find_solution(tree, cost):
-    vars(tree.incumbent).update(solution=object(), cost=cost, ceiling=cost, cutoff=cost - 1e-6)
+    vars(tree.incumbent).update(solution=object(), cost=cost, primal_bound=cost, cutoff=cost - 1e-6)
 
 
 class Phases:
     """Plays all that a node loop calls. `actions` says what a phase does to the node, beyond being noted."""
 
-    def __init__(self, ending=Ending.CONVERGED, bound=5.0, value=5.0, integral=False, branches=True, **actions):
+    def __init__(self, ending=MasterStatus.CONVERGED, bound=5.0, value=5.0, integral=False, branches=True, **actions):
         self._result = {"status": ending, "bound": bound, "value": value}
         self._integral = integral
         self._branches = branches
@@ -101,24 +103,24 @@ class Phases:
 
 
 def test_a_root_that_has_spent_its_effort_pauses_for_heuristics_and_goes_on():
-    phases = Phases(Ending.EXHAUSTED, early=lambda _: phases._result.update(status=Ending.CONVERGED))
-    assert phases.solve().fate is Fate.BRANCHED
+    phases = Phases(MasterStatus.EXHAUSTED, early=lambda _: phases._result.update(status=MasterStatus.CONVERGED))
+    assert phases.solve().status is NodeStatus.BRANCHED
     assert phases.log[:5] == ["price", "early", "price", "lazy", "heuristics"]
 
 
 def test_an_approximate_node_gets_no_heuristics():
-    phases = Phases(Ending.APPROXIMATE)
-    assert phases.solve().fate is Fate.BRANCHED
+    phases = Phases(MasterStatus.APPROXIMATE)
+    assert phases.solve().status is NodeStatus.BRANCHED
     assert "heuristics" not in phases.log
 
 
 def test_the_phases_come_in_order_and_the_children_inherit_the_bound():
     phases = Phases()
-    verdict = phases.solve()
+    result = phases.solve()
     assert phases.log == ["price", "lazy", "heuristics", "fix", "cut", "branch"]
-    assert (verdict.fate, verdict.rule) == (Fate.BRANCHED, "scripted")
-    assert [(child.bound, child.parent) for child in verdict.children] == [(5, 17), (6, 17)]
-    assert tuple(child.decisions[-1].child for child in verdict.children) == SPLIT.children
+    assert (result.status, result.rule) == (NodeStatus.BRANCHED, "scripted")
+    assert [(child.bound, child.parent) for child in result.children] == [(5, 17), (6, 17)]
+    assert tuple(child.decisions[-1].child for child in result.children) == SPLIT.children
 
 
 def test_after_cuts_come_fixing_and_lazy_constraints_again():
@@ -130,39 +132,39 @@ def test_after_cuts_come_fixing_and_lazy_constraints_again():
 @pytest.mark.parametrize("phase", ["lazy", "fix", "cut"])
 def test_a_phase_that_closes_the_node_is_the_last(phase):
     phases = Phases(**{phase: lambda node: node.close(math.inf)})
-    assert phases.solve().fate is Fate.INFEASIBLE
+    assert phases.solve().status is NodeStatus.INFEASIBLE
     assert phases.log[-1] == phase
 
 
 def test_a_heuristic_that_meets_the_bound_prunes_the_node():
     phases = Phases(heuristics=lambda tree: find_solution(tree, 5.0))
-    assert phases.solve().fate is Fate.PRUNED
+    assert phases.solve().status is NodeStatus.PRUNED
     assert phases.log[-1] == "heuristics"
 
 
 @pytest.mark.parametrize(
-    ("result", "incumbent", "fate"),
+    ("master", "incumbent", "status"),
     [
-        ({"ending": Ending.INFEASIBLE, "bound": math.inf}, None, Fate.INFEASIBLE),
-        ({"ending": Ending.INFEASIBLE, "bound": math.inf}, 9, Fate.PRUNED),
-        ({"ending": Ending.CUT_OFF, "bound": 9}, 9, Fate.PRUNED),
-        ({"integral": True}, None, Fate.INTEGRAL),
-        ({"integral": True, "bound": 4}, None, Fate.UNSOLVED),
-        ({"bound": 4, "value": 10}, 9, Fate.UNSOLVED),
-        ({"ending": Ending.FAILED}, 9, Fate.UNSOLVED),
+        ({"ending": MasterStatus.INFEASIBLE, "bound": math.inf}, None, NodeStatus.INFEASIBLE),
+        ({"ending": MasterStatus.INFEASIBLE, "bound": math.inf}, 9, NodeStatus.PRUNED),
+        ({"ending": MasterStatus.CUT_OFF, "bound": 9}, 9, NodeStatus.PRUNED),
+        ({"integral": True}, None, NodeStatus.INTEGRAL),
+        ({"integral": True, "bound": 4}, None, NodeStatus.UNSOLVED),
+        ({"bound": 4, "value": 10}, 9, NodeStatus.UNSOLVED),
+        ({"ending": MasterStatus.FAILED}, 9, NodeStatus.UNSOLVED),
     ],
 )
-def test_only_a_bound_closes_a_node(result, incumbent, fate):
-    phases = Phases(**result)
+def test_only_a_bound_closes_a_node(master, incumbent, status):
+    phases = Phases(**master)
     if incumbent:
         find_solution(phases.tree, incumbent)
-    verdict = phases.solve()
-    assert (verdict.fate, verdict.children, phases.log) == (fate, [], ["price"])
+    result = phases.solve()
+    assert (result.status, result.children, phases.log) == (status, [], ["price"])
 
 
 def test_a_node_that_no_rule_splits_is_unsolved_and_keeps_its_bound():
     phases = Phases(branches=False)
-    assert phases.solve().fate is Fate.UNSOLVED
+    assert phases.solve().status is NodeStatus.UNSOLVED
     assert phases.entry.bound == 5
 
 
@@ -202,13 +204,13 @@ class Nodes:
         assert number == len(self.solved)
         entry.bound = self._bounds[name]
         if name in self._fates:
-            return Verdict(self._fates[name])
+            return NodeResult(self._fates[name])
         if name + "0" in self._bounds:
             paths = [(*entry.decisions, Decision("scripted", SPLIT, k)) for k in range(2)]
-            return Verdict(Fate.BRANCHED, [OpenNode(entry.bound, WARM, decisions=path) for path in paths])
+            return NodeResult(NodeStatus.BRANCHED, [OpenNode(entry.bound, WARM, decisions=path) for path in paths])
         if entry.bound < self.tree.incumbent.cost:
             find_solution(self.tree, entry.bound)
-        return Verdict(Fate.INTEGRAL)
+        return NodeResult(NodeStatus.INTEGRAL)
 
 
 BOUNDS = {"": 1.0, "0": 2.0, "1": 4.0, "00": 3.0, "01": 7.0, "10": 6.0, "11": 5.0}
@@ -250,10 +252,12 @@ def test_the_gap_stops_the_search():
 
 @pytest.mark.parametrize(("unsolved", "status", "bound"), [("00", Status.UNPROVEN, 3), ("01", Status.OPTIMAL, 3)])
 def test_an_unsolved_node_costs_the_proof_unless_its_bound_rules_it_out(unsolved, status, bound):
-    nodes = Nodes(BOUNDS, {unsolved: Fate.UNSOLVED})
+    nodes = Nodes(BOUNDS, {unsolved: NodeStatus.UNSOLVED})
     assert (nodes.run(), nodes.tree.bound, nodes.statistics.unsolved_nodes) == (status, bound, 1)
 
 
-@pytest.mark.parametrize(("fate", "status"), [(Fate.INFEASIBLE, Status.INFEASIBLE), (Fate.UNSOLVED, Status.UNPROVEN)])
-def test_infeasible_needs_a_proof_for_every_leaf(fate, status):
-    assert Nodes({"": 1.0, "0": math.inf, "1": 2.0}, {"0": Fate.INFEASIBLE, "1": fate}).run() is status
+@pytest.mark.parametrize(
+    ("leaf", "status"), [(NodeStatus.INFEASIBLE, Status.INFEASIBLE), (NodeStatus.UNSOLVED, Status.UNPROVEN)]
+)
+def test_infeasible_needs_a_proof_for_every_leaf(leaf, status):
+    assert Nodes({"": 1.0, "0": math.inf, "1": 2.0}, {"0": NodeStatus.INFEASIBLE, "1": leaf}).run() is status

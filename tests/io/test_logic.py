@@ -15,8 +15,8 @@ import dwcore
 from dwcore import Decomposition, read_model, solve
 from dwcore.io.load import load
 from dwcore.model.problem import are_feasible
+from dwcore.prepare.logic import strict_solution
 from dwcore.runtime.limits import Limits
-from dwcore.solver.logic import strict_solution
 from dwcore.tree.solutions import KeptSolution
 
 TWO_PLANTS = """Minimize

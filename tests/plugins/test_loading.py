@@ -12,7 +12,7 @@ import pytest
 
 import dwcore
 from dwcore.cli.main import main
-from dwcore.solver import registry
+from dwcore.engine import registry
 
 SOURCE = """
 from dwcore.plugins import *
@@ -72,7 +72,7 @@ def test_entry_points_of_another_distribution(source, bins, optimum, tmp_path):
     model = bins[0]
     script = f"""
 import dwcore
-from dwcore.solver import registry
+from dwcore.engine import registry
 model = dwcore.Model({model.cost.tolist()}, {model.matrix.toarray().tolist()}, row_upper={model.row_upper.tolist()},
                      upper=1, integer=True)
 result = dwcore.solve(model, dwcore.Decomposition(constraints=[[0], [1]]), **dict.fromkeys({list(KINDS)}, "mine"))

@@ -12,9 +12,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from two_stage_models import random_two_stage
 
 import dwcore
+from dwcore.diagnosis import by_rows
 from dwcore.plugins import LinearCut, Priced
 from dwcore.runtime import effort
-from dwcore.solver.diagnosis import by_rows
 from dwcore.testing.shapes import drawn
 
 NO_BLOCKS = dwcore.Decomposition(constraints=[])

@@ -1,0 +1,65 @@
+"""The workers of one solve, as the coordinator reaches them: tasks out, results in."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+import uuid
+from collections.abc import Collection
+from typing import Any
+
+import cloudpickle
+import distributed
+
+from ..benders.group import ScenarioGroup
+from ..model.errors import SolverError
+from . import worker
+
+_POLL_SECONDS = 0.1
+_CENSUS_SECONDS = 2.0
+
+
+class Workers:
+    def __init__(self, client: Any, blueprint: worker.Blueprint | list[ScenarioGroup]) -> None:
+        self._client = client
+        self._token = uuid.uuid4().hex
+        # As the result of a task, the blueprint is made again if every worker that holds it is lost.
+        self._blueprint = client.submit(bytes, cloudpickle.dumps(blueprint), key=f"dwcore-blueprint-{self._token}")
+        self._addresses: list[str] = []
+        self._next_census = 0.0
+        self._arrival = threading.Event()
+
+    def addresses(self) -> list[Any]:
+        """An address for each thread of each worker."""
+        if not self._addresses or time.perf_counter() > self._next_census:
+            self._next_census = time.perf_counter() + _CENSUS_SECONDS
+            threads = sorted(self._client.nthreads().items())
+            self._addresses = [address for address, count in threads for _ in range(count)]
+        return self._addresses
+
+    def submit(self, function: Any, message: Any, address: str | None = None) -> Any:
+        place = {"workers": [address], "allow_other_workers": True} if address else {}
+        key = f"dwcore-{function.__name__}-{uuid.uuid4().hex}"
+        task = self._client.submit(function, self._token, self._blueprint, cloudpickle.dumps(message), key=key, **place)
+        task.add_done_callback(lambda _: self._arrival.set())
+        return task
+
+    def wait(self, tasks: Collection[Any]) -> list[Any]:
+        """The tasks that are done, after a short wait for one."""
+        self._arrival.clear()
+        if not any(task.done() for task in tasks):
+            self._arrival.wait(_POLL_SECONDS)
+        done = [task for task in tasks if task.done()]
+        for task in done:
+            if task.status == "error" and isinstance(task.exception(), distributed.KilledWorker):
+                raise SolverError(f"one task has been on several workers that died: {task.key}")
+        return done
+
+    def gather(self, tasks: Collection[Any]) -> list[Any]:
+        return list(self._client.gather(list(tasks)))
+
+    def close(self) -> None:
+        """Stop and free what the workers hold for this solve."""
+        with contextlib.suppress(OSError, RuntimeError, TimeoutError):
+            self._client.run(worker.forget, self._token, on_error="ignore")

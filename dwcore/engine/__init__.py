@@ -1,0 +1,1 @@
+"""Builds and runs one method on one reformulation."""

@@ -1,0 +1,1 @@
+"""Several solves of one model that share incumbents and bounds."""
