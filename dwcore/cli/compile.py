@@ -55,7 +55,7 @@ def _kernels() -> None:
 
     compile_all()
     import_module("dwcore.colgen.ascent_compiled")
-    import_module("dwcore.benders.steps_compiled")
+    import_module("dwcore.benders.tabulated.steps_compiled")
 
 
 def _cuts() -> None:

@@ -24,7 +24,7 @@ _SPREAD = 4
 _MOST_BINARY_LINKS = 30
 """An integer cut holds at one first stage only, so the search may have to visit a good share of them."""
 _MOST_TENDERS = 24
-"""The search splits a box that has a dimension for each."""
+"""The search splits the range of each."""
 _REPEATS = 10
 
 

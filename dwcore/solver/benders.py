@@ -202,17 +202,17 @@ class _CutSolve(_BendersSolve):
 
 
 class _TenderSolve(_BendersSolve):
-    """The blocks are tables, and the tree splits boxes of tenders."""
+    """The blocks are tables, and the tree splits ranges of tenders."""
 
     def __init__(self, stages: Stages, tenders: Tenders, setup: Setup, known_x: Floats | None) -> None:
-        from ..benders.boxes import TenderMaster  # compiled, so imported only when needed
-        from ..benders.boxloop import BoxLoop
+        from ..benders.tabulated.master import TenderMaster  # compiled, so imported only when needed
+        from ..benders.tabulated.nodeloop import TenderLoop
 
         limits, statistics = setup.limits, setup.statistics
         self.master = TenderMaster(stages, tenders, limits)
         super().__init__(self.master, CompleteIncumbent(self.master, setup.progress, limits), setup, known_x)
         tree, plunge = self._machinery.tree, setup.options.search == "auto" and not setup.contour
-        self._nodes = BoxLoop(self.master, tree, self._incumbent, limits, statistics)
+        self._nodes = TenderLoop(self.master, tree, self._incumbent, limits, statistics)
         self._search = TreeSearch(tree, self._nodes, self._machinery.monitor, limits, statistics, plunge=plunge)
 
     def _root(self) -> RootSolution | None:

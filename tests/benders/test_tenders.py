@@ -1,4 +1,4 @@
-"""Integer blocks under a continuous or general integer first stage: their tables, and the search over boxes."""
+"""Integer blocks under a continuous or general integer first stage: their tables, and the search over ranges."""
 
 import itertools
 
@@ -8,7 +8,7 @@ from compact_oracle import assert_agrees
 from two_stage_models import INF, capacity_choice, capacity_expansion, integer_recourse, plain
 
 import dwcore
-from dwcore.benders import steps_compiled
+from dwcore.benders.tabulated import steps_compiled
 from dwcore.model.stages import Stages
 
 
@@ -38,7 +38,7 @@ def test_it_agrees_with_the_oracle():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_step_functions_stay_below_the_cost_in_a_box_and_meet_it_at_the_top(seed):
+def test_step_functions_stay_below_the_cost_in_some_ranges_and_meet_it_at_the_top(seed):
     model = capacity_expansion(seed, scenarios=2, resources=3, tasks=2, periods=1)
     tenders, random = Stages.of(model, model.by_scenario).tenders, np.random.default_rng(seed)
     low, high = np.sort(random.integers(tenders.level_starts[:-1], tenders.level_starts[1:], (2, 3)), axis=0)

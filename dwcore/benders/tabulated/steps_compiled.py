@@ -1,6 +1,6 @@
 """The cost of tabulated parts, bounded from below by a sum of step functions, one of each tender.
 
-A *box* is a least and a greatest level of each tender. It leaves a part the points that need no more than the greatest.
+The *range* of a tender is a least and a greatest level. It leaves a part the points that need at most the greatest.
 """
 
 from __future__ import annotations
@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numba import njit, types
 
-from ..model.arrays import Floats, Ints
+from ...model.arrays import Floats, Ints
 
 _INTS, _VECTOR = types.int64[::1], types.float64[::1]
 _TABLES = types.Tuple((_INTS, _VECTOR, *(_INTS,) * 5))
@@ -67,7 +67,7 @@ def find_steps(tables: PlainTables, low: Ints, high: Ints, at: Ints, drops: Floa
     """Add to `drops` by how much the step function of a tender falls at each level. It is 0 at the greatest.
 
     `low` is raised to the levels without which some part has no point. Returns the bound on the cost of each part
-    at the levels `at`: its cheapest point in the box, plus its step functions.
+    at the levels `at`: its cheapest point in the ranges, plus its step functions.
 
     The tenders of a part take even shares of what its points cost above the cheapest, and then all that is left.
     """

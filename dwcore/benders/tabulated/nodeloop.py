@@ -1,4 +1,4 @@
-"""The node loop for tabulated blocks: bound a box of tenders, complete its first stage, narrow it, and split it.
+"""The node loop for tabulated blocks: bound ranges of tenders, complete the first stage, narrow them, and split one.
 
 A split is on what the parts need, not on the tender itself: either some part needs a level or more, and the tender
 must reach that; or none does, and those points are gone. No tolerance lies between the two.
@@ -10,30 +10,30 @@ import math
 
 import numpy as np
 
-from ..backends.highs import LpStatus
-from ..master.subproblem import Subproblem
-from ..model.block import Bound
-from ..model.propagation import Propagator
-from ..model.solution import slack
-from ..model.tolerances import FEASIBILITY, INTEGRALITY
-from ..runtime import effort
-from ..runtime.limits import Limits
-from ..runtime.statistics import Statistics
-from ..tree.decisions import Branching, Child, Decision, tightened
-from ..tree.nodeloop import NodeResult, NodeStatus
-from ..tree.opennode import OpenNode, Restrictions
-from ..tree.pseudocosts import PseudoCosts
-from ..tree.state import Tree
-from .boxes import Box, BoxRelaxation, TenderMaster
-from .incumbent import CompleteIncumbent
+from ...backends.highs import LpStatus
+from ...master.subproblem import Subproblem
+from ...model.block import Bound
+from ...model.propagation import Propagator
+from ...model.solution import slack
+from ...model.tolerances import FEASIBILITY, INTEGRALITY
+from ...runtime import effort
+from ...runtime.limits import Limits
+from ...runtime.statistics import Statistics
+from ...tree.decisions import Branching, Child, Decision, tightened
+from ...tree.nodeloop import NodeResult, NodeStatus
+from ...tree.opennode import OpenNode, Restrictions
+from ...tree.pseudocosts import PseudoCosts
+from ...tree.state import Tree
+from ..incumbent import CompleteIncumbent
+from .master import Ranges, TenderMaster, TenderRelaxation
 
 _TENDERS = "tenders"
 _ORIGINAL = "original"
 _BELOW = 0.1
-"""The step functions are exact at the top of a box, so the levels above the solution count most in a split."""
+"""The step functions are exact at the top of the ranges, so the levels above the solution count most in a split."""
 
 
-class BoxLoop:
+class TenderLoop:
     root_only = False
 
     def __init__(
@@ -46,7 +46,7 @@ class BoxLoop:
         self._statistics = statistics
         self._propagator = Propagator(master.problem.matrix, master.problem.integer)
         self._pseudo_costs = PseudoCosts()
-        self.root: BoxRelaxation | None = None
+        self.root: TenderRelaxation | None = None
 
     def target(self, entry: OpenNode) -> None:
         """Every node is searched up to the incumbent."""
@@ -71,10 +71,10 @@ class BoxLoop:
             entry.bound = max(entry.bound, self._incumbent.cutoff)
             return NodeResult(NodeStatus.INTEGRAL)
         # An exact solution that does not close its node has not survived rounding.
-        is_last = is_exact or (relaxation.box.low == relaxation.box.high).all()
+        is_last = is_exact or (relaxation.ranges.low == relaxation.ranges.high).all()
         return self._branch(entry, number, relaxation, is_fractional=bool(is_last and distances.any()))
 
-    def _relax(self, entry: OpenNode) -> BoxRelaxation | LpStatus:
+    def _relax(self, entry: OpenNode) -> TenderRelaxation | LpStatus:
         self._limits.effort += effort.NODE
         master, problem = self._master, self._tree.problem
         decided = entry.decisions[-1].child.bounds if entry.decisions else ()
@@ -84,12 +84,12 @@ class BoxLoop:
         implied = self._propagator.tighten(problem.row_lower, problem.row_upper, lower, upper, problem.copies)
         if implied is None:
             return LpStatus.INFEASIBLE
-        box = master.box_of(*np.where(problem.integer, implied, (lower, upper)))
-        box = box._replace(high=np.minimum(box.high, master.afforded(*implied, FEASIBILITY)))
+        ranges = master.ranges_of(*np.where(problem.integer, implied, (lower, upper)))
+        ranges = ranges._replace(high=np.minimum(ranges.high, master.afforded(*implied, FEASIBILITY)))
         with self._statistics.lp.timed():
-            return master.relax(box)
+            return master.relax(ranges)
 
-    def _record(self, entry: OpenNode, relaxation: BoxRelaxation) -> None:
+    def _record(self, entry: OpenNode, relaxation: TenderRelaxation) -> None:
         entry.bound = max(entry.bound, relaxation.bound)
         if not entry.decisions:
             self.root = relaxation
@@ -97,7 +97,7 @@ class BoxLoop:
             gain = relaxation.bound - entry.parent_value
             self._pseudo_costs.record(last.rule, last.branching.key, last.index, gain, entry.distance)
 
-    def _complete(self, relaxation: BoxRelaxation) -> float:
+    def _complete(self, relaxation: TenderRelaxation) -> float:
         """Offer the solution that an integral first stage has, and return its cost."""
         master, first = self._master, relaxation.first
         at = np.maximum(relaxation.at, master.afforded(first, first))
@@ -106,19 +106,19 @@ class BoxLoop:
             self._incumbent.submit(master.completed(first, at), _TENDERS)
         return cost
 
-    def _branch(self, entry: OpenNode, number: int, relaxation: BoxRelaxation, *, is_fractional: bool) -> NodeResult:
+    def _branch(self, entry: OpenNode, number: int, relaxation: TenderRelaxation, *, is_fractional: bool) -> NodeResult:
         room = self._incumbent.cutoff - relaxation.bound + slack(self._tree.problem, relaxation.bound)
-        box = self._master.narrowed(relaxation, room)
+        ranges = self._master.narrowed(relaxation, room)
         if is_fractional:
             rule = _ORIGINAL
             branching, distances = self._on_variable(relaxation)
-        elif (relaxation.box.low < relaxation.box.high).any():
+        elif (relaxation.ranges.low < relaxation.ranges.high).any():
             rule = _TENDERS
-            branching, distances = self._on_tender(relaxation, box), [1.0, 1.0]
+            branching, distances = self._on_tender(relaxation, ranges), [1.0, 1.0]
         else:
             return NodeResult(NodeStatus.UNSOLVED)
         self._statistics.rules[rule].found += 1
-        inherited = Restrictions.between(self._tree.whole, Subproblem(*self._master.bounds_of(box)))
+        inherited = Restrictions.between(self._tree.whole, Subproblem(*self._master.bounds_of(ranges)))
         children = [
             OpenNode(
                 bound=entry.bound,
@@ -133,7 +133,7 @@ class BoxLoop:
         ]
         return NodeResult(NodeStatus.BRANCHED, children, rule)
 
-    def _on_variable(self, relaxation: BoxRelaxation) -> tuple[Branching, list[float]]:
+    def _on_variable(self, relaxation: TenderRelaxation) -> tuple[Branching, list[float]]:
         """On the integer with the best product of pseudo-costs; and by how much each child cuts the solution off."""
         first, mean = relaxation.first, self._pseudo_costs.mean
         parts = first - np.floor(first)
@@ -145,25 +145,25 @@ class BoxLoop:
 
         j = max(np.flatnonzero(distances >= min(INTEGRALITY, distances.max())).tolist(), key=score)
         down = Child(Bound(j, "<=", math.floor(first[j])))
-        up = Child(Bound(j, ">=", math.ceil(first[j])), positive=bool(relaxation.box.upper[j] < math.inf))
+        up = Child(Bound(j, ">=", math.ceil(first[j])), positive=bool(relaxation.ranges.upper[j] < math.inf))
         return Branching([down, up], key=j), [float(parts[j]), float(1 - parts[j])]
 
-    def _on_tender(self, relaxation: BoxRelaxation, narrowed: Box) -> Branching:
+    def _on_tender(self, relaxation: TenderRelaxation, narrowed: Ranges) -> Branching:
         """Near the solution, on a tender that has many levels left and whose parts the relaxation underrates most."""
         master, tenders = self._master, self._master.tenders
-        box = narrowed if (narrowed.low < narrowed.high).any() else relaxation.box
+        ranges = narrowed if (narrowed.low < narrowed.high).any() else relaxation.ranges
         tables, at = tenders.tables, relaxation.at
         costs = master.part_costs(at)
-        gaps = np.isinf(costs) * 1.0 if costs.max() == math.inf else costs - master.part_bounds(relaxation.box, at)
+        gaps = np.isinf(costs) * 1.0 if costs.max() == math.inf else costs - master.part_bounds(relaxation.ranges, at)
         blame = np.bincount(tables.axis_tender, np.repeat(gaps, np.diff(tables.axis_starts)))
         if costs.max() < math.inf:
-            values = [steps[k] for steps, k in zip(relaxation.steps, at - relaxation.box.low, strict=True)]
+            values = [steps[k] for steps, k in zip(relaxation.steps, at - relaxation.ranges.low, strict=True)]
             blame += values - relaxation.hull_values
-        at = np.clip(at, box.low, box.high)
-        widths = (box.high - at + _BELOW * (box.high - box.low)) / np.diff(tenders.level_starts)
+        at = np.clip(at, ranges.low, ranges.high)
+        widths = (ranges.high - at + _BELOW * (ranges.high - ranges.low)) / np.diff(tenders.level_starts)
         j = int(np.argmax(np.maximum(blame, slack(self._tree.problem, relaxation.bound)) * widths))
-        quarter = (box.high[j] - box.low[j]) // 4
-        below = np.clip(at[j], box.low[j] + quarter, box.high[j] - 1 - quarter)
+        quarter = (ranges.high[j] - ranges.low[j]) // 4
+        below = np.clip(at[j], ranges.low[j] + quarter, ranges.high[j] - 1 - quarter)
         variable = len(relaxation.first) + j
         down = Child(Bound(variable, "<=", float(tenders.levels[below])))
         up = Child(Bound(variable, ">=", float(tenders.levels[below + 1])), positive=True)
