@@ -46,8 +46,6 @@ class ColumnGeneration:
         stabilization: Stabilization,
         limits: Limits,
         audits: Sequence[Callable[[Lagrangian], None]] = (),
-        *,
-        may_approximate: bool = False,
     ) -> None:
         """The `audits` see every round of pricing, and raise if they find fault with it."""
         self.master = master
@@ -60,12 +58,16 @@ class ColumnGeneration:
         kernels = len(pricing.all_groups) if stabilization.has_box and (problem.copies == 1).all() else 0
         climbs = kernels == 1 or (kernels > 1 and problem.ties.dominate(len(problem.row_lower)))
         self._ascent = Ascent(problem, lambda: pricing.all_groups, limits) if climbs else None
-        self.approximation = (
-            Approximation(self._ascent, self._price_alone) if self._ascent and may_approximate else None
-        )
+        self.can_skip_lps = climbs
+        self.approximation: Approximation | None = None
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
         self.root_start: WarmStart | None = None
         """Where the root's first solve ended, before any bound was drawn from an incumbent."""
+
+    def skip_lps(self) -> None:
+        """Let subgradient steps alone bound nodes, wherever that proves cheaper."""
+        assert self._ascent is not None
+        self.approximation = Approximation(self._ascent, self._price_alone)
 
     def learn_from(self, earlier: Experience) -> None:
         """Begin with what the solve of a similar problem has found out."""

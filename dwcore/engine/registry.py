@@ -6,10 +6,10 @@ import functools
 import importlib.util
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..model.errors import InputError
 from ..model.names import unknown
@@ -52,32 +52,42 @@ COMPLETE_RULES = ("original", "compbnd")
 """Between them they can split any fractional node, so they back up whatever rules are asked for."""
 
 
-def plugins(kind: Kind, given: Any) -> list[Any]:
-    """The plug-ins that an option names. A string may list several, with commas; "auto" and "off" are lists too."""
-    found: list[Any] = []
-    names: set[str] = set()
-    for item in _items(kind, given):
+class Entry(NamedTuple):
+    plugin: Any
+    is_named: bool
+    """False if it came only with "auto"."""
+
+
+def entries(kind: Kind, given: Any) -> list[Entry]:
+    """What an option lists, not yet loaded, with each name once. "auto" and "off" are lists too."""
+    items = list(_items(given))
+    found: dict[Any, Entry] = {}
+    for place, item in enumerate(items):
         if not isinstance(item, str):
-            found.append(_checked(kind, item))
-        elif item not in names:
-            names.add(item)
-            found.append(_checked(kind, _from_file(item) if ":" in item else _registered(kind, item)))
-    return found
+            found[place] = Entry(item, True)
+        elif item != "off":
+            for name in kind.automatic if item == "auto" else (item,):
+                found[name] = Entry(name, name in items)
+    return list(found.values())
 
 
-def automatic(kind: Kind, given: Any) -> set[str]:
-    """The names that are in only because of "auto"."""
-    named = {item for item in _items(replace(kind, automatic=()), given) if isinstance(item, str)}
-    return {item for item in _items(kind, given) if isinstance(item, str)} - named
+def load(kind: Kind, item: Any) -> Any:
+    if isinstance(item, str):
+        item = _from_file(item) if ":" in item else _registered(kind, item)
+    return _checked(kind, item)
 
 
-def _items(kind: Kind, given: Any) -> Iterable[Any]:
+def plugins(kind: Kind, given: Any) -> list[Any]:
+    return [load(kind, entry.plugin) for entry in entries(kind, given)]
+
+
+def _items(given: Any) -> Iterable[Any]:
+    """A string may list several, with commas."""
     if isinstance(given, list | tuple):
         for item in given:
-            yield from _items(kind, item)
+            yield from _items(item)
     elif isinstance(given, str):
-        for name in map(str.strip, given.split(",")):
-            yield from kind.automatic if name == "auto" else () if name == "off" else (name,)
+        yield from map(str.strip, given.split(","))
     elif given is not None:
         yield given
 
@@ -96,15 +106,15 @@ def _entry_points() -> Any:
 
 @functools.cache
 def _registered(kind: Kind, name: str) -> Any:
-    entries = _entry_points().select(group=kind.group)
-    if name in kind.automatic and name not in entries.names:
+    points = _entry_points().select(group=kind.group)
+    if name in kind.automatic and name not in points.names:
         raise InputError(
             f"{kind.option}: the built-in {kind.noun} {name!r} is not registered, so dwcore's metadata are older than "
             "its code. Delete a stale dwcore.egg-info folder beside the source, or else install dwcore again"
         )
-    if name not in entries.names:
-        raise InputError(f"{kind.option}: {unknown(kind.noun, name, {'auto', *entries.names})}")
-    return entries[name].load()
+    if name not in points.names:
+        raise InputError(f"{kind.option}: {unknown(kind.noun, name, {'auto', *points.names})}")
+    return points[name].load()
 
 
 def _from_file(reference: str) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
@@ -32,6 +32,7 @@ from ..tree.chainloop import ChainLoop, is_pure_chain
 from ..tree.cutting import CutLoop
 from ..tree.engine import Engine
 from ..tree.enumeration import Enumeration
+from ..tree.events import Message
 from ..tree.fixing import Fixing
 from ..tree.frontier import CONTOURS, MEASURES, Contour, Frontier, weighted_contour
 from ..tree.incumbent import Incumbent
@@ -55,13 +56,18 @@ Remote = Callable[[GeneralPricers, Monitor], GeneralPricers]
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The options with their plug-ins loaded, and the clock and counters of the solve."""
+    """The options with their plug-ins loaded, and the clock and counters of the solve.
+
+    Methods are chosen by the facts that it states, and never by how an option was spelled.
+    """
 
     options: Options
     rules: list[Any]
     separators: list[Any]
     heuristics: list[Any]
     pricers: list[Any]
+    origins: Sequence[registry.Entry]
+    """The plug-ins that the options list, which leaves out the rules that back them up."""
     contour: Contour | None
     limits: Limits
     statistics: Statistics
@@ -71,22 +77,62 @@ class Setup:
     @classmethod
     def of(cls, options: Options, limits: Limits, observers: list[Any]) -> Setup:
         statistics = Statistics()
+        origins: list[registry.Entry] = []
 
-        def extras(kind: registry.Kind, given: Any) -> list[Any]:
-            # The Dantzig-Wolfe bound is that of the master alone.
-            return registry.plugins(kind, "off" if options.root_only and given == "auto" else given)
+        def load(kind: registry.Kind, *, only_named: bool = False) -> list[Any]:
+            listed = registry.entries(kind, getattr(options, kind.option))
+            loaded = [e._replace(plugin=registry.load(kind, e.plugin)) for e in listed if e.is_named or not only_named]
+            origins.extend(loaded)
+            return [entry.plugin for entry in loaded]
 
+        listed = [entry.plugin for entry in registry.entries(registry.RULES, options.branching)]
+        backups = [name for name in registry.COMPLETE_RULES if name not in listed]
         return cls(
             options=options,
-            rules=registry.plugins(registry.RULES, [options.branching, *registry.COMPLETE_RULES]),
-            separators=extras(registry.SEPARATORS, options.cuts),
-            heuristics=extras(registry.HEURISTICS, options.heuristics),
-            pricers=registry.plugins(registry.PRICERS, options.pricers),
+            rules=load(registry.RULES) + registry.plugins(registry.RULES, backups),
+            # The Dantzig-Wolfe bound is that of the master alone.
+            separators=load(registry.SEPARATORS, only_named=options.root_only),
+            heuristics=load(registry.HEURISTICS, only_named=options.root_only),
+            pricers=load(registry.PRICERS),
+            origins=origins,
             contour=_contour(options),
             limits=limits,
             statistics=statistics,
             progress=Progress(observers, limits, statistics),
         )
+
+    def named(self, plugins: Sequence[Any]) -> list[Any]:
+        """Those of some loaded plug-ins that the user has named."""
+        return [each for each in plugins if any(e.plugin is each and e.is_named for e in self.origins)]
+
+    def automatic(self, plugins: Sequence[Any]) -> list[Any]:
+        """Those that came only with "auto"."""
+        return [each for each in plugins if any(e.plugin is each and not e.is_named for e in self.origins)]
+
+    @property
+    def prescribes_branching(self) -> bool:
+        """Whether the user's rules replace the automatic ones. Then they, and no shortcut, are to close the gap."""
+        return not self.automatic(self.rules)
+
+    @property
+    def prescribes_tree(self) -> bool:
+        """Whether the user asks for a tree of some kind: by its rules, its order, or its strong branching."""
+        return (
+            self.prescribes_branching or not self.plunges or self.options.strong_branching != Options.strong_branching
+        )
+
+    @property
+    def prescribes_pricing(self) -> bool:
+        return bool(self.pricers or self.options.graphs)
+
+    @property
+    def plunges(self) -> bool:
+        """Whether the order of the search is left to the solver."""
+        return self.options.search == Options.search and not self.contour
+
+    @property
+    def lazy_separators(self) -> list[Any]:
+        return [separator for separator in self.separators if getattr(separator, "lazy", False)]
 
     def without_cutoff(self) -> Setup:
         """For a search after any solution, in a model whose costs have been taken away."""
@@ -94,7 +140,7 @@ class Setup:
 
     @property
     def has_lazy_constraints(self) -> bool:
-        return any(getattr(separator, "lazy", False) for separator in self.separators)
+        return bool(self.lazy_separators)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +192,7 @@ def assemble(
         setup.separators,
         statistics,
         known,
-        automatic=registry.automatic(registry.SEPARATORS, options.cuts),
+        automatic=setup.automatic(setup.separators),
         robust_only=generation.needs_robust_cuts,
     )
     engine = Engine(
@@ -170,7 +216,7 @@ def assemble(
         brancher=Brancher(engine, _rules(problem, setup), options.strong_branching, statistics, known),
         root_only=options.root_only,
     )
-    search = TreeSearch(tree, nodes, monitor, limits, statistics, plunge=options.search == "auto" and not setup.contour)
+    search = TreeSearch(tree, nodes, monitor, limits, statistics, plunge=setup.plunges)
     return Machinery(tree, monitor, engine, separation, nodes.primal, search, statistics, known)
 
 
@@ -188,12 +234,22 @@ def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: K
     if options.debug:
         audits.append(partial(audit, master))
     stabilization = Stabilization(problem, METHODS[options.stabilization])
-    # A user's rule, separator or heuristic is promised a solution of the master at every node.
-    built_in = (options.branching, options.cuts, options.heuristics, options.stabilization) == ("auto",) * 4
-    may_approximate = built_in and not (
+    generation = ColumnGeneration(master, pricing, stabilization, setup.limits, audits)
+    if generation.can_skip_lps and not (
         options.debug or options.graphs or pricing.paths or _are_interchangeable(problem)
-    )
-    return ColumnGeneration(master, pricing, stabilization, setup.limits, audits, may_approximate=may_approximate)
+    ):
+        # These are promised the master's solution at every node; other plug-ins run wherever there is one.
+        obstacles = setup.lazy_separators + setup.named(setup.rules[:1])
+        if _allows(setup, "No node is bounded by subgradient steps alone", obstacles):
+            generation.skip_lps()
+    return generation
+
+
+def _allows(setup: Setup, loss: str, obstacles: Sequence[Any]) -> bool:
+    """Whether a method that suits the model conflicts with no plug-in. Otherwise the log says what is lost, and why."""
+    if obstacles and not setup.options.root_only:
+        setup.progress.emit(Message, text=f"{loss}, because of the plug-in {name_of(obstacles[0])}.")
+    return not obstacles
 
 
 def _path_loop(
@@ -204,11 +260,13 @@ def _path_loop(
     if not paths or options.root_only:
         return None
     rank_one = enumeration = None
-    wanted = "subset-row" in registry.automatic(registry.SEPARATORS, options.cuts) and not options.graphs
+    wanted = setup.automatic(setup.separators) and not options.graphs
     if wanted and (items := Items(engine.problem, {b: block.network for b, block in paths.items()})).count >= 3:
         rank_one = RankOneSeparator(items, engine.random)
     if options.fixing:
-        enumeration = Enumeration(engine, fixing, setup.statistics, known, may_finish=options.branching == "auto")
+        obstacles = setup.lazy_separators + setup.rules[: setup.prescribes_branching]
+        may_finish = _allows(setup, "Nodes are not finished as MIPs over their paths", obstacles)
+        enumeration = Enumeration(engine, fixing, setup.statistics, known, may_finish=may_finish)
     return PathLoop(
         engine=engine,
         separation=separation,
@@ -220,12 +278,13 @@ def _path_loop(
 
 
 def _chain_loop(engine: Engine, setup: Setup) -> ChainLoop | None:
-    """Not where the options ask for the master's own bound, for a tree of some kind, or for the user's pricing."""
     options = setup.options
-    if options.root_only or options.graphs or setup.pricers or (options.branching, options.cuts) != ("auto", "auto"):
+    if options.root_only or options.graphs or not (engine.problem.integer.any() and is_pure_chain(engine.problem)):
         return None
-    is_suited = engine.problem.integer.any() and is_pure_chain(engine.problem)
-    return ChainLoop(engine, setup.statistics, seeks_solutions=bool(setup.heuristics)) if is_suited else None
+    obstacles = setup.pricers + setup.rules[: setup.prescribes_branching]
+    if not _allows(setup, "Blocks are not merged along their chain", obstacles):
+        return None
+    return ChainLoop(engine, setup.statistics, seeks_solutions=bool(setup.heuristics))
 
 
 def _frontier(setup: Setup) -> Frontier[OpenNode]:
@@ -236,11 +295,8 @@ def _frontier(setup: Setup) -> Frontier[OpenNode]:
 
 def _rules(problem: Reformulation, setup: Setup) -> list[Any]:
     """Left to itself, the solver branches on pairs of rows only where blocks are interchangeable."""
-    if _are_interchangeable(problem) or "ryan-foster" not in registry.automatic(
-        registry.RULES, setup.options.branching
-    ):
-        return setup.rules
-    return [rule for rule in setup.rules if name_of(rule) != "ryan-foster"]
+    idle = [] if _are_interchangeable(problem) else setup.automatic(setup.rules)
+    return [rule for rule in setup.rules if name_of(rule) != "ryan-foster" or rule not in idle]
 
 
 def _are_interchangeable(problem: Reformulation) -> bool:

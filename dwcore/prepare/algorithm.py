@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..engine.options import Options
+from ..engine.registry import HEURISTICS, PRICERS, RULES, SEPARATORS, entries
 from ..io.archive import read_archive
 from ..model.errors import InputError
 
@@ -39,12 +40,12 @@ def implies_dantzig_wolfe(options: Options) -> bool:
 
 
 def speaks_of_columns(options: Options) -> bool:
-    return _option_of_dantzig_wolfe(options) is not None
+    return option_of_dantzig_wolfe(options) is not None
 
 
 def allowed_algorithm(options: Options, saved: str | None) -> str:
     """The one that is asked for, or implied by the other options or by that of the checkpoint; otherwise `AUTO`."""
-    option = _option_of_dantzig_wolfe(options)
+    option = option_of_dantzig_wolfe(options)
     if options.algorithm == BENDERS and option:
         raise InputError(f"algorithm benders cannot be combined with the option {option}, which is for dantzig-wolfe")
     wanted = DANTZIG_WOLFE if option else options.algorithm
@@ -53,25 +54,22 @@ def allowed_algorithm(options: Options, saved: str | None) -> str:
     return saved or wanted
 
 
-def _option_of_dantzig_wolfe(options: Options) -> str | None:
-    """The first option in use that speaks of columns or of the Dantzig-Wolfe master."""
+def option_of_dantzig_wolfe(options: Options) -> str | None:
+    """The first option in use that speaks of columns or of the Dantzig-Wolfe master.
+
+    A named plug-in is promised solutions of that master; but a rule that comes after the automatic ones is never asked.
+    """
     in_use = {
         "root_only": options.root_only,
         "columns": options.columns is not None,
-        "pricers": _names_a_plugin(options.pricers),
+        "pricers": bool(entries(PRICERS, options.pricers)),
         "graphs": options.graphs is not None,
-        "branching": _names_a_plugin(options.branching),
-        "cuts": _names_a_plugin(options.cuts),
-        "heuristics": _names_a_plugin(options.heuristics),
+        "branching": any(entry.is_named for entry in entries(RULES, options.branching)[:1]),
+        "cuts": any(entry.is_named for entry in entries(SEPARATORS, options.cuts)),
+        "heuristics": any(entry.is_named for entry in entries(HEURISTICS, options.heuristics)),
         "stabilization": options.stabilization != Options.stabilization,
         "reformulation": options.reformulation != Options.reformulation,
         "delayed_pricing": options.delayed_pricing,
         "race": options.race,
     }
     return next((name for name, used in in_use.items() if used), None)
-
-
-def _names_a_plugin(given: Any) -> bool:
-    if isinstance(given, list | tuple):
-        return any(map(_names_a_plugin, given))
-    return given is not None and not (isinstance(given, str) and given.strip() in ("auto", "off"))

@@ -64,7 +64,7 @@ class Enumeration:
         self._fixing = fixing
         self._statistics = statistics
         self._known = known
-        self._mip_columns = _MIP_COLUMNS if may_finish and engine.violates_lazy is None else 0
+        self._mip_columns = _MIP_COLUMNS if may_finish else 0
         self._unlisted_gap = math.inf
         """The last gap within which there were too many columns to list."""
         self._search_gap = math.inf

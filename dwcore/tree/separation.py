@@ -52,7 +52,7 @@ def changes_pricing(cut: Mastercut) -> bool:
 
 
 class Separation:
-    """The separators whose names are in `automatic` back off when they fail; the others run at every chance."""
+    """The `automatic` separators back off when they fail; the others run at every chance."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Separation:
         statistics: Statistics,
         known: KnownSolution,
         *,
-        automatic: Collection[str] = (),
+        automatic: Collection[Separator] = (),
         robust_only: Callable[[], bool] = lambda: False,
     ) -> None:
         self._problem = problem
@@ -74,7 +74,7 @@ class Separation:
         self._backoffs = {
             k: Backoff(separator, problem, robust_only)
             for k, separator in enumerate(separators)
-            if name_of(separator) in automatic and k not in self._lazy
+            if any(separator is each for each in automatic) and k not in self._lazy
         }
         self._last: list[_Found] = []
         self._judged_from: Node | None = None
