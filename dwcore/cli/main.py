@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ..io.display import plain
+from ..io.inputs import forget_inputs
 from ..model.errors import InputError, PluginError, SolverError
 from ..runtime import compile_notice
 from ..version import __version__
@@ -42,6 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    forget_inputs()
     try:
         code = _run(list(sys.argv[1:] if argv is None else argv))
         if sys.stdout:
@@ -50,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), 2)
     except (PluginError, SolverError) as error:
         return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("out of memory", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
     except ImportError as error:

@@ -1,12 +1,13 @@
-"""Where the output goes: paths are checked before the work that they are to hold."""
+"""Where the output goes: paths are checked before the work, and no failure of one costs another."""
 
 from __future__ import annotations
 
 import os
 import stat
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 
+from ..io.inputs import protect_inputs
 from ..model.errors import InputError
 
 
@@ -25,6 +26,35 @@ def check_paths(outputs: Mapping[str, str | None], inputs: Iterable[str | None])
             check_writable(path)
             if (use := taken.setdefault(_identity(path), f"the file of {flag(name)}")) != f"the file of {flag(name)}":
                 raise InputError(f"{path}: {flag(name)} would overwrite {use}; choose another name")
+
+
+def write_outputs(
+    summarise: Callable[[], object], writers: Iterable[tuple[str | None, Callable[[str], object]]]
+) -> None:
+    """Print the summary, and call each writer that has a path. Neither a failure nor a signal costs the others."""
+    from ..runtime.limits import Limits
+    from ..runtime.signals import stop_on_signals
+
+    failures: list[str] = []
+    closed_pipe = None
+    with stop_on_signals(Limits()):
+        for path, write in ((None, lambda _: summarise()), *(pair for pair in writers if pair[0] is not None)):
+            try:
+                protect_inputs(path, "the output")
+                write(path or "")
+            except BrokenPipeError as error:
+                closed_pipe = error
+            except InputError as error:
+                failures.append(str(error))
+            except Exception as error:
+                cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+                failures.append(f"{path or 'the standard output'}: cannot be written: {cause}")
+                if path is None and isinstance(error, OSError):
+                    discard_output()
+    if failures:
+        raise InputError("; ".join(failures))
+    if closed_pipe:
+        raise closed_pipe
 
 
 def discard_output() -> None:

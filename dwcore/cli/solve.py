@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 import gc
 import re
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..model.errors import InputError
-from .outputs import check_paths, flag
+from .outputs import check_paths, flag, write_outputs
 
 if TYPE_CHECKING:
     from ..report.result import Result
@@ -96,7 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="an MPS, LP or SMPS core (.cor) file, which may be compressed")
     parser.add_argument("--dec", metavar="FILE", help="its blocks: .dec, .blk, .block or .jdec (default: detect them)")
     group = parser.add_argument_group("output")
-    group.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    group.add_argument("--quiet", action="store_true", help="print nothing but warnings and errors")
     for name, (_, metavar, text) in _OUTPUTS.items():
         group.add_argument(flag(name), metavar=metavar, help=text)
     group.add_argument("--duals", action="store_true", help="put an LP's duals into --json, however long that takes")
@@ -120,8 +121,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not arguments.quiet:
             options["observers"] = [*options.get("observers", ()), console]
         result = _solve(arguments, options)
-        console.summarise(result)
-    _write(result, outputs, arguments.duals)
+        writers = [(path, partial(_write, result, name, arguments.duals)) for name, path in outputs.items()]
+        write_outputs(partial(console.summarise, result), writers)
     return 0
 
 
@@ -179,17 +180,9 @@ def _with_functions(options: dict[str, Any]) -> dict[str, Any]:
     return loaded
 
 
-def _write(result: Result, outputs: dict[str, str], with_duals: bool) -> None:
-    """One file that cannot be written does not cost the others."""
-    failures = []
-    for name, path in outputs.items():
-        try:
-            if name == "json" and with_duals:
-                _ = result.duals  # once they are read, the file has them
-            getattr(result, _OUTPUTS[name][0])(path)
-        except (InputError, BrokenPipeError) as error:
-            failures.append(error)
-    if refused := [str(error) for error in failures if isinstance(error, InputError)]:
-        raise InputError("; ".join(refused))
-    if failures:
-        raise failures[0]
+def _write(result: Result, name: str, with_duals: bool, path: str) -> None:
+    try:
+        if name == "json" and with_duals:
+            _ = result.duals  # once they are read, the file has them
+    finally:
+        getattr(result, _OUTPUTS[name][0])(path)

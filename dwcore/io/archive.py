@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
+from .inputs import protect_inputs
 from .output import write_atomically
 from .text import FilePath, shown
 
@@ -26,6 +27,7 @@ _MOST_BYTES = 2**34
 
 def write_archive(path: FilePath, document: dict[str, Any]) -> None:
     """Infinite numbers must be inside arrays: the JSON is strict."""
+    protect_inputs(path, "checkpoint")
     parts: dict[str, list[bytes]] = {kind: [] for kind in _TYPES}
     lengths = dict.fromkeys(_TYPES, 0)
 

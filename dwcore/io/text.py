@@ -20,6 +20,7 @@ from ..model.names import quoted, suggestion
 from ..runtime.limits import Limits
 from . import size
 from .fields import batches
+from .inputs import note_inputs
 
 FilePath = str | os.PathLike[str]
 
@@ -45,6 +46,7 @@ def read_text(path: FilePath, limits: Limits | None = None) -> str:
     """
     where = shown(path)
     limits = limits or Limits()
+    note_inputs(path)
     text = _decode(_read_bytes(path, where, limits), where, limits)
     limits.check()
     if "\r" in text:

@@ -7,13 +7,13 @@ import logging
 from typing import Self, TextIO
 
 from ..io.display import plain
+from ..io.inputs import is_input, protect_inputs
 from ..io.text import FilePath, shown
 from ..model.errors import InputError
+from ..runtime.notices import LOGGER, listening, warn
 from ..tree.events import Event, Observer
 from .log import ProgressLog
 from .result import Result
-
-_LOGGER = logging.getLogger("dwcore")
 
 
 class Transcript(Observer):
@@ -23,17 +23,21 @@ class Transcript(Observer):
         self._path = path
         self._file: TextIO | None = None
         self._table = ProgressLog(self._write)
+        self._warnings = listening(lambda text: self._append(f"Warning: {text}"))
 
     def __enter__(self) -> Self:
+        protect_inputs(self._path, "log_file")
         if self._path is not None:
             try:
                 self._file = open(self._path, "a", encoding="utf-8", errors="backslashreplace")
             except (OSError, ValueError) as error:
                 raise InputError(self._complaint(error)) from None
+        self._warnings.__enter__()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if error is not None:
+        self._warnings.__exit__(None, None, None)
+        if error is not None and self._path is not None and not is_input(self._path):
             self._append(f"Ended by {type(error).__name__}: {plain(error)}")
         self._close()
 
@@ -46,11 +50,11 @@ class Transcript(Observer):
             self._write(f"\n{result.summary()}\n")
 
     def _is_read(self) -> bool:
-        return self._file is not None or _LOGGER.isEnabledFor(logging.INFO)
+        return self._file is not None or LOGGER.isEnabledFor(logging.INFO)
 
     def _write(self, text: str) -> None:
         for line in filter(None, text.splitlines()):
-            _LOGGER.info("%s", line)
+            LOGGER.info("%s", line)
         self._append(text)
 
     def _append(self, text: str) -> None:
@@ -58,10 +62,12 @@ class Transcript(Observer):
         if self._file is None:
             return
         try:
+            protect_inputs(self._path, "log_file")
             print(text, file=self._file, flush=True)
-        except OSError as error:
-            _LOGGER.warning("%s; the solve goes on without its log file", self._complaint(error))
+        except (OSError, InputError) as error:
             self._close()
+            cause = error if isinstance(error, InputError) else self._complaint(error)
+            warn(f"{cause}; the solve goes on without its log file")
 
     def _close(self) -> None:
         file, self._file = self._file, None

@@ -1,0 +1,49 @@
+"""The record of the files that have been read, which no output may change."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+
+from ..model.errors import InputError
+from .display import plain
+
+_Stamp = tuple[int, int, int, int]
+_read: set[_Stamp] = set()
+
+
+def note_inputs(*paths: object) -> None:
+    """These are read, now or later. Whatever is not the path of a regular file is passed over."""
+    _read.update(filter(None, map(_stamp, paths)))
+
+
+def forget_inputs() -> None:
+    _read.clear()
+
+
+def is_input(path: str | os.PathLike[str]) -> bool:
+    """Whether the file, under any of its names, has been noted as it is now, or is the source of a loaded module."""
+    if (stamp := _stamp(path)) is None or stamp in _read:
+        return stamp is not None
+    if not os.path.realpath(path).endswith(".py") and os.stat(path).st_nlink == 1:
+        return False
+    modules = list(sys.modules.values())
+    return any(_stamp(getattr(module, "__dict__", {}).get("__file__")) == stamp for module in modules)
+
+
+def protect_inputs(path: str | os.PathLike[str] | None, output: str) -> None:
+    """Refuse the path of an output if it is that of an input."""
+    if path is not None and is_input(path):
+        raise InputError(f"{plain(os.fspath(path))}: {output} would overwrite an input; choose another name")
+
+
+def _stamp(path: object) -> _Stamp | None:
+    """The time and the size tell a file from a later one that has been given its number."""
+    if not isinstance(path, str | os.PathLike):
+        return None
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size) if stat.S_ISREG(status.st_mode) else None
