@@ -7,7 +7,7 @@ import stat
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping
 
-from ..io.inputs import protect_inputs
+from ..io.inputs import note_inputs, protect_inputs
 from ..model.errors import InputError
 
 
@@ -20,10 +20,12 @@ def check_paths(outputs: Mapping[str, str | None], inputs: Iterable[str | None])
     """Each output, given by the name of its argument, must be writable, and neither an input nor another output."""
     from ..io.output import check_writable
 
-    taken = {_identity(path): "an input" for path in inputs if path is not None}
+    note_inputs(*inputs)
+    taken: dict[Hashable, str] = {}
     for name, path in outputs.items():
         if path is not None:
             check_writable(path)
+            protect_inputs(path, flag(name))
             if (use := taken.setdefault(_identity(path), f"the file of {flag(name)}")) != f"the file of {flag(name)}":
                 raise InputError(f"{path}: {flag(name)} would overwrite {use}; choose another name")
 

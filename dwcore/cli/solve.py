@@ -8,6 +8,7 @@ import re
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ..io.inputs import note_inputs
 from ..model.errors import InputError
 from .outputs import check_paths, flag, write_outputs
 
@@ -94,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of the command."""
     parser.usage = "%(prog)s MODEL [--dec FILE] [options]"
     parser.epilog = "NAMES is a list, with commas, of registered names and of classes in files: file.py:Class."
-    parser.add_argument("model", metavar="MODEL", help="an MPS, LP or SMPS core (.cor) file, which may be compressed")
+    parser.add_argument("model", metavar="MODEL", help="an MPS, LP or SMPS (.cor, .smps) file, which may be compressed")
     parser.add_argument("--dec", metavar="FILE", help="its blocks: .dec, .blk, .block or .jdec (default: detect them)")
     group = parser.add_argument_group("output")
     group.add_argument("--quiet", action="store_true", help="print nothing but warnings and errors")
@@ -127,17 +128,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace, outputs: dict[str, str], options: dict[str, Any]) -> None:
+    from ..io.files import note_model
+
     if arguments.duals and "json" not in outputs:
         raise InputError("--duals needs --json FILE, to which the duals are written")
     plugins = [arguments.score, arguments.contour]
     plugins += [name for names in options.values() if isinstance(names, list) for name in names]
-    inputs = [arguments.model, arguments.dec, arguments.start, arguments.known_solution, arguments.columns]
+    inputs = [arguments.dec, arguments.start, arguments.known_solution, arguments.columns]
     inputs += [name.strip().rpartition(":")[0] for name in plugins if isinstance(name, str) and ":" in name]
-    written = {**outputs, "log_file": arguments.log_file}
-    # A resumed solve may save to the checkpoint that it came from.
-    check_paths(written, [*inputs, arguments.resume])
-    if arguments.checkpoint is not None:
-        check_paths({**written, "checkpoint": arguments.checkpoint}, inputs)
+    note_model(arguments.model)
+    note_inputs(arguments.resume, resumed=True)
+    check_paths({**outputs, "log_file": arguments.log_file, "checkpoint": arguments.checkpoint}, inputs)
     for name, path in outputs.items():
         if name.startswith("plot"):
             from ..report.figures import check_plot

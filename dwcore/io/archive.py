@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import json
+import os
 import zipfile
 import zlib
 from typing import Any
@@ -15,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
-from .inputs import protect_inputs
+from .inputs import note_inputs, protect_inputs
 from .output import write_atomically
+from .size import ZIP_EXPANSION, check_expansion, within_memory
 from .text import FilePath, shown
 
 _FORMAT = "dwcore checkpoint"
 VERSION = 1
 _TYPES = {"floats": "<f8", "ints": "<i8"}
-_MOST_BYTES = 2**34
 
 
 def write_archive(path: FilePath, document: dict[str, Any]) -> None:
@@ -48,8 +49,9 @@ def write_archive(path: FilePath, document: dict[str, Any]) -> None:
 
 def read_archive(path: FilePath) -> Any:
     """The document, with flat arrays in place of the references."""
+    note_inputs(path, resumed=True)
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, within_memory(shown(path)):
             if file.read(2) != b"PK":
                 raise InputError(f"{shown(path)}: this is not a dwcore checkpoint")
             return _read(file, shown(path))
@@ -61,12 +63,21 @@ def damaged(where: str, cause: object) -> InputError:
     return InputError(f"{where}: the checkpoint is damaged: {cause}")
 
 
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more is unpacked than the archive has declared; `zipfile` can hold only deflated data to that."""
+    entry = archive.getinfo(name)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is compressed in an unknown way")
+    with archive.open(entry) as member:
+        return member.read(entry.file_size + 1)
+
+
 def _read(file: Any, where: str) -> Any:
     try:
         with zipfile.ZipFile(file) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-                raise InputError(f"{where}: it unpacks to more than {_MOST_BYTES >> 30} GiB")
-            header = json.loads(archive.read("format.json")) if "format.json" in archive.namelist() else {}
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+            check_expansion(unpacked, os.fstat(file.fileno()).st_size, ZIP_EXPANSION, where)
+            header = json.loads(_member(archive, "format.json")) if "format.json" in archive.namelist() else {}
             if header.get("format") != _FORMAT:
                 raise InputError(f"{where}: this is not a dwcore checkpoint")
             if header["version"] > VERSION:
@@ -74,17 +85,19 @@ def _read(file: Any, where: str) -> Any:
                     f"{where}: the checkpoint has format version {header['version']}, and this dwcore reads up to "
                     f"version {VERSION}; upgrade dwcore"
                 )
-            numbers = {kind: np.frombuffer(archive.read(f"{kind}.bin"), dtype) for kind, dtype in _TYPES.items()}
+            numbers = {kind: np.frombuffer(_member(archive, f"{kind}.bin"), dtype) for kind, dtype in _TYPES.items()}
+            unused = {kind: len(array) for kind, array in numbers.items()}
 
             def resolved(entry: dict[str, Any]) -> Any:
                 for kind in entry.keys() & numbers.keys():
                     start, length = entry[kind]
-                    if not 0 <= start <= start + length <= len(numbers[kind]):
+                    unused[kind] -= length
+                    if not 0 <= start <= start + length <= len(numbers[kind]) or unused[kind] < 0:
                         raise ValueError(f"an array lies outside {kind}.bin")
                     return numbers[kind][start : start + length].astype(float if kind == "floats" else np.int64)
                 return entry
 
-            return json.loads(archive.read("state.json"), object_hook=resolved)
+            return json.loads(_member(archive, "state.json"), object_hook=resolved)
     except InputError:
         raise
     except (

@@ -10,12 +10,14 @@ from ..model.errors import InputError
 from .display import plain
 
 _Stamp = tuple[int, int, int, int]
-_read: set[_Stamp] = set()
+_read: dict[_Stamp, bool] = {}
+"""With whether the file is a checkpoint, which a later one may replace."""
 
 
-def note_inputs(*paths: object) -> None:
+def note_inputs(*paths: object, resumed: bool = False) -> None:
     """These are read, now or later. Whatever is not the path of a regular file is passed over."""
-    _read.update(filter(None, map(_stamp, paths)))
+    for stamp in filter(None, map(_stamp, paths)):
+        _read[stamp] = resumed and _read.get(stamp, True)
 
 
 def forget_inputs() -> None:
@@ -34,7 +36,9 @@ def is_input(path: str | os.PathLike[str]) -> bool:
 
 def protect_inputs(path: str | os.PathLike[str] | None, output: str) -> None:
     """Refuse the path of an output if it is that of an input."""
-    if path is not None and is_input(path):
+    if path is None or (output.endswith("checkpoint") and (stamp := _stamp(path)) and _read.get(stamp)):
+        return
+    if is_input(path):
         raise InputError(f"{plain(os.fspath(path))}: {output} would overwrite an input; choose another name")
 
 

@@ -8,6 +8,7 @@ from ..model.decomposition import Decomposition
 from ..model.errors import InputError
 from ..model.names import quoted, suggestion
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .dec import PRESOLVED
 from .text import parse_json
 
@@ -24,6 +25,7 @@ def parse_jdec(text: str, where: str, limits: Limits) -> Decomposition:
     for key in root:
         if key not in _KEYS and (meant := suggestion(key, _KEYS - root.keys())):
             raise InputError(f"{where}: unknown key {quoted(key)}{meant}")
+    unused = {key for key, value in root.items() if value and key not in _KEYS - {"symmetry_var_mapping"}}
     blocks: dict[int, list[str]] = {}
     for position, block in enumerate(_expect(root.get("blocks", []), list, where, '"blocks"')):
         limits.check()
@@ -34,6 +36,11 @@ def parse_jdec(text: str, where: str, limits: Limits) -> Decomposition:
                 f"{where}: {place} has the index {index}, which is {'taken' if index >= 0 else 'negative'}"
             )
         blocks[index] = _names(block.get("constraints"), where, f"{place}.constraints")
+        unused |= block.keys() - {"index", "constraints"}
+    if unused:
+        warn(f"{where}: these keys are not used: {quoted(', '.join(sorted(unused)))}")
+    if root.get("n_blocks", len(blocks)) != len(blocks):
+        warn(f'{where}: "n_blocks" is {quoted(root["n_blocks"])}, but {len(blocks)} are listed, and those are used')
     master = _names(root.get("master_constraints", []), where, '"master_constraints"')
     name = where + PRESOLVED if root.get("presolved") else where
     return Decomposition(constraints=dict(sorted(blocks.items())), master_constraints=master, partial=True, name=name)

@@ -19,6 +19,7 @@ from ..model.logic import Indicator, Logic
 from ..model.names import quoted
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .fields import not_a_number, number
 from .logic import LogicCollector, StatedSet
 from .lp_bounds import read_bounds
@@ -29,6 +30,7 @@ from .lp_sets import SetSection, read_sets
 from .lp_slips import Slip, malformed_names, stray_names
 from .lp_tokens import Tokens, tokenize
 from .lp_words import NAME, Vocabulary
+from .readings import LAST_BOUND, USER_CUTS, some
 from .size import check_size
 from .text import line_at
 
@@ -103,14 +105,21 @@ class _Reader:
         check_size(count, self.where, "variables")
 
         lower, upper = np.zeros(count), np.full(count, np.inf)
-        for columns, statements in zip(bounded, bounds, strict=True):
-            _overwrite(lower, columns, statements.lower)
-            _overwrite(upper, columns, statements.upper)
+        in_bounds = _joined(bounded, np.int32)
+        rebounded = _overwrite(lower, in_bounds, _joined(statements.lower for statements in bounds))
+        rebounded |= _overwrite(upper, in_bounds, _joined(statements.upper for statements in bounds))
         integer = _members(count, (columns for part, columns in listed if part is not Part.SEMI_CONTINUOUS))
         binary = _members(count, (columns for part, columns in listed if part is Part.BINARY))
         semi = _members(count, (columns for part, columns in listed if part in _SEMIS))
         has_bounds = _members(count, bounded)
         self._check_names(used, integer, has_bounds, semi, _members(count, in_sets) & ~has_bounds)
+
+        wide = binary & ((np.isfinite(lower) & (lower < 0)) | (np.isfinite(upper) & (upper > 1)))
+        for doubtful, cause in ((rebounded, LAST_BOUND), (wide, "binary variables with wider bounds stay 0 or 1")):
+            if doubtful.any():
+                warn(f"{self.where}: {cause}: {some(self.names, np.flatnonzero(doubtful))}")
+        for tokens in self._bodies(Part.USER_CUTS)[:1]:
+            warn(f"{tokens.place(0)}: {USER_CUTS}")
 
         row_names = [name for batch in rows for name in batch.names]
         if not all(row_names):
@@ -203,12 +212,13 @@ class _Reader:
                     raise tokens.error(found.argmax(), f"{quoted(name)} {cause}") from None
 
 
-def _overwrite(bounds: Floats, columns: NDArray[np.int32], values: Floats) -> None:
-    """Of several values for one variable, the last holds."""
+def _overwrite(bounds: Floats, columns: NDArray[np.int32], values: Floats) -> Bools:
+    """Of several values for one variable, the last holds. Returns the variables that lose a finite one."""
     last = np.full(len(bounds), -1)
     given = np.flatnonzero(~np.isnan(values))
     np.maximum.at(last, columns[given], given)
     bounds[last >= 0] = values[last[last >= 0]]
+    return _members(len(bounds), [columns[np.isfinite(values) & (values != bounds[columns])]])
 
 
 def _members(count: int, lists: Iterable[NDArray[np.int32]]) -> Bools:

@@ -18,6 +18,7 @@ from .fields import batches
 from .lp_scanner import Scanner
 from .lp_words import COLON, DOUBTFUL, GLUED, NAME, NUMBER, SIGN, Vocabulary, pieces
 
+_LONGEST_BATCH = 2**27
 _COMMENT = re.compile(r"\\.*")
 
 
@@ -76,7 +77,11 @@ class Tokens:
 
 def tokenize(text: str, where: str, vocabulary: Vocabulary, limits: Limits) -> Tokens:
     """Without comments, and with each colon joined to the name before it. Doubtful words stay whole."""
-    plain = [(_COMMENT.sub("", batch) if "\\" in batch else batch).encode() for batch in batches(text, limits)]
+    plain = []
+    for batch in batches(text, limits):
+        if len(batch) > _LONGEST_BATCH:
+            raise InputError(f"{where}: a line has more than {_LONGEST_BATCH >> 20} MiB, which is the limit")
+        plain.append((_COMMENT.sub("", batch) if "\\" in batch else batch).encode())
     words, lines = [], []
     for word, line in Scanner(plain, vocabulary):
         limits.check()

@@ -6,8 +6,9 @@ after `OBJSENSE MAXIMIZE`, ignores `OBJNAME`, skips entries without a value and 
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Final, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,9 +20,11 @@ from ..model.logic import Logic
 from ..model.names import quoted, suggestion
 from ..model.problem import Model
 from ..runtime.limits import Limits
-from .fields import Lines, batches, split_lines
+from ..runtime.notices import warn
+from .fields import Lines, batches, number, split_lines
 from .mps_fixed import SPACE, join_fixed_names, with_spaces
 from .mps_logic import LogicSections
+from .readings import LAST_BOUND, USER_CUTS, some
 from .size import TooLarge, check_size
 from .unsupported import NONLINEAR, QUADRATIC, refusal
 
@@ -31,6 +34,7 @@ _REFUSED = {
     "CSECTION": "conic constraints",
 }
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
+_WITH_NAME = {"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
 _PREAMBLE = 6
 """Within so many first lines, a header with an argument may be indented."""
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
@@ -86,14 +90,22 @@ def parse_core(text: str, where: str, name: str, limits: Limits) -> Core:
 def _parse(text: str, where: str, limits: Limits, build: Callable[[_Reader], _Built]) -> _Built:
     if "$" in text:
         text = "".join(re.sub(r"[ \t]\$ .*", "", batch) for batch in batches(text, limits))
+
+    def built(text: str) -> _Built:
+        reader = _Reader(where, limits).read(text)
+        result = build(reader)
+        for doubt in reader.doubts.values():
+            warn(doubt.replace(repr(SPACE)[1:-1], " "))
+        return result
+
     try:
-        return build(_Reader(where, limits).read(text))
+        return built(text)
     except InputError as error:
         fixed = None if isinstance(error, TooLarge) else join_fixed_names(text, limits)
         if fixed is None:
             raise
     try:
-        return build(_Reader(where, limits).read(fixed))
+        return built(fixed)
     except InputError as error:
         raise InputError(str(error).replace(repr(SPACE)[1:-1], " ")) from None
 
@@ -104,6 +116,8 @@ class _Reader:
     def __init__(self, where: str, limits: Limits) -> None:
         self.where = where
         self.limits = limits
+        self.doubts: dict[str, str] = {}
+        """The first warning of each kind."""
         self.user_cuts: list[int] = []
         self.constant_sign = -1.0
         self.section = ""
@@ -121,6 +135,8 @@ class _Reader:
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
         self.integer: list[int] = []
+        self.rebounded: list[int] = []
+        self.only_bounded: list[int] = []
         self.logic = LogicSections(self.columns, limits)
         self.readers: dict[str, Callable[[Lines], None]] = {
             "": self._outside,
@@ -138,7 +154,7 @@ class _Reader:
             "SOS": self.logic.set_lines.append,
             "SETS": self.logic.set_lines.append,
             "INDICATORS": self.logic.indicator_lines.append,
-            "ENDATA": lambda lines: None,
+            "ENDATA": self._after_the_end,
             **dict.fromkeys(_REFUSED, self._refuse),
         }
 
@@ -175,6 +191,8 @@ class _Reader:
             return self.section in ("", "OBJSENSE", "OBJNAME", "ENDATA")
         if word == "LAZYCONS" and len(fields) == 2:  # Gurobi adds how eagerly the rows are enforced
             return fields[1].isdigit() and self.section in ("ROWS", "LAZYCONS", "USERCUTS")
+        if word in _WITH_NAME and len(fields) == 2 and self.section != "ENDATA":  # or a row of that name, and its value
+            return math.isnan(number(fields[1])) or not (fields[0] in self.rows or fields[0] in self.columns)
         return word in self.readers and (len(fields) == 1 or word in _WITH_ARGUMENT)
 
     def _enter(self, header: Lines) -> None:
@@ -197,6 +215,14 @@ class _Reader:
     def _outside(self, lines: Lines) -> None:
         if self.section != "NAME" or len(lines) > 1 or lines.count[0] > 1 or lines.fields(0)[0].upper() in _SENSES:
             lines.require(np.zeros(len(lines), bool), "an MPS section such as NAME or ROWS")
+
+    def _after_the_end(self, lines: Lines) -> None:
+        self.doubts.setdefault("end", f"{lines.place(0)}: the text after ENDATA is not read")
+
+    def _doubt(self, names: Iterable[str], chosen: Sequence[int] | Ints, cause: str) -> None:
+        """Warn of some rows or columns, if there are any."""
+        if len(chosen):
+            self.doubts.setdefault(cause, f"{self.where}: {cause}: {some(list(names), chosen)}")
 
     def _refuse(self, lines: Lines) -> None:
         raise lines.error(0, refusal(f"{_REFUSED[self.section]} (section {self.section})"))
@@ -297,14 +323,18 @@ class _Reader:
         self._require_one_vector(lines, 1, named)
         values = np.full(len(lines), np.inf)
         values[valued] = lines[valued].numbers(2 + named[valued])
+        known = len(self.columns)
         columns = self._column_indices(lines.column(1 + named).tolist())
+        self.only_bounded += range(known, len(self.columns))
         self.logic.take_semis(lines[semi], columns[semi])
         for kind, column, value in zip(kinds.tolist(), columns.tolist(), values.tolist(), strict=True):
             lower, upper, integer = rules[kind]
-            if lower is not _KEEP:
-                self.lower[column] = value if isinstance(lower, str) else lower
-            if upper is not _KEEP:
-                self.upper[column] = value if isinstance(upper, str) else upper
+            for bounds, rule in ((self.lower, lower), (self.upper, upper)):
+                if rule is not _KEEP:
+                    bound = value if isinstance(rule, str) else rule
+                    if bounds.setdefault(column, bound) != bound:
+                        self.rebounded += [column] * math.isfinite(bounds[column])
+                        bounds[column] = bound
             if integer:
                 self.integer.append(column)
         check_size(len(self.columns), self.where, "variables")
@@ -321,6 +351,12 @@ class _Reader:
         objective = self._objective_row()
         kept = types != ord("N")
         kept[self.user_cuts] = False  # the other rows imply them
+        free = np.flatnonzero(types == ord("N"))
+        self._doubt(self.rows, free[free != objective], "rows of type N besides the objective are left out")
+        self._doubt(self.rows, [row for row in self.sides["RANGES"] if row == objective], "a range has no effect on")
+        self._doubt(self.rows, self.user_cuts, USER_CUTS)
+        self._doubt(self.columns, self.rebounded, LAST_BOUND)
+        self._doubt(self.columns, self.only_bounded, "variables that are only in BOUNDS are added")
         cost, matrix = self._cost_and_matrix(objective, kept)
         self.limits.check()
         row_lower, row_upper = self._row_sides()
@@ -370,17 +406,23 @@ class _Reader:
 
     def _cost_and_matrix(self, objective: int, kept: Bools) -> tuple[Floats, sparse.csr_array]:
         position = (np.cumsum(kept) - 1).astype(np.int32)
-        cost = np.zeros(len(self.columns))
+        cost, times = np.zeros(len(self.columns)), np.zeros(len(self.columns), np.int64)
         parts = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
         for row, column, value in self.entries:
             self.limits.check()
             in_cost, in_matrix = row == objective, kept[row]
             with np.errstate(invalid="ignore", over="ignore"):
                 np.add.at(cost, column[in_cost], value[in_cost])
+            np.add.at(times, column[in_cost], 1)
             parts.append((position[row[in_matrix]], column[in_matrix].astype(np.int32), value[in_matrix]))
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         self.limits.check()
-        return cost, sparse.csr_array((values, (rows, columns)), shape=(int(kept.sum()), len(cost)))
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(int(kept.sum()), len(cost)))
+        repeated = times > 1
+        if matrix.nnz < len(values):
+            repeated |= np.bincount(columns, minlength=len(cost)) > np.bincount(matrix.indices, minlength=len(cost))
+        self._doubt(self.columns, np.flatnonzero(repeated), "repeated entries of a column in one row are summed")
+        return cost, matrix
 
     def _objective_row(self) -> int:
         """The row that OBJNAME gives, or else the first free row; -1 if there is none."""
@@ -416,7 +458,9 @@ class _Reader:
             )
         integer = np.zeros(count, bool)
         integer[np.concatenate([*self.marked, np.array(self.integer, np.int64)])] = True
-        upper[integer & np.isnan(lower) & np.isnan(upper)] = 1.0
+        binary = np.flatnonzero(integer & np.isnan(lower) & np.isnan(upper))
+        self._doubt(self.columns, binary, "integer variables without a line in BOUNDS are taken as binary")
+        upper[binary] = 1.0
         return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper), integer
 
 

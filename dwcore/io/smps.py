@@ -14,22 +14,49 @@ from ..model.errors import InputError
 from ..model.extensive import ExtensiveForm, Scenario
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .mps import Core, parse_core
-from .size import check_size
+from .size import MAX_NONZEROS, TooLarge, check_size
 from .smps_stoch import Distribution, Kind, Realisation, parse_stoch
 from .smps_time import SecondStage, parse_time
-from .text import FilePath, extension, read_text, shown
+from .text import FilePath, extension, read_text, shown, uncompressed
 
 CORE = (".cor", ".core")
 TIME = (".tim", ".time")
 STOCH = (".sto", ".stoch")
+LIST = ".smps"
 MOST_SCENARIOS = 100_000
+_LONGEST_LIST = 2**16
+_MOST_COSTS = 10 * MAX_NONZEROS
+"""Each scenario has a cost for every variable of the first stage."""
 
 
-def read_smps(path: FilePath, limits: Limits) -> ExtensiveForm:
-    """`path` is that of the core. The other two files lie beside it, under the same name."""
+def read_beside(core: FilePath, limits: Limits) -> ExtensiveForm:
+    """The other two files lie beside the core, under the same name."""
+    return _read(core, _beside(core, TIME), _beside(core, STOCH), limits)
+
+
+def read_listed(text: str, path: FilePath, limits: Limits) -> ExtensiveForm:
+    """SCIP's list of the three files. Their extensions tell them apart, or else their order."""
+    files = listed(text, path)
+    if len(files) != 3:
+        raise InputError(f"{shown(path)}: expected the names of three files: core, time and stochastic")
+    places = {**dict.fromkeys(CORE, 0), **dict.fromkeys(TIME, 1), **dict.fromkeys(STOCH, 2)}
+    kinds = [places.get(extension(file), 0) for file in files]
+    core, time, stoch = (files[kinds.index(k) if len(set(kinds)) == 3 else k] for k in range(3))
+    return _read(core, time, stoch, limits)
+
+
+def listed(text: str, path: FilePath) -> list[Path]:
+    """The files that a list names, each on a line or all on one, from the list's own folder."""
+    if len(text) > _LONGEST_LIST:
+        raise TooLarge(f"{shown(path)}: more than {_LONGEST_LIST:,} characters, which is the limit for a list of files")
+    names = [line for line in map(str.strip, text.split("\n")) if line and line[0] not in "*#"]
+    return [Path(path).parent / name for name in (names[0].split() if len(names) == 1 else names)]
+
+
+def _read(path: FilePath, time: FilePath, stoch: FilePath, limits: Limits) -> ExtensiveForm:
     core = parse_core(read_text(path, limits), shown(path), shown(Path(path).name), limits)
-    time, stoch = _beside(path, TIME), _beside(path, STOCH)
     stage = parse_time(read_text(time, limits), shown(time), core, limits)
     distributions = parse_stoch(read_text(stoch, limits), shown(stoch), core, stage, limits)
     count = math.prod(map(len, distributions))
@@ -37,7 +64,10 @@ def read_smps(path: FilePath, limits: Limits) -> ExtensiveForm:
         many = f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
         raise InputError(f"{shown(stoch)}: {many} scenarios, and the limit is {MOST_SCENARIOS:,}; solve a sample")
     template = _Template(core, stage)
-    check_size(count * template.size, shown(stoch), "nonzeros, rows and variables in all scenarios")
+    changes = sum(max(len(realisation.changes) for realisation in each) for each in distributions)
+    check_size(count * max(template.size, changes), shown(stoch), "nonzeros, rows and variables in all scenarios")
+    if count * len(core.variables) > _MOST_COSTS:
+        raise TooLarge(f"{shown(stoch)}: scenarios times variables exceed {_MOST_COSTS:,}, which is the limit")
     scenarios = []
     for realisation in _combinations(distributions):
         limits.check()
@@ -45,33 +75,31 @@ def read_smps(path: FilePath, limits: Limits) -> ExtensiveForm:
     return ExtensiveForm(_first_stage(core.model, stage), scenarios)
 
 
-def has_parts(path: FilePath) -> bool:
-    """Whether a time or a stochastic file lies beside a core. Without either, it is a plain MPS model."""
-    return bool(_namesakes(path, TIME + STOCH))
-
-
 def _beside(path: FilePath, extensions: tuple[str, ...]) -> Path:
-    if found := _namesakes(path, extensions):
-        return found[0]
-    raise InputError(
-        f"{shown(path)}: an SMPS core needs {shown(_stem(Path(path)) + extensions[0])} beside it; "
-        "to solve the core alone, give it the extension .mps"
-    )
+    found = namesakes(path, extensions)
+    if not found:
+        raise InputError(
+            f"{shown(path)}: an SMPS core needs {shown(uncompressed(path).stem + extensions[0])} beside it, or a .smps "
+            "list of the three files; to solve the core alone, give it the extension .mps"
+        )
+    if len(found) > 1:
+        warn(f"{shown(found[0])} is read, and not {shown(found[1].name)} beside it")
+    return found[0]
 
 
-def _namesakes(path: FilePath, extensions: tuple[str, ...]) -> list[Path]:
+def namesakes(path: FilePath, extensions: tuple[str, ...]) -> list[Path]:
     """The files of the same name with one of these extensions, in any case, and compressed or not."""
-    core = Path(path)
+    folder, name = Path(path).parent, uncompressed(path)
+    stems = [name.stem, name.name]
+    if extension(name.stem) in CORE:
+        stems.append(Path(name.stem).stem)
     try:
-        files = [core.with_name(name) for name in sorted(os.listdir(core.parent)) if extension(name) in extensions]
-    except OSError:
-        files = [file for file in map(core.with_suffix, extensions) if file.exists()]
-    found = [file for file in files if _stem(file) == _stem(core)]
-    return found or [file for file in files if _stem(file).lower() == _stem(core).lower()]
-
-
-def _stem(file: Path) -> str:
-    return file.name[: file.name.lower().rindex(extension(file))]
+        names = sorted(each for each in os.listdir(folder) if each.lower().startswith(min(stems, key=len).lower()))
+    except (OSError, ValueError):
+        names = [name.stem + suffix for suffix in extensions if os.path.exists(folder / (name.stem + suffix))]
+    found = {folder / each: uncompressed(each).stem for each in names if extension(each) in extensions}
+    same = [file for file, stem in found.items() if stem == name.stem]
+    return same or [file for file, stem in found.items() if stem.lower() in map(str.lower, stems)]
 
 
 def _combinations(distributions: list[Distribution]) -> Iterator[Realisation]:

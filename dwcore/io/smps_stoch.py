@@ -6,20 +6,25 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 from ..model.errors import InputError
 from ..model.extensive import fault_in_probabilities
 from ..model.names import quoted
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .mps import Core
-from .smps_sections import Line, Section, sections
+from .size import check_size
+from .smps_sections import Line, sections
 from .smps_time import SecondStage
 
 _OPERATIONS: dict[str, Callable[[float, float], float]] = {
     "ADD": lambda old, new: old + new,
     "MULTIPLY": lambda old, new: old * new,
 }
+_SIX_PLACES = 1.5e-6
+"""Probabilities such as three times 0.333333 miss 1 by less."""
 
 
 class Kind(Enum):
@@ -54,75 +59,88 @@ Distribution = list[Realisation]
 
 def parse_stoch(text: str, where: str, core: Core, stage: SecondStage, limits: Limits) -> list[Distribution]:
     """Distributions that are independent of each other. Only scenarios have names."""
-    reader = _Reader(core, stage, limits)
-    found = sections(text, where, ("STOCH", "NAME", "SCENARIOS", "INDEP", "BLOCKS"), limits)
-    for section in found:
-        reader.read(section)
+    reader = _Reader(core, stage)
+    names = chain(core.variables, core.row_places, stage.periods)
+    for header, line in sections(text, where, ("STOCH", "NAME", "SCENARIOS", "INDEP", "BLOCKS"), names, limits):
+        if line is None:
+            reader.begin(header)
+        else:
+            reader.read(header.words[0], line)
     if not reader.distributions:
         raise InputError(f"{where}: the file has no entries under SCENARIOS, INDEP or BLOCKS")
     if reader.scenarios and len(reader.distributions) > 1:
         raise InputError(f"{where}: the file has both SCENARIOS and INDEP or BLOCKS, whose meaning together is open")
     for label, distribution in reader.distributions.items():
-        if fault := fault_in_probabilities([realisation.probability for realisation in distribution]):
+        probabilities = [realisation.probability for realisation in distribution]
+        if fault := fault_in_probabilities(probabilities):
             raise InputError(f"{where}: {label}: {fault}")
+        if abs((total := math.fsum(probabilities)) - 1) > _SIX_PLACES:
+            doubt = f"{where}: {label}: the probabilities sum to {total:.8g}, not to 1, and are used as they are"
+            reader.doubts.setdefault("sum", doubt)
+    for doubt in reader.doubts.values():
+        warn(doubt)
     return list(reader.distributions.values())
 
 
 class _Reader:
-    def __init__(self, core: Core, stage: SecondStage, limits: Limits) -> None:
+    def __init__(self, core: Core, stage: SecondStage) -> None:
         self._core = core
         self._stage = stage
-        self._limits = limits
         self._rows = {name: i for i, name in enumerate(core.model.row_names)}
         self._owners: dict[Place, str] = {}
         self._operation = "REPLACE"
+        self._current: tuple[Realisation, str, set[Place]] | None = None
+        self._size = 0
         self.distributions: dict[str, Distribution] = {}
         """By what messages call them."""
         self.scenarios: dict[str, Realisation] = {}
+        self.doubts: dict[str, str] = {}
+        """The first warning of each kind."""
 
-    def read(self, section: Section) -> None:
-        if section.name in ("STOCH", "NAME"):
-            for line in section.lines:
-                line.require(False, "SCENARIOS, INDEP or BLOCKS")
-            return
-        self._operation = "REPLACE"
-        for word in map(str.upper, section.header.words[1:]):
+    def begin(self, header: Line) -> None:
+        self._operation, self._current = "REPLACE", None
+        for word in map(str.upper, header.words[1:] if header.words[0] not in ("STOCH", "NAME") else ()):
             if word in (*_OPERATIONS, "REPLACE"):
                 self._operation = word
             elif word != "DISCRETE":
-                raise section.header.error(f"only DISCRETE distributions are read, not {quoted(word)}; sample it first")
-        if section.name == "INDEP":
-            self._independent(section.lines)
-        else:
-            self._grouped(section.lines, "SC" if section.name == "SCENARIOS" else "BL")
+                raise header.error(f"only DISCRETE distributions are read, not {quoted(word)}; sample it first")
 
-    def _independent(self, lines: list[Line]) -> None:
-        for line in lines:
-            self._limits.check()
-            size = 3 + self._is_bound(line)
-            line.require(len(line.words) - size in (1, 2), "a column, a row, a value, a period and a probability")
-            label = f"the entry {' '.join(line.words[: size - 1])}"
-            realisation = Realisation("", line.value(-1), {})
-            self._change(line._replace(words=line.words[:size]), realisation, label, set())
+    def read(self, section: str, line: Line) -> None:
+        """Under SCENARIOS and BLOCKS, each realisation begins with a line of its own."""
+        line.require(section not in ("STOCH", "NAME"), "SCENARIOS, INDEP or BLOCKS")
+        opener = section[:2]
+        if section == "INDEP":
+            self._independent(line)
+        elif line.words[0].upper() == opener and not self._is_entry(line):
+            realisation, label = self._scenario(line) if opener == "SC" else self._block(line)
             self.distributions.setdefault(label, []).append(realisation)
+            self._current = realisation, label, set()
+            self._size += len(realisation.changes)
+            check_size(self._size, line.where, "entries that realisations inherit")
+        elif self._current is None:
+            line.require(False, f"a line that begins with {opener}")
+        else:
+            self._change(line, *self._current)
 
-    def _grouped(self, lines: list[Line], opener: str) -> None:
-        """Realisations that each begin with a line of their own."""
-        current: tuple[Realisation, str, set[Place]] | None = None
-        for line in lines:
-            if line.words[0].upper() == opener and not self._is_entry(line):
-                self._limits.check()
-                realisation, label = self._scenario(line) if opener == "SC" else self._block(line)
-                self.distributions.setdefault(label, []).append(realisation)
-                current = realisation, label, set()
-            elif current is None:
-                line.require(False, f"a line that begins with {opener}")
-            else:
-                self._change(line, *current)
+    def _independent(self, line: Line) -> None:
+        size = 3 + self._is_bound(line)
+        line.require(len(line.words) - size in (1, 2), "a column, a row, a value, a period and a probability")
+        self._check_period(line, line.words[size:-1])
+        label = f"the entry {' '.join(line.words[: size - 1])}"
+        realisation = Realisation("", line.value(-1), {})
+        self._change(line._replace(words=line.words[:size]), realisation, label, set())
+        self.distributions.setdefault(label, []).append(realisation)
+
+    def _check_period(self, line: Line, given: list[str]) -> None:
+        for name in given:
+            if name not in self._stage.periods:
+                cause = f"the time file has no period {quoted(name)}; it is taken for the second"
+                self.doubts.setdefault("period", str(line.error(cause)))
 
     def _scenario(self, line: Line) -> tuple[Realisation, str]:
         """A scenario differs from its parent only in the entries that it lists."""
         line.require(len(line.words) in (4, 5), "SC, the scenario's name, its parent, its probability and a period")
+        self._check_period(line, line.words[4:])
         name, is_root = line.words[1], line.words[2].strip("'\"").upper() == "ROOT"
         if name in self.scenarios:
             raise line.error(f"a second scenario is named {quoted(name)}")
@@ -133,6 +151,7 @@ class _Reader:
     def _block(self, line: Line) -> tuple[Realisation, str]:
         """A block's later realisations differ from its first only in the entries that they list."""
         line.require(len(line.words) in (3, 4), "BL, the block's name, a period and a probability")
+        self._check_period(line, line.words[2:-1])
         label = f"the block {line.words[1]}"
         earlier = self.distributions.get(label)
         return Realisation("", line.value(-1), dict(earlier[0].changes) if earlier else {}), label
@@ -175,10 +194,13 @@ class _Reader:
             value = line.value(field + 1)
             if words[field] == core.objective:
                 entries.append((Place(Kind.OBJECTIVE_SIDE if is_side else Kind.COST, -1, variable), value))
-            elif words[field] in self._rows or words[field] not in core.row_places:  # further free rows are dropped
+            elif words[field] in self._rows or words[field] not in core.row_places:
                 row = line.look_up(field, self._rows, "row")
                 entry = [(Place(Kind.SIDE if is_side else Kind.COEFFICIENT, row, variable), value)]
                 entries += entry if self._stage.rows[row] else self._unchanged(line, entry, words[field])
+            else:
+                cause = f"the entry is left out, as is its row {quoted(words[field])}"
+                self.doubts.setdefault("row", str(line.error(cause)))
         return entries
 
     def _unchanged(self, line: Line, entries: list[tuple[Place, float]], name: str) -> list[tuple[Place, float]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,23 @@ from ..runtime.limits import Limits
 from .mps import Core
 from .smps_sections import Line, sections
 
+_SPARE_LINES = 10_000
+
 
 class SecondStage(NamedTuple):
     rows: Bools
     variables: Bools
+    periods: dict[str, int]
+    """The stage, from 0, that each name stands for."""
 
 
 def parse_time(text: str, where: str, core: Core, limits: Limits) -> SecondStage:
     parts: dict[str, list[Line]] = {name: [] for name in ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")}
-    for section in sections(text, where, parts, limits):
-        parts[section.name] += section.lines
+    for header, line in sections(text, where, parts, chain(core.variables, core.row_places), limits, needs_end=False):
+        if line:
+            parts[header.words[0]].append(line)
+            if len(parts[header.words[0]]) > (most := _SPARE_LINES + len(core.variables) + len(core.row_places)):
+                raise line.error(f"more than {most:,} lines in a section, which is the limit for this core")
     for line in parts["TIME"] + parts["NAME"]:
         line.require(False, "the section PERIODS")
     periods = parts["PERIODS"]
@@ -43,29 +51,32 @@ def parse_time(text: str, where: str, core: Core, limits: Limits) -> SecondStage
 def _implicit(periods: list[Line], core: Core) -> SecondStage:
     """Each period names its first column and row, in the order of the core."""
     for line in periods:
-        line.require(len(line.words) == 3, "a column, a row and the name of a period")
+        line.require(len(line.words) >= 3, "a column, a row and the name of a period")
     columns = [line.look_up(0, core.variables, "column") for line in periods]
     rows = [line.look_up(1, core.row_places, "row") for line in periods]
     if columns[1] < columns[0] or (rows[1] < rows[0] and periods[0].words[1] != core.objective):
         raise periods[1].error("the second period begins before the first in the core file")
     places = np.array([core.row_places[name] for name in core.model.row_names], dtype=np.int64)
-    return SecondStage(places >= rows[1], np.arange(len(core.variables)) >= columns[1])
+    names = {" ".join(line.words[2:]): k for k, line in enumerate(periods)}
+    return SecondStage(places >= rows[1], np.arange(len(core.variables)) >= columns[1], names)
 
 
 def _explicit(parts: dict[str, list[Line]], where: str, core: Core) -> SecondStage:
     """Each row and column names its period."""
-    periods = {line.words[-1]: k for k, line in enumerate(parts["PERIODS"])}
+    periods = {" ".join(line.words[i:]): k for k, line in enumerate(parts["PERIODS"]) for i in range(len(line.words))}
     late = []
     for section, kind, known, names in (
         ("ROWS", "row", core.row_places, core.model.row_names),
         ("COLUMNS", "column", core.variables, core.model.variable_names),
     ):
-        period_of = {}
+        period_of: dict[str, int] = {}
         for line in parts[section]:
-            line.require(len(line.words) == 2, f"a {kind} and its period")
+            line.require(len(line.words) >= 2, f"a {kind} and its period")
             line.look_up(0, known, kind)
-            period_of[line.words[0]] = line.look_up(1, periods, "period")
+            period = line._replace(words=[" ".join(line.words[1:])]).look_up(0, periods, "period")
+            if period_of.setdefault(line.words[0], period) != period:
+                raise line.error(f"the {kind} {quoted(line.words[0])} is in both periods")
         for name in (name for name in names if name not in period_of):
             raise InputError(f"{where}: the {kind} {quoted(name)} is in no period")
         late.append(np.array([period_of[name] for name in names], dtype=bool))
-    return SecondStage(*late)
+    return SecondStage(late[0], late[1], periods)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,8 +12,11 @@ from xml.parsers import expat
 
 from ..model.errors import InputError
 from ..model.names import quoted
+from ..runtime.notices import warn
+from .text import plain_text
 
-_SCIP_HEADER = re.compile(r"(?i)solution status:|objective value:|=obj=|#( |$)")
+_SCIP_HEADER = re.compile(r"(?i)solution status:|objective value:|=obj=\s*\S*$|#(\s|$)")
+_NO_SOLUTION = re.compile(r"(?i)no solution available|=infeas=(\s|$)")
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
 _BASIS_STATUS = {"LB", "UB", "BS", "FX", "FR", "NB", "*", "B", "NL", "NU", "NF", "NS"}
 
@@ -71,13 +76,29 @@ def parse_solution(text: str, where: str, variables: Sequence[str]) -> Iterator[
     return reader(_File(where, lines, variables))
 
 
+def spelled(name: str) -> str:
+    """A name in a `.sol` file: as a JSON string if it would not be read back as it is."""
+    is_bare = name.isprintable() and name == plain_text(name).strip() and name[:1] not in ("", '"')
+    is_heading = any(heading.match(f"{name} 1") for heading in (_SCIP_HEADER, _NO_SOLUTION))
+    return name if is_bare and not is_heading else json.dumps(name)
+
+
+def _unspelled(word: str) -> str:
+    if word.startswith('"'):
+        with contextlib.suppress(ValueError):
+            if spelled(name := json.loads(word)) == word:
+                return str(name)
+    return word
+
+
 def _names_and_values(file: _File) -> Iterator[Entry]:
-    """SCIP, Gurobi and MIPLIB."""
+    """dwcore, SCIP, Gurobi and MIPLIB."""
     for line, text in file.lines:
-        if text.lower().startswith(("no solution available", "=infeas=")):
+        if _NO_SOLUTION.match(text):
             raise file.no_solution(line)
         if not _SCIP_HEADER.match(text):
-            yield Entry(line, *file.fields(line, _SCIP_COST.sub("", text).rstrip(), r"(.*\S)\s+(\S+)"))
+            name, value = file.fields(line, _SCIP_COST.sub("", text).rstrip(), r"(.*\S)\s+(\S+)")
+            yield Entry(line, _unspelled(name), value)
 
 
 def _highs_raw(file: _File) -> Iterator[Entry]:
@@ -192,6 +213,8 @@ def _cplex(file: _File) -> Iterator[Entry]:
         raise file.error(place(error.lineno), f"invalid or truncated XML ({expat.ErrorString(error.code)})") from None
     if not solutions or not solutions[0]:
         raise file.error(file.lines[0][0], "this XML file holds no solution in CPLEX's format")
+    if len(solutions) > 1:
+        warn(f"{file.where}: only the first of {len(solutions)} solutions is read")
     return iter(solutions[0])
 
 

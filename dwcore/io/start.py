@@ -18,6 +18,7 @@ from ..model.names import NameIndex, quoted
 from ..model.problem import Model
 from .copies import copy_name
 from .fields import not_a_number, number
+from .size import MAX_COLUMNS, START_LINES, START_LINES_EACH, within_memory
 from .solution_files import parse_solution
 from .text import FilePath, extension, parse_json, read_text, shown
 
@@ -41,16 +42,27 @@ def read_start(start: FilePath | Mapping[str, float], model: Model) -> Floats:
 
     What was added for logical constraints gets the values that suit the others.
     """
+    return model._added.completed(np.nan_to_num(start_values(start, model)))
+
+
+def start_values(start: FilePath | Mapping[str, float], model: Model) -> Floats:
+    """The same with NaN for all that is not given."""
     index = _Variables(model)
     if isinstance(start, str | os.PathLike):
-        text, where = read_text(start), shown(start)
-        is_json = extension(start) == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
-        values = _json_solution(text, where, index) if is_json else _sol(text, where, index)
+        with within_memory(where := shown(start)):
+            text = read_text(start)
+            is_json = extension(start) == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
+            if is_json and not text.startswith("solution status:"):
+                values = _json_solution(text, where, index)
+            elif text.count("\n") > (most := START_LINES + START_LINES_EACH * sum(model.matrix.shape)):
+                raise InputError(f"{where}: more than {most:,} lines, which is the limit for a solution of this model")
+            else:
+                values = _sol(text, where, index)
     else:
         values = _values(start, index, "start")
-    x = np.zeros(len(model.cost))
+    x = np.full(len(model.cost), np.nan)
     x[list(values)] = list(values.values())
-    return model._added.completed(x)
+    return x
 
 
 def read_columns(columns: FilePath | Iterable[Mapping[str, float]], model: Model) -> list[dict[int, float]]:
@@ -64,8 +76,11 @@ def read_columns(columns: FilePath | Iterable[Mapping[str, float]], model: Model
         given = parse_json(read_text(columns), where)
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"{where}: expected a list of columns, each a mapping from variable names to values")
+    if isinstance(given, list) and len(given) > MAX_COLUMNS:
+        raise InputError(f"{where}: more than {MAX_COLUMNS:,} columns, which is the limit")
     index = _Variables(model)
-    return [_values(column, index, f"{where}, column {k}", first_copy=True) for k, column in enumerate(given)]
+    with within_memory(where):
+        return [_values(column, index, f"{where}, column {k}", first_copy=True) for k, column in enumerate(given)]
 
 
 def _json_solution(text: str, where: str, index: _Variables) -> dict[int, float]:

@@ -8,6 +8,7 @@ import gzip
 import io
 import json
 import lzma
+import math
 import os
 import re
 import unicodedata
@@ -47,13 +48,14 @@ def read_text(path: FilePath, limits: Limits | None = None) -> str:
     where = shown(path)
     limits = limits or Limits()
     note_inputs(path)
-    text = _decode(_read_bytes(path, where, limits), where, limits)
-    limits.check()
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if not text.isascii():
-        text = "".join(map(_plain, batches(text, limits)))
-    text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    with size.within_memory(where):
+        text = _decode(_read_bytes(path, where, limits), where, limits)
+        limits.check()
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if not text.isascii():
+            text = "".join(map(plain_text, batches(text, limits)))
+        text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{where}, line {line_at(text, text.index(chr(0)))}: a zero byte; this is not a text file")
     if not text or text.isspace():
@@ -73,7 +75,8 @@ def parse_json(text: str, where: str) -> Any:
         return result
 
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        with size.within_memory(where):
+            return json.loads(text, object_pairs_hook=unique)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -90,15 +93,21 @@ def shown(path: FilePath) -> str:
 
 def extension(path: FilePath) -> str:
     """The lower-case extension that tells the format: ".mps" for "A.MPS.gz"."""
-    name = Path(os.fspath(path).lower())
-    return Path(name.stem).suffix if name.suffix in _COMPRESSED else name.suffix
+    return uncompressed(path).suffix.lower()
+
+
+def uncompressed(path: FilePath) -> Path:
+    """The name of a file without its folder and the extension of its compression."""
+    file = Path(path)
+    return Path(file.stem if file.suffix.lower() in _COMPRESSED else file.name)
 
 
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
+    """With plain spaces and minus signs, and composed accents."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\u2212", "-"))
@@ -107,7 +116,7 @@ def _plain(text: str) -> str:
 def _read_bytes(path: FilePath, where: str, limits: Limits) -> bytearray:
     try:
         with open(path, "rb") as file:
-            return _drain(_decompressed(file, where), where, limits)
+            return _drain(file, where, limits)
     except InputError:
         raise
     except FileNotFoundError:
@@ -131,13 +140,16 @@ def _decompressed(file: io.BufferedReader, where: str) -> io.BufferedIOBase:
     return lzma.LZMAFile(file) if head.startswith(b"\xfd7zXZ\0") else file
 
 
-def _drain(stream: io.BufferedIOBase, where: str, limits: Limits) -> bytearray:
-    data = bytearray()
+def _drain(file: io.BufferedReader, where: str, limits: Limits) -> bytearray:
+    stream, data = _decompressed(file, where), bytearray()
+    packed = os.fstat(file.fileno()).st_size or math.inf  # a pipe has no size
+    expansion = size.GZIP_EXPANSION if isinstance(stream, gzip.GzipFile) else size.EXPANSION
     while chunk := stream.read(_CHUNK):
         limits.check()
         if len(data) + len(chunk) > size.MAX_BYTES:
             raise InputError(f"{where}: more than {size.MAX_BYTES / 2**20:g} MiB of text, which is the limit")
         data += chunk
+        size.check_expansion(len(data), packed, expansion, where)
     return data
 
 

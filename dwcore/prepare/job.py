@@ -9,28 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.rounding import exact_point
 from ..detection.account import Detection
 from ..detection.candidate import Candidate
 from ..engine.declared import Declared
 from ..engine.handover import Handover
 from ..engine.wiring import Machinery, Setup
+from ..io.files import note_model
+from ..io.inputs import note_inputs, protect_inputs
 from ..io.load import load
-from ..io.start import read_columns, read_start
+from ..io.start import read_columns
 from ..master.columns import Batch
 from ..model.arrays import Floats
 from ..model.declared import DeclaredModel
 from ..model.errors import InputError
 from ..model.partition import MASTER, Partition
-from ..model.problem import Model, find_violation, is_nearly_feasible
+from ..model.problem import Model
 from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
 from ..model.status import Status
-from ..runtime.limits import Limits, Stopped
+from ..runtime.limits import Stopped
 from .algorithm import BENDERS, SavedSolve
-from .initial import InitialValues
-from .logic import searched_start
 from .plan import Plan, make_plan
+from .starts import given_point, start_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,7 @@ class Unfinished(Exception):
 
 def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     """Read the model and the start, find the blocks, and reformulate. May raise `Unfinished`."""
+    _protect_inputs(model, decomposition, setup)
     if isinstance(model, DeclaredModel):
         return prepare_declared(model, decomposition, setup)
     # A small model is set up whatever the limit, so that its start, or its checkpoint, is in the result.
@@ -93,6 +94,16 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
             return reformulated(replace(job, plan=plan), columns, setup, saved)
     except Stopped as stop:
         raise Unfinished(stop.status, job) from None
+
+
+def _protect_inputs(model: Any, decomposition: Any, setup: Setup) -> None:
+    """Before they are read, since an error or a limit may come first."""
+    options = setup.options
+    note_model(model)
+    note_inputs(decomposition, options.start, options.known_solution, options.columns)
+    note_inputs(options.resume, resumed=True)
+    protect_inputs(options.checkpoint, "checkpoint")
+    protect_inputs(options.log_file, "log_file")
 
 
 def reformulated(
@@ -137,52 +148,3 @@ def prepare_declared(model: DeclaredModel, decomposition: Any, setup: Setup, *, 
     known = None if options.known_solution is None else declared.start_solution(options.known_solution)
     x = start.values() if start else None
     return Job(problem.model, plan, problem, x, start, declared.start_columns(strict=strict), declared, known=known)
-
-
-def exact_start(model: Model, x: Floats, limits: Limits) -> Floats | None:
-    """A given point with its integers rounded, and with continuous values that suit them if its own do not."""
-    return exact_point(model, model._minimised, x, limits.with_grace())
-
-
-def given_point(model: Model, start: Any, option: str, limits: Limits) -> Floats | None:
-    """The point that an option gives, which must be feasible."""
-    if start is None:
-        return None
-    if isinstance(start, InitialValues):
-        return start.start(model, limits)
-    x = read_start(start, model)
-    exact = exact_start(model, x, limits) if model.integer.any() or is_nearly_feasible(model, x) else None
-    if exact is None:
-        exact = searched_start(model, x, limits.with_grace())
-    if exact is None and not (option == "start" and is_nearly_feasible(model, x)):
-        rounded = np.where(model.integer, np.round(x), x)
-        where, noun = option if hasattr(start, "items") else start, option.removesuffix("_solution")
-        raise InputError(
-            f"{where}: the {noun} solution is infeasible: {model.violation(x) or model.violation(rounded)}"
-        )
-    return exact
-
-
-def start_columns(problem: Reformulation, columns: Sequence[dict[int, float]], *, strict: bool = True) -> list[Batch]:
-    """Points of blocks, from values of the model's variables. Unless it is `strict`, they are not checked."""
-    homes: dict[int, set[tuple[int, int]]] = {}
-    for block, members in zip(problem.blocks, problem.members, strict=True) if columns else ():
-        for copy, variables in enumerate(members.tolist()):
-            for variable in variables:
-                homes.setdefault(variable, set()).add((block.index, copy))
-    batches = []
-    for number, column in enumerate(columns, 1):
-        shared = set.intersection(*(homes.get(variable, set()) for variable in column)) if column else set()
-        if not shared:
-            raise InputError(f"columns, column {number}: it must name variables of one block")
-        index, copy = min(shared)
-        x = np.zeros(len(problem.model.cost))
-        x[list(column)] = list(column.values())
-        block, point = problem.blocks[index], problem.model._added.completed(x)[problem.members[index][copy]]
-        if strict and (violation := find_violation(block, point)):
-            culprit = (
-                "a row" if violation[0] == "row" else f"the {violation[0]} condition of {block.names[violation[1]]}"
-            )
-            raise InputError(f"columns, column {number}: it is not a point of its block: it violates {culprit}")
-        batches.append(Batch.of(block, np.where(block.integer, np.round(point), point)[None]))
-    return batches

@@ -20,8 +20,8 @@ from ..report.result import Result
 from ..report.to_pulp import write_to_pulp
 from ..report.to_pyomo import write_to_pyomo
 from ..runtime.limits import Limits, Stopped
-from .initial import InitialValues
 from .job import Job, Unfinished, prepare
+from .starts import InitialValues
 
 Writer = Callable[[Any, LibraryAnswer], None]
 _WRITERS: dict[str, Writer] = {"pulp": write_to_pulp, "pyomo": write_to_pyomo}

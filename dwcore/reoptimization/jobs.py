@@ -22,8 +22,9 @@ from ..model.reformulation import Reformulation, reformulate
 from ..model.revision import revise
 from ..model.status import Status
 from ..prepare.algorithm import BENDERS, SavedSolve
-from ..prepare.job import Job, Unfinished, given_point, prepare_declared, reformulated, start_columns
+from ..prepare.job import Job, Unfinished, prepare_declared, reformulated
 from ..prepare.plan import Plan, make_plan
+from ..prepare.starts import given_point, start_columns
 from ..report.result import Result
 from ..runtime.limits import Stopped
 from ..runtime.statistics import name_of

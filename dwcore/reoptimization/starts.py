@@ -13,7 +13,7 @@ from ..model.problem import Model, find_violation, rounded_inwards, row_slacks
 from ..model.reformulation import Reformulation
 from ..model.solution import Columns, Solution
 from ..model.tolerances import cost_unit
-from ..prepare.job import exact_start
+from ..prepare.starts import exact_start
 from ..runtime.limits import Limits
 
 

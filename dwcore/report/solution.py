@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..io.display import plain
+from ..io.solution_files import spelled
 from ..model.status import Status
 from .fields import ResultFields
 
@@ -34,4 +34,4 @@ def solution_text(result: ResultFields) -> str:
 
 def _line(name: str, value: float) -> str:
     indent = " " if _SKIPPED_BY_SCIP.match(name) else ""
-    return f"{indent}{name if name.isprintable() else plain(name):<32} {repr(value).removesuffix('.0')}"
+    return f"{indent}{spelled(name):<32} {repr(value).removesuffix('.0')}"

@@ -19,7 +19,8 @@ from ..model.status import Status
 from ..portfolio.challenged import ChallengedSolve
 from ..portfolio.choice import is_challenged, races, run_with_rivals
 from ..portfolio.leads import TreeLead
-from ..prepare.job import Job, exact_start
+from ..prepare.job import Job
+from ..prepare.starts import exact_start
 from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
 from ..tree.events import Event, Message

@@ -20,7 +20,7 @@ from ..io.output import check_writable
 from ..model.extensive import ExtensiveForm
 from ..prepare.job import Job, Unfinished, prepare
 from ..prepare.library import LibrarySolve, writer_for
-from ..prepare.logic import strict_solution
+from ..prepare.starts import strict_solution
 from ..report.history import History
 from ..report.log import ProgressLog
 from ..report.reasons import MOST_LISTED, reason

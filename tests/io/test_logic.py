@@ -15,7 +15,7 @@ import dwcore
 from dwcore import Decomposition, read_model, solve
 from dwcore.io.load import load
 from dwcore.model.problem import are_feasible
-from dwcore.prepare.logic import strict_solution
+from dwcore.prepare.starts import strict_solution
 from dwcore.runtime.limits import Limits
 from dwcore.tree.solutions import KeptSolution
 
@@ -157,7 +157,8 @@ def test_starts_and_columns_name_only_the_users_variables(save, refused):
     assert solve(path, PLANTS, start={"za": 1, "zb": 1}, node_limit=0).objective == pytest.approx(25)
     options = {"known_solution": {"a1": 9, "za": 1}, "columns": [{"a1": 3, "za": 1}, {"b2": 1, "zb": 1}], "race": False}
     assert solve(path, PLANTS, **options).objective == pytest.approx(23)
-    assert "start solution is infeasible" in refused(lambda: solve(path, start={"zb": 1}))
+    assert solve(path, PLANTS, start={"zb": 1}, node_limit=0).solution["zb"] == 1
+    assert "start solution is infeasible" in refused(lambda: solve(path, start={"za": 0, "zb": 1}))
     model = read_model(path)
     for x, cause in (([0, 3, 1, 0, 6, 1], "SOS1 set across"), ([5, 0, 1, 4, 0, 0], "indicator constraint open_b")):
         assert cause in model.violation(model._added.completed(np.append(x, np.zeros(5))))

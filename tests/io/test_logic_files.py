@@ -176,4 +176,5 @@ def test_lp_refusals(save, refused, changes, cause):
 
 def test_an_smps_core_is_refused(save, refused):
     save("m.tim", "")
+    save("m.sto", "")
     assert "m.cor, line 30: an SMPS core" in refused(read_model, save("m.cor", LOGIC_MPS))

@@ -85,6 +85,54 @@ def test_periods_may_be_explicit(read):
     assert model.matrix.toarray()[2].tolist() == [1, 4, 1]
 
 
+def test_periods_and_rows_may_have_spaces_in_their_names(read, caplog):
+    implicit = TIME.replace("ONE", "Stage 1").replace("TWO", "Stage 2")
+    explicit = "PERIODS\n Stage 1\n Stage 2\nROWS\n cap Stage 1\n need Stage 2\n mix Stage 2\n"
+    explicit += "COLUMNS\n x Stage 1\n y Stage 2\n z Stage 2\nENDATA\n"
+    for time in (implicit, explicit):
+        for stoch in (
+            "SCENARIOS\n SC 1 ROOT 1 Stage 2\n B need 7\n",
+            "INDEP DISCRETE\n B need 7 Stage 2 1\n",
+            "BLOCKS DISCRETE\n BL k Stage 2 1\n B need 7\n",
+        ):
+            assert by_name(read(stoch, time), "row_lower") == {"cap": -np.inf, "need@1": 7, "mix@1": 1}
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("stoch", "time", "warning"),
+    [
+        (ONE, TIME.replace("ENDATA", ""), "t.tim: the file does not end with ENDATA"),
+        (ONE.replace("TWO", "THREE"), TIME, "t.sto, line 3: the time file has no period 'THREE'"),
+        ("INDEP DISCRETE\n" + " B need 1 0.333\n" * 3, TIME, "the probabilities sum to 0.999, not to 1"),
+    ],
+)
+def test_what_is_in_doubt_is_announced(read, caplog, stoch, time, warning):
+    read(stoch, time)
+    assert [warning in message for message in caplog.messages] == [True]
+
+
+@pytest.mark.parametrize(
+    "names", ["a.cor\nb c.tim\nd.sto\n", "* parts\nd.sto\n\na.cor\r\nb c.tim", "a.mps e.txt d.sto"]
+)
+def test_a_list_names_the_three_files(tmp_path, caplog, names):
+    for name, part in (("a.cor", "cor"), ("a.mps", "cor"), ("b c.tim", "tim"), ("e.txt", "tim"), ("d.sto", "sto")):
+        (tmp_path / name).write_bytes(FARMER.with_suffix(f".{part}").read_bytes())
+    (tmp_path / "m.smps").write_text(names)
+    assert by_name(dwcore.read_model(tmp_path / "m.smps"), "cost") == by_name(dwcore.read_model(FARMER), "cost")
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("name", ["t.mps", "T.MPS.gz", "t", "t.gz", "t.txt", "t.cor.mps"])
+def test_a_core_under_another_extension_is_solved_alone_with_a_warning(read, tmp_path, caplog, name):
+    read(ONE + " B need 9\n")
+    (tmp_path / name).write_text(CORE)
+    assert dwcore.solve(tmp_path / name, log_file=tmp_path / "log").objective == pytest.approx(7)
+    (warning,) = caplog.messages
+    assert "without the SMPS scenarios beside it (t.sto, t.tim)" in warning
+    assert warning in (tmp_path / "log").read_text()
+
+
 def many_values(entry):
     return "".join(f" {entry} {k} TWO 0.01\n" for k in range(100))
 
@@ -95,7 +143,6 @@ def many_values(entry):
         (ONE, TIME.replace("ENDATA", " z mix THREE\nENDATA"), r"t\.tim: the model has 3 stages; only two-stage"),
         (ONE, TIME.replace("y need", "y mix"), "first-stage row 'need' holds the second-stage variable 'y'"),
         (ONE, TIME.replace("y need", "w need"), "line 4: unknown column 'w'"),
-        (ONE, TIME.replace("ENDATA", ""), "truncated"),
         ("INDEP DISCRETE\n" + "".join(map(many_values, ["B need", "B mix", "y obj"])), TIME, "1,000,000 scenarios"),
         ("INDEP NORMAL\n B need 1 TWO 2\n", TIME, "line 2: only DISCRETE"),
         ("INDEP DISCRETE\n B need 1 TWO 0.5\n", TIME, "the entry B need: the probabilities sum to 0.5"),

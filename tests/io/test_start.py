@@ -1,12 +1,17 @@
+import random
+
 import highspy
 import pyscipopt
 import pytest
 from input_samples import LP, MODEL
 
+import dwcore
 from dwcore.io.files import read_model
 from dwcore.io.load import load
 from dwcore.io.start import read_columns, read_start
 from dwcore.model.decomposition import Decomposition
+from dwcore.prepare.starts import given_point
+from dwcore.runtime.limits import Limits
 
 CPLEX = """<?xml version = "1.0" encoding="UTF-8" standalone="yes"?>
 <CPLEXSolution version="1.2">
@@ -99,6 +104,46 @@ def test_a_solution_that_scip_wrote(save, tmp_path):
 )
 def test_bad_start_files(save, refused, text, cause):
     assert cause in refused(read_start, save("start", text), MODEL)
+
+
+def test_own_files_are_read_back_whatever_the_names(tmp_path):
+    pieces = [
+        *' \t\n\r\0\x1a#"\\{[<,x1\xa0\u2212\u200b\ufeff\u2028\udc80é',
+        "e\u0301",
+        "=obj=",
+        "=infeas=",
+        "1e5",
+        "name",
+    ]
+    pieces += ["objective value:", "solution status:", "no solution available", " (obj:1)", "solution", '"x"', "\\n"]
+    draw = random.Random(0)
+    names = sorted({*pieces, *("".join(draw.choices(pieces, k=draw.randint(2, 4))) for _ in range(3000))})
+    values = [1 + draw.random() for _ in names]
+    model = dwcore.Model(values, [values], row_lower=0, lower=values, variable_names=names)
+    result = dwcore.solve(model)
+    for write in (result.write_solution, result.write_json):
+        for file in ("s.sol", "s.json"):
+            write(tmp_path / file)
+            assert read_start(tmp_path / file, model).tolist() == values
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_start_that_gives_the_first_stage_is_completed(refused, integer):
+    first = dwcore.Model([2], [[1]], row_upper=10, integer=integer, variable_names=["order"])
+    names = ["order", "rush"]
+    later = [dwcore.Model([0, 5], [[1, 1]], demand, integer=integer, variable_names=names) for demand in (2, 6)]
+    model = dwcore.two_stage_model(first, later)
+    assert given_point(model, {"order": 4}, "start", Limits()).tolist() == [4, 0, 2]
+    assert dwcore.solve(model, start={"order": 4}).objective == pytest.approx(12)
+    assert "infeasible" in refused(given_point, model, {"order": 11}, "start", Limits())
+    assert "infeasible" in refused(given_point, model, {"order": 4}, "known_solution", Limits())
+
+
+def test_missing_variables_stay_zero_where_that_is_feasible_and_changed_values_are_announced(caplog):
+    model = dwcore.Model([-1, -1, -1], [[1, 1, 1]], row_upper=5, integer=[True, True, False])
+    assert given_point(model, {"x0": 1}, "start", Limits()).tolist() == [1, 0, 0] and not caplog.messages
+    assert given_point(model, {"x0": 1, "x2": 9}, "start", Limits()).tolist() == [1, 0, 4]
+    assert "'x2' becomes 4, not 9" in caplog.text
 
 
 def test_mappings_and_columns(save, refused):
