@@ -15,32 +15,32 @@ from ..colgen.audit import audit
 from ..colgen.generation import ColumnGeneration
 from ..colgen.lagrangian import Lagrangian
 from ..colgen.stabilization import METHODS, Stabilization
+from ..linking.phase import ChainPhase, is_pure_chain
 from ..master.restricted import RestrictedMaster
 from ..model.errors import InputError
 from ..model.reformulation import Reformulation
 from ..model.solution import Solution
+from ..paths.enumeration import Enumeration
+from ..paths.phase import PathPhase
+from ..paths.rank_one import LimitedMemoryCuts
 from ..pricing.dispatch import Pricing
 from ..pricing.general import GeneralPricers, LocalPricers
 from ..pricing.paths.items import Items
-from ..pricing.paths.rank_one import RankOneSeparator
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics, name_of
 from ..runtime.threads import Threads
 from ..tree.branching import Brancher
 from ..tree.certificates import Certificates
-from ..tree.chainloop import ChainLoop, is_pure_chain
 from ..tree.cutting import CutLoop
 from ..tree.engine import Engine
-from ..tree.enumeration import Enumeration
 from ..tree.events import Message
 from ..tree.fixing import Fixing
 from ..tree.frontier import CONTOURS, MEASURES, Contour, Frontier, weighted_contour
 from ..tree.incumbent import Incumbent
 from ..tree.known import KnownSolution
 from ..tree.monitor import Monitor
-from ..tree.nodeloop import NodeLoop
+from ..tree.nodeloop import NodeLoop, Phase
 from ..tree.opennode import OpenNode
-from ..tree.pathloop import PathLoop
 from ..tree.primal import PrimalSearch
 from ..tree.progress import Progress
 from ..tree.propagation import Propagation
@@ -187,9 +187,10 @@ def assemble(
         recognised=recognised,
     )
     generation = _generation(problem, setup, pricing, known)
+    random = np.random.default_rng(options.seed)
     separation = Separation(
         problem,
-        setup.separators,
+        setup.separators + _path_separators(problem, setup, pricing, random),
         statistics,
         known,
         automatic=setup.automatic(setup.separators),
@@ -201,18 +202,18 @@ def assemble(
         incumbent=tree.incumbent,
         monitor=monitor,
         limits=limits,
-        random=np.random.default_rng(options.seed),
+        random=random,
         violates_lazy=separation.violates_lazy if setup.has_lazy_constraints else None,
     )
     fixing = Fixing(tree, engine, statistics, known, enabled=options.fixing and not options.root_only)
+    cutting = CutLoop(separation, engine, delayed_pricing=options.delayed_pricing)
     nodes = NodeLoop(
         tree=tree,
         engine=engine,
-        cutting=CutLoop(separation, limits, delayed_pricing=options.delayed_pricing),
+        cutting=cutting,
         primal=PrimalSearch(engine, setup.heuristics, statistics),
         fixing=fixing,
-        paths=_path_loop(engine, setup, separation, fixing, known),
-        chain=_chain_loop(engine, setup),
+        phases=_chain_phase(engine, setup) + _path_phase(engine, setup, cutting, fixing, known),
         brancher=Brancher(engine, _rules(problem, setup), options.strong_branching, statistics, known),
         root_only=options.root_only,
     )
@@ -252,39 +253,37 @@ def _allows(setup: Setup, loss: str, obstacles: Sequence[Any]) -> bool:
     return not obstacles
 
 
-def _path_loop(
-    engine: Engine, setup: Setup, separation: Separation, fixing: Fixing, known: KnownSolution
-) -> PathLoop | None:
-    """On paths, the subset-row cuts that `cuts="auto"` asks for get a limited memory."""
-    options, paths = setup.options, engine.generation.pricing.paths
-    if not paths or options.root_only:
-        return None
-    rank_one = enumeration = None
-    wanted = setup.automatic(setup.separators) and not options.graphs
-    if wanted and (items := Items(engine.problem, {b: block.network for b, block in paths.items()})).count >= 3:
-        rank_one = RankOneSeparator(items, engine.random)
-    if options.fixing:
-        obstacles = setup.lazy_separators + setup.rules[: setup.prescribes_branching]
+def _prescribed_rules(setup: Setup) -> list[Any]:
+    return setup.rules if setup.prescribes_branching else []
+
+
+def _path_separators(problem: Reformulation, setup: Setup, pricing: Pricing, random: np.random.Generator) -> list[Any]:
+    """On paths, the automatic rank-1 cuts have a limited memory."""
+    if not pricing.paths or not setup.automatic(setup.separators) or setup.options.graphs:
+        return []
+    items = Items(problem, {b: block.network for b, block in pricing.paths.items()})
+    return [LimitedMemoryCuts(items, pricing, random)] if items.count >= 3 else []
+
+
+def _path_phase(engine: Engine, setup: Setup, cutting: CutLoop, fixing: Fixing, known: KnownSolution) -> list[Phase]:
+    if setup.options.root_only or not engine.generation.pricing.paths:
+        return []
+    enumeration = None
+    if setup.options.fixing:
+        obstacles = setup.lazy_separators + _prescribed_rules(setup)
         may_finish = _allows(setup, "Nodes are not finished as MIPs over their paths", obstacles)
         enumeration = Enumeration(engine, fixing, setup.statistics, known, may_finish=may_finish)
-    return PathLoop(
-        engine=engine,
-        separation=separation,
-        statistics=setup.statistics,
-        known=known,
-        enumeration=enumeration,
-        rank_one=rank_one,
-    )
+    return [PathPhase(engine, cutting, enumeration)]
 
 
-def _chain_loop(engine: Engine, setup: Setup) -> ChainLoop | None:
-    options = setup.options
-    if options.root_only or options.graphs or not (engine.problem.integer.any() and is_pure_chain(engine.problem)):
-        return None
-    obstacles = setup.pricers + setup.rules[: setup.prescribes_branching]
+def _chain_phase(engine: Engine, setup: Setup) -> list[Phase]:
+    options, problem = setup.options, engine.problem
+    if options.root_only or options.graphs or not (problem.integer.any() and is_pure_chain(problem)):
+        return []
+    obstacles = setup.pricers + _prescribed_rules(setup)
     if not _allows(setup, "Blocks are not merged along their chain", obstacles):
-        return None
-    return ChainLoop(engine, setup.statistics, seeks_solutions=bool(setup.heuristics))
+        return []
+    return [ChainPhase(engine, setup.statistics, seeks_solutions=bool(setup.heuristics))]
 
 
 def _frontier(setup: Setup) -> Frontier[OpenNode]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..linking.neighbourhoods import Windows
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
 from ..model.problem import Model
@@ -14,7 +15,6 @@ from ..model.tolerances import INTEGRALITY
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
 from ..tree.view import SolveView, Start
-from ..tree.windows import Windows
 
 
 class FixedLinks(Heuristic):

@@ -13,7 +13,7 @@ NODE: Final = 1e-3
 MASTER_LOAD: Final = 5e-4
 USER_PRICER_CALL: Final = 3e-4
 COLUMN_MIP_SURCHARGE: Final = 2.5
-"""A MIP over listed columns spends most of its time in presolve and cuts, which pivots and nodes do not show."""
+"""A MIP over enumerated columns spends most of its time in presolve and cuts, which pivots and nodes do not show."""
 DIAGRAM_NODE: Final = 1e-8
 """In one search of a diagram, with a margin."""
 LABELLING_CALL: Final = 7e-4
@@ -142,9 +142,6 @@ COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
 SEARCH_BEFORE_DIAGRAMS: Final = 0.3
-FIRST_LISTED_SEARCH: Final = 1.5
-SLOW_LABELLING: Final = 0.4
-"""Once exact labelling takes this much, a node gets no more cuts."""
 HEURISTIC_SHARE: Final = 0.1
 DIVE_SHARE: Final = 0.15
 RESTRICTED_MASTER_SHARE: Final = 0.05
@@ -227,30 +224,10 @@ def next_root_pause(total: float, has_solution: bool) -> float:
     return max(4 * total, 1.5) if has_solution else max(2.5 * total, 0.5)
 
 
-def for_cut_round(first_solve: float) -> float:
-    """Cuts that change pricing are rolled back if the solve after them takes several times the node's first."""
-    return 4 * first_solve + 0.05
-
-
-def for_path_cuts(node: float) -> float:
-    """A round of cuts on paths is taken back if the solve after it takes much more than the node has so far."""
-    return 2 + 2 * node
-
-
-def next_listed_search(total: float, last: float, incumbent_is_poor: bool) -> float:
-    """When to search the best columns for a solution again, given what the last search took."""
-    return total + 1.5 * last if incumbent_is_poor else max(total + 4 * last, 1.3 * total)
-
-
 def diagram_nodes(searched: float) -> int:
     """The limit on a diagram that is worth trying after a block has had so much search; 0 if that is tiny."""
     nodes = int(min(searched / 7e-8, 4e6))
     return nodes if nodes > 50_000 else 0
-
-
-def for_enumeration(node: float) -> float:
-    """For one attempt to fix arcs, and again for one to list the columns, given the effort spent on the node."""
-    return 0.3 + 0.5 * node
 
 
 def for_sub_mip(total: float) -> float:

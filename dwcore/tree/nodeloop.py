@@ -1,8 +1,9 @@
-"""The node loop: price, enforce lazy constraints, look for solutions, fix, cut, narrow, branch."""
+"""The node loop: price, enforce lazy constraints, look for solutions, fix, cut, branch."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
@@ -11,13 +12,11 @@ from ..model.solution import cutoff, round_up, slack
 from ..runtime import effort
 from .activenode import ActiveNode
 from .branching import Brancher
-from .chainloop import ChainLoop
 from .cutting import CutLoop
 from .decisions import Decision
 from .engine import Engine
 from .fixing import Fixing
 from .opennode import OpenNode, Restrictions
-from .pathloop import PathLoop
 from .primal import PrimalSearch
 from .state import Tree
 
@@ -42,6 +41,16 @@ class NodeResult:
     rule: str | None = None
 
 
+class Phase:
+    """A method for one kind of model. It may offer solutions, and bound, restrict or close a node."""
+
+    def before_pricing(self, node: ActiveNode) -> None:
+        """The node's master has not been solved yet."""
+
+    def before_branching(self, node: ActiveNode) -> None:
+        """The node has had its heuristics, fixing and cuts, and is still open."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NodeLoop:
     tree: Tree
@@ -50,8 +59,7 @@ class NodeLoop:
     primal: PrimalSearch
     fixing: Fixing
     brancher: Brancher
-    paths: PathLoop | None = None
-    chain: ChainLoop | None = None
+    phases: Sequence[Phase] = ()
     root_only: bool = False
     """Solve the root's master to optimality, even where that cannot raise the rounded bound, and do not branch."""
 
@@ -60,9 +68,11 @@ class NodeLoop:
         self.engine.master.purge()
         self.fixing.tighten_tree()
         node = ActiveNode(entry, self.tree, self.engine, exact=self.root_only)
-        phases = self._price, self._enforce_lazy_constraints, self._look_for_solutions, self._fix, self._cut
-        for phase in (*phases, self._narrow):
-            phase(node)
+        for phase in self.phases:
+            phase.before_pricing(node)
+        steps = self._price, self._enforce_lazy_constraints, self._look_for_solutions, self._fix, self._cut
+        for step in (*steps, self._run_phases):
+            step(node)
             if not node.is_open:
                 return self._closed(node)
         return self._branch(node, number)
@@ -83,8 +93,6 @@ class NodeLoop:
 
     def _price(self, node: ActiveNode) -> None:
         """Solve the node's master, and note what its decision has gained. A long root pauses to look for solutions."""
-        if self.chain and node.is_root:
-            self.chain.run(node)
         node.solve_first(self.primal.next_pause() if node.is_root else math.inf)
         while node.relaxation.status is MasterStatus.EXHAUSTED:
             self.primal.run_during_root(node.relaxation)
@@ -112,12 +120,15 @@ class NodeLoop:
             node.cut_rounds.stop()
             self.cutting.run(node, lazy_only=True)
 
-    def _narrow(self, node: ActiveNode) -> None:
-        """Where blocks are paths: fix arcs, add cuts with limited memory, and list the columns within the gap."""
-        if self.paths:
-            self.paths.run(node)
-            node.cut_rounds.stop()
-            self.cutting.run(node, lazy_only=True)
+    def _run_phases(self, node: ActiveNode) -> None:
+        """A solution that one has moved must face the lazy constraints again."""
+        for phase in self.phases:
+            if node.is_open:
+                before = node.relaxation
+                phase.before_branching(node)
+                if node.relaxation is not before:
+                    node.cut_rounds.stop()
+                    self._enforce_lazy_constraints(node)
 
     def _closed(self, node: ActiveNode) -> NodeResult:
         relaxation = node.relaxation

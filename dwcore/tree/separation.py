@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -23,12 +23,14 @@ from .cutpool import CutPool, identity
 from .engine import Engine
 from .known import KnownSolution
 from .node import Node
-from .schedule import Backoff, gap_closed
+from .schedule import Backoff, CutRounds, gap_closed
 
 _LEAST_VIOLATION = 0.02
 """A cut that is not lazy must be violated by this much."""
 _MOST_NON_ROBUST = 20
 """Of the cuts of one round, at most this many change pricing."""
+_FEW_CUTS = 8
+"""While other separators find more than this and the bound rises, their cuts come without the thorough ones."""
 
 
 class ProblemSeparator(Separator):
@@ -38,6 +40,16 @@ class ProblemSeparator(Separator):
 
     def family(self, cut: Mastercut) -> Hashable:
         """Of the pooled cuts of one family, a round takes only the most violated."""
+        return cut
+
+
+class ThoroughSeparator(Separator):
+    """It is asked only in the thorough rounds of a phase. It makes its own choice of cuts, and they are not pooled."""
+
+    changes_pricing = True
+
+    def family(self, cut: Mastercut) -> Hashable:
+        """A new cut supersedes an active one of its family."""
         return cut
 
 
@@ -70,6 +82,7 @@ class Separation:
         self._known = known
         self._pool = CutPool(problem, patient=any(isinstance(each, ProblemSeparator) for each in separators))
         self._lazy = [k for k, separator in enumerate(separators) if getattr(separator, "lazy", False)]
+        self._thorough = [k for k, separator in enumerate(separators) if isinstance(separator, ThoroughSeparator)]
         self._retired: set[int] = set()
         self._backoffs = {
             k: Backoff(separator, problem, robust_only)
@@ -79,10 +92,23 @@ class Separation:
         self._last: list[_Found] = []
         self._judged_from: Node | None = None
 
-    def separate(self, node: Node, relaxation: Relaxation, lazy_only: bool) -> list[Mastercut]:
-        """The most violated cuts of the pool and the separators."""
+    def separate(self, node: Node, relaxation: Relaxation, rounds: CutRounds | None) -> list[Mastercut]:
+        """The cuts for the next of a node's rounds. Without any left, only lazy constraints are sought."""
         self._judge(node)
-        owners = self._lazy if lazy_only else [k for k in range(len(self.separators)) if self._is_due(k, node)]
+        if rounds is None or rounds.tailed_off:
+            chosen = self._choose(self._lazy, node, relaxation)
+        else:
+            chosen = self._choose([k for k in range(len(self.separators)) if self._is_due(k, node)], node, relaxation)
+            if rounds.is_thorough and (rounds.stalls or len(chosen) <= _FEW_CUTS) and not self._has_lazy(chosen):
+                chosen += [entry for owner in self._thorough for entry in self._ask(owner, node, relaxation)]
+        for entry in chosen:
+            self._statistics.separators[name_of(self.separators[entry.owner])].found += 1
+        if chosen:
+            self._last, self._judged_from = chosen, node
+        return [entry.cut for entry in chosen]
+
+    def _choose(self, owners: list[int], node: Node, relaxation: Relaxation) -> list[_Found]:
+        """The most violated cuts of some separators, from the pool or new."""
         if not owners:
             return []
         pooled = [_Found(*entry) for entry in self._pool.search(relaxation.support, relaxation.subproblem.cuts)]
@@ -92,13 +118,19 @@ class Separation:
         found += [entry for owner in owners if owner not in served for entry in self._ask(owner, node, relaxation)]
         chosen = self._select(found)
         for _, cut, owner in chosen:
-            self._statistics.separators[name_of(self.separators[owner])].found += 1
             self._pool.add(cut, owner)
         for owner in self._backoffs.keys() & set(owners) - {entry.owner for entry in chosen}:
             self._backoffs[owner].record(0.0)
-        if chosen:
-            self._last, self._judged_from = chosen, node
-        return [entry.cut for entry in chosen]
+        return chosen
+
+    def successors(self, active: Sequence[Mastercut]) -> dict[Mastercut, Mastercut]:
+        """For the active cuts that the last round supersedes, the cuts that do."""
+        found = {}
+        for owner in self._thorough:
+            family = cast(ThoroughSeparator, self.separators[owner]).family
+            new = {family(entry.cut): entry.cut for entry in self._last if entry.owner == owner}
+            found |= {cut: new[family(cut)] for cut in active if family(cut) in new}
+        return found
 
     def credit(self, before: float, after: float) -> None:
         """Share a rise of the root bound among the separators of the last round, by their numbers of cuts."""
@@ -107,14 +139,15 @@ class Separation:
         for owner, count in Counter(entry.owner for entry in self._last).items():
             self._statistics.separators[name_of(self.separators[owner])].gain += gain * count / len(self._last)
 
-    def may_roll_back(self, cuts: Sequence[Mastercut]) -> bool:
-        """Whether the last round has cuts that change pricing, and none that the problem needs."""
-        return any(map(changes_pricing, cuts)) and not any(entry.owner in self._lazy for entry in self._last)
+    @property
+    def last_round_is_lazy(self) -> bool:
+        """Whether the problem needs some of its cuts, so that it cannot be taken back."""
+        return self._has_lazy(self._last)
 
     def roll_back(self, cuts: Sequence[Mastercut]) -> None:
-        """Forget the cuts of the last round that change pricing, and retire their separators."""
+        """Forget the cuts of the last round that change pricing, and retire their separators; but not thorough ones."""
         non_robust = set(filter(changes_pricing, cuts))
-        self._retired |= {entry.owner for entry in self._last if entry.cut in non_robust}
+        self._retired |= {entry.owner for entry in self._last if entry.cut in non_robust} - set(self._thorough)
         self._pool.remove([cut for cut, owner in self._pool.owners.items() if owner in self._retired])
         self._judged_from = None
 
@@ -145,7 +178,12 @@ class Separation:
         return list(best.values())
 
     def _is_due(self, owner: int, node: Node) -> bool:
-        return owner not in self._retired and (owner not in self._backoffs or self._backoffs[owner].is_due(node))
+        if owner in self._retired or owner in self._thorough:
+            return False
+        return owner not in self._backoffs or self._backoffs[owner].is_due(node)
+
+    def _has_lazy(self, found: list[_Found]) -> bool:
+        return any(entry.owner in self._lazy for entry in found)
 
     def _judge(self, node: Node) -> None:
         """Tell the back-offs what the last round gained. If its node is not seen again, the round has closed it."""

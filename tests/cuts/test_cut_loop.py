@@ -168,7 +168,7 @@ def test_dear_cuts_are_rolled_back_and_their_separator_retired(monkeypatch):
     burdens = []
     assert solve(1, cuts=["chvatal-gomory", Watch()], branching="original") and burdens
     burdens.clear()
-    monkeypatch.setattr("dwcore.runtime.effort.for_cut_round", lambda first_solve: -1e9)
+    monkeypatch.setattr("dwcore.tree.cutting._for_round", lambda first_solve: -1e9)
     result = solve(1, cuts=["chvatal-gomory", "cover", Watch()], branching="original")
     assert not burdens
     assert result.statistics.separators["chvatal-gomory"].calls == 1

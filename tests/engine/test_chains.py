@@ -4,20 +4,23 @@ import numpy as np
 import pytest
 from chain_models import mixed_chain, packing_chain
 from compact_oracle import assert_agrees, compact_optimum
+from first_node import first_node
 
 import dwcore
 from dwcore.colgen.ascent import Ascent
 from dwcore.colgen.loop import PricingLoop
-from dwcore.colgen.segments import Segments
 from dwcore.io.load import load
+from dwcore.linking.merging import Segments
+from dwcore.linking.neighbourhoods import Windows
+from dwcore.linking.phase import ChainPhase
 from dwcore.model.problem import find_violation
 from dwcore.model.reformulation import reformulate
+from dwcore.model.solution import Solution
 from dwcore.pricing import dispatch
 from dwcore.pricing.kernels import diagram, small_mip
 from dwcore.pricing.kernels.rows import BlockRows
 from dwcore.pricing.recognition import find_kernel
 from dwcore.runtime.limits import Limits
-from dwcore.tree.windows import Windows
 
 ALONE = {"algorithm": "dantzig-wolfe", "threads": 1, "race": False}
 
@@ -53,6 +56,16 @@ def test_the_bound_holds_after_every_step_and_merge_and_ends_at_the_optimum(seed
     assert segments.bound() == pytest.approx(optimum, abs=1e-5)
 
 
+@pytest.mark.parametrize("seeks_solutions", [True, False])
+def test_the_phase_alone_proves_the_optimum_without_an_lp(seeks_solutions):
+    model, blocks = packing_chain(6, periods=24, span=9, capacity=45, length=3)
+    problem, (_, optimum) = reformulated(model, blocks), compact_optimum(model)[:2]
+    machinery, root = first_node(problem, Solution.from_model(problem, 0 * model.cost))
+    ChainPhase(machinery.engine, machinery.statistics, seeks_solutions=seeks_solutions).before_pricing(root)
+    assert optimum - 1 < root.bound <= optimum + 1e-6 and not machinery.statistics.pivots
+    assert root.incumbent_cost == pytest.approx(optimum if seeks_solutions else 0)
+
+
 def test_merging_closes_a_root_that_the_master_leaves_open():
     model, blocks = packing_chain(6, periods=24, span=9, capacity=45, length=3)
     result = dwcore.solve(model, blocks, **ALONE)
@@ -71,7 +84,7 @@ def test_chains_of_any_variables_agree_with_the_oracle(seed):
 
 
 def test_the_tree_goes_on_where_no_blocks_can_be_merged(monkeypatch):
-    monkeypatch.setattr("dwcore.colgen.segments.find_kernel", lambda block: None)
+    monkeypatch.setattr("dwcore.linking.merging.find_kernel", lambda block: None)
     model, blocks = packing_chain(6, periods=24, span=9, capacity=45, length=3)
     result = dwcore.solve(model, blocks, **ALONE)
     assert_agrees(result, model)

@@ -17,7 +17,7 @@ from dwcore.tree.activenode import ActiveNode
 from dwcore.tree.decisions import Decision
 from dwcore.tree.frontier import Frontier
 from dwcore.tree.monitor import Monitor
-from dwcore.tree.nodeloop import NodeLoop, NodeResult, NodeStatus
+from dwcore.tree.nodeloop import NodeLoop, NodeResult, NodeStatus, Phase
 from dwcore.tree.opennode import OpenNode
 from dwcore.tree.progress import Progress
 from dwcore.tree.search import TreeSearch
@@ -53,7 +53,7 @@ class Phases:
         self.log = []
         self.approximation = None
 
-    def solve(self, entry=None, root_only=False):
+    def solve(self, entry=None, root_only=False, phases=()):
         engine = SimpleNamespace(
             master=SimpleNamespace(purge=lambda: None),
             generation=self,
@@ -72,6 +72,7 @@ class Phases:
             ),
             fixing=SimpleNamespace(tighten_tree=lambda: None, tighten=lambda node: self._do("fix", node)),
             brancher=self,
+            phases=phases,
             root_only=root_only,
         )
         self.entry = entry or OpenNode(-math.inf, WARM)
@@ -134,6 +135,32 @@ def test_a_phase_that_closes_the_node_is_the_last(phase):
     phases = Phases(**{phase: lambda node: node.close(math.inf)})
     assert phases.solve().status is NodeStatus.INFEASIBLE
     assert phases.log[-1] == phase
+
+
+class Noted(Phase):
+    def __init__(self, log, action=lambda node: None):
+        self._log, self._action = log, action
+
+    def before_pricing(self, node):
+        self._log.append("first")
+
+    def before_branching(self, node):
+        self._log.append("last")
+        self._action(node)
+
+
+@pytest.mark.parametrize(
+    ("action", "ending"),
+    [
+        (lambda node: None, ["last", "last", "branch"]),
+        (lambda node: node.solve(node.relaxation.subproblem), ["last", "price", "lazy", "last", "branch"]),
+        (lambda node: node.close(math.inf), ["last", "lazy"]),
+    ],
+)
+def test_special_phases_surround_the_usual_steps_and_cannot_evade_lazy_constraints(action, ending):
+    steps = Phases()
+    steps.solve(phases=[Noted(steps.log, action), Noted(steps.log)])
+    assert steps.log == ["first", "first", "price", "lazy", "heuristics", "fix", "cut", *ending]
 
 
 def test_a_heuristic_that_meets_the_bound_prunes_the_node():

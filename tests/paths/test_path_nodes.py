@@ -6,12 +6,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from first_node import first_node
 from paths.path_cases import Case, Tours, random_case
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 import dwcore
 from dwcore.backends.proven import ProvenMip
+from dwcore.engine.declared import Declared
 from dwcore.master import terms
 from dwcore.master.columns import EMPTY, Batch
 from dwcore.master.subproblem import Subproblem
@@ -19,6 +21,7 @@ from dwcore.master.terms import PackedCuts
 from dwcore.model.declared import reformulate_declared
 from dwcore.model.partition import Partition
 from dwcore.model.reformulation import reformulate
+from dwcore.paths import enumeration
 from dwcore.plugins import Bound, LinearCut, PricingProblem, RankOneCut
 from dwcore.pricing.inspection import ColumnList
 from dwcore.pricing.mip import MipPricer
@@ -27,7 +30,7 @@ from dwcore.pricing.paths.block import PathBlock
 from dwcore.pricing.paths.items import Items, LimitedMemoryCut
 from dwcore.pricing.paths.recognition import find_paths
 from dwcore.runtime.limits import Limits
-from dwcore.tree import enumeration
+from dwcore.tree.cutting import CutLoop
 
 CUSTOMERS = 8
 KINDS = (0, 3, 4, 7)
@@ -75,6 +78,38 @@ def solved(seed, **options):
     result = dwcore.solve(declared(seed), start=start, known_solution=columns, threads=1, **options)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum)), seed
     return result
+
+
+def priced_root(seed, **options):
+    """With the optimum as the incumbent, and the phase that the solve would have."""
+    model = Declared(declared(seed))
+    machinery, root = first_node(model.problem, model.start_solution(routing(seed)[3]), model.pricers, **options)
+    root.solve_first()
+    (phase,) = machinery.search._nodes.phases
+    return machinery, root, phase
+
+
+@pytest.mark.parametrize("seed", KINDS)
+def test_the_phase_alone_closes_a_root_by_enumeration(seed):
+    machinery, root, phase = priced_root(seed, cuts="off")
+    assert root.is_open
+    phase.before_branching(root)
+    assert root.bound >= root.cutoff and root.incumbent_cost == pytest.approx(routing(seed)[2])
+    assert machinery.statistics.stages["enumeration"].calls
+
+
+def test_only_the_phase_brings_cuts_with_limited_memory_and_a_slow_round_is_taken_back(monkeypatch):
+    machinery, root, phase = priced_root(0, fixing=False)
+    tally, first = machinery.statistics.separators["limited-memory"], root.relaxation
+    assert not CutLoop(machinery.separation, machinery.engine).run(root, lazy_only=False) and not tally.calls
+    with monkeypatch.context() as patch:
+        patch.setattr("dwcore.paths.phase._for_cuts", lambda spent: -1.0)
+        phase.before_branching(root)
+    assert tally.calls == 1 and root.relaxation is first
+    phase.before_branching(root)
+    rows = [cut.row for cut in root.relaxation.subproblem.cuts]
+    assert rows and len(set(rows)) == len(rows) and not machinery.separation.pooled()
+    assert first.value + 0.1 < root.bound <= routing(0)[2] + 1e-6
 
 
 def test_listed_nodes_are_finished_as_mips(monkeypatch):

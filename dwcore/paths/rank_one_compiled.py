@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...model.arrays import Floats, Ints
-from ..kernels.scalars import int64, leaf
+from ..model.arrays import Floats, Ints
+from ..pricing.kernels.scalars import int64, leaf
 
 _PASSES = 3
 _TIE = 0.01

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...master.mastercuts import Mastercut
-from ...master.support import Support
-from ...model.arrays import Bools, Floats, Ints
-from ...model.tolerances import INTEGRALITY
-from .items import Items, LimitedMemoryCut
-from .labelling import Spend
+from ..master.mastercuts import Mastercut
+from ..master.support import Support
+from ..model.arrays import Bools, Floats, Ints
+from ..model.tolerances import INTEGRALITY
+from ..pricing.dispatch import Pricing
+from ..pricing.paths.items import Items, LimitedMemoryCut
+from ..tree.node import Node
+from ..tree.separation import ThoroughSeparator
 from .rank_one_compiled import Visits, improve
 
 _PATTERNS = (
@@ -51,27 +53,31 @@ class _Route(NamedTuple):
     pairs: Ints
 
 
-class RankOneSeparator:
+class LimitedMemoryCuts(ThoroughSeparator):
     name = "limited-memory"
 
-    def __init__(self, items: Items, random: np.random.Generator) -> None:
+    def __init__(self, items: Items, pricing: Pricing, random: np.random.Generator) -> None:
         self._items = items
+        self._pricing = pricing
         self._random = random
 
-    def separate(
-        self, support: Support, active: Collection[Mastercut], spend: Spend, *, full_memory: bool
-    ) -> list[LimitedMemoryCut]:
-        """A cut on the `row` of an active one has that one's memory too, and so supersedes it."""
-        routes, weights = self._fractional_routes(support)
+    def family(self, cut: Mastercut) -> Hashable:
+        """A cut on the `row` of an active one has that one's memory too."""
+        return cut.row if isinstance(cut, LimitedMemoryCut) else cut
+
+    def separate(self, node: Node) -> list[LimitedMemoryCut]:
+        """Where the columns are enumerated, memory costs nothing, so it is full."""
+        full_memory = self._pricing.lists.covering(node._relaxation.subproblem) is not None
+        routes, weights = self._fractional_routes(node._relaxation.support)
         if not routes:
             return []
         visited = np.zeros((len(routes), self._items.count + 1), np.int64)
         for column, route in enumerate(routes):
             visited[column, route.items] = 1
         visited = visited[:, :-1]
-        memories = {cut.row: cut.remembered for cut in active if isinstance(cut, LimitedMemoryCut)}
+        memories = {cut.row: cut.remembered for cut in node.cuts if isinstance(cut, LimitedMemoryCut)}
         cuts = []
-        for _, members, multipliers, divisor in self._spread(list(self._candidates(visited, weights, spend))):
+        for _, members, multipliers, divisor in self._spread(list(self._candidates(visited, weights))):
             remembered = np.full(self._items.pairs, full_memory)
             remembered[self._items.pairs_among(members)] = True
             worth = dict(zip(members.tolist(), multipliers.tolist(), strict=True))
@@ -93,7 +99,7 @@ class RankOneSeparator:
             weights.append(support.weights[chosen])
         return routes, np.concatenate(weights)
 
-    def _candidates(self, visited: Ints, weights: Floats, spend: Spend) -> Iterator[_Candidate]:
+    def _candidates(self, visited: Ints, weights: Floats) -> Iterator[_Candidate]:
         """Each search starts from two items that are together in some columns and apart in others."""
         shared = (visited.T * weights) @ visited
         pairs = np.argwhere(np.triu((shared > 0.1) & (shared < 1 - _LEAST_VIOLATION), 1))
@@ -110,7 +116,7 @@ class RankOneSeparator:
             members[:, :2] = seeds
             multipliers, activities = np.array(pattern), np.zeros(len(seeds))
             improve(visits, multipliers, divisor, members, *scratch, activities)
-            spend(len(seeds) * (1 if is_triple else 8) * (by_column.nnz // 3 + 4 * sum(visited.shape)))
+            self._pricing.spend(len(seeds) * (1 if is_triple else 8) * (by_column.nnz // 3 + 4 * sum(visited.shape)))
             violations = (activities - sum(pattern) // divisor).round(6)
             for k in np.flatnonzero(violations > _LEAST_VIOLATION).tolist():
                 yield _Candidate(violations[k] * (1 if is_triple else _LARGER_SHARE), members[k], multipliers, divisor)

@@ -8,15 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..colgen.relaxation import WarmStart
-from ..colgen.segments import Segments
 from ..master.columns import Batch
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
 from ..model.solution import Solution, slack
 from ..runtime.statistics import Statistics
-from .activenode import ActiveNode
-from .engine import Engine
-from .windows import Windows
+from ..tree.activenode import ActiveNode
+from ..tree.engine import Engine
+from ..tree.nodeloop import Phase
+from .merging import Segments
+from .neighbourhoods import Windows
 
 _NAME = "segments"
 _TRIAL_PACE = 0.7
@@ -42,13 +43,17 @@ def is_pure_chain(problem: Reformulation) -> bool:
     return ties.form_chain(len(problem.blocks)) and bool(np.isfinite((problem.upper - problem.lower)[ties.link]).all())
 
 
-class ChainLoop:
+class ChainPhase(Phase):
     def __init__(self, engine: Engine, statistics: Statistics, *, seeks_solutions: bool) -> None:
         self._engine = engine
         self._statistics = statistics
         self._windows = Windows(engine.problem, engine.random) if seeks_solutions else None
 
-    def run(self, root: ActiveNode) -> None:
+    def before_pricing(self, node: ActiveNode) -> None:
+        if node.is_root:
+            self._run(node)
+
+    def _run(self, root: ActiveNode) -> None:
         """It needs an incumbent, and a kernel for every block."""
         engine = self._engine
         kernels = [kernel for kernel in engine.generation.pricing.kernels if kernel]

@@ -1,8 +1,8 @@
-"""Narrows a node to what lies within its gap.
+"""Arc fixing and enumeration: they reduce a node to what lies within its gap.
 
 A solution costs at least the Lagrangian bound, plus the amount by which any of its columns exceeds the best of its
 block. So only columns whose excess is below the gap can be part of a better solution. Arcs on no such path are fixed.
-Where the columns are few enough they are listed; the node is then priced by inspection, or finished as a MIP.
+Where the columns are few enough they are enumerated; the node is then priced by inspection, or finished as a MIP.
 """
 
 from __future__ import annotations
@@ -27,16 +27,16 @@ from ..pricing.paths.search import Gap
 from ..pricing.round import Round
 from ..runtime import effort
 from ..runtime.statistics import Statistics
+from ..tree.activenode import ActiveNode
+from ..tree.engine import Engine
+from ..tree.fixing import Fixing
+from ..tree.known import KnownSolution
 from . import columnmip
-from .activenode import ActiveNode
-from .engine import Engine
-from .fixing import Fixing
-from .known import KnownSolution
 
 _MOST_LABELS = 600_000
 _WORK_PER_LABEL = 100
 _MOST_DEGREE = 30
-"""With more useful arcs than this to a vertex, listing is not even tried."""
+"""With more useful arcs than this to a vertex, enumeration is not even tried."""
 _MIP_COLUMNS = 700
 """A list this short is handed to the MIP solver once cuts have done what they can."""
 _MIP_NODES = 2000
@@ -65,42 +65,42 @@ class Enumeration:
         self._statistics = statistics
         self._known = known
         self._mip_columns = _MIP_COLUMNS if may_finish else 0
-        self._unlisted_gap = math.inf
-        """The last gap within which there were too many columns to list."""
+        self._crowded_gap = math.inf
+        """The last gap within which there were too many columns to enumerate."""
         self._search_gap = math.inf
         self._searched = _SEARCHED_COLUMNS
-        self._narrowed: tuple[ActiveNode | None, float] = None, math.inf
+        self._reduced: tuple[ActiveNode | None, float] = None, math.inf
 
-    def is_listed(self, node: ActiveNode) -> bool:
+    def is_enumerated(self, node: ActiveNode) -> bool:
         return self._pricing.lists.covering(node.relaxation.subproblem) is not None
 
     def is_short(self, node: ActiveNode) -> bool:
         """Whether the node has a list that `finish` would take."""
-        listed = self._pricing.lists.covering(node.relaxation.subproblem)
-        return listed is not None and listed.columns.size <= self._mip_columns
+        enumerated = self._pricing.lists.covering(node.relaxation.subproblem)
+        return enumerated is not None and enumerated.columns.size <= self._mip_columns
 
-    def narrow(self, node: ActiveNode, budget: float) -> None:
-        """Fix arcs and list the columns, each within a budget of effort; or shorten the list that the node has."""
+    def reduce(self, node: ActiveNode, budget: float) -> None:
+        """Fix arcs and enumerate, each within a budget of effort; or shorten the list of columns that the node has."""
         gap = node.cutoff - node.relaxation.value
-        listed = self._pricing.lists.covering(node.relaxation.subproblem)
-        last_node, last_gap = self._narrowed
-        if gap == math.inf or (not listed and last_node is node and gap > _RETRY * last_gap):
+        enumerated = self._pricing.lists.covering(node.relaxation.subproblem)
+        last_node, last_gap = self._reduced
+        if gap == math.inf or (not enumerated and last_node is node and gap > _RETRY * last_gap):
             return
-        self._narrowed = node, gap
+        self._reduced = node, gap
         with self._statistics.stages["enumeration"].timed():
             point = self._proof(node)
             if point is None or not node.is_open:
                 return
             limits = np.minimum(point.round.bounds, point.round.best) + node.cutoff - point.bound
             limits += slack(self._problem, node.cutoff)
-            if listed:
-                self._shorten(node, listed, point.round, limits)
+            if enumerated:
+                self._shorten(node, enumerated, point.round, limits)
                 return
             gaps = dict(self._gaps(point.round, limits, budget))
             upper = self._without_useless_arcs(node, gaps)
-            if gap < _RETRY * self._unlisted_gap:
-                if (columns := self._listed(node, gaps, budget, self._affordable_labels())) is None:
-                    self._unlisted_gap = gap
+            if gap < _RETRY * self._crowded_gap:
+                if (columns := self._enumerated(node, gaps, budget, self._affordable_labels())) is None:
+                    self._crowded_gap = gap
                 else:
                     self._keep(node, columns)
         if (upper < node.relaxation.subproblem.upper).any():
@@ -109,18 +109,18 @@ class Enumeration:
     def finish(self, node: ActiveNode) -> None:
         """Solve the node as a MIP if its list is short. After a failure, lists must be shorter."""
         subproblem = replace(node.relaxation.subproblem, cuts=node.binding_cuts())
-        listed = self._pricing.lists.covering(subproblem)
-        if listed and listed.columns.size <= self._mip_columns:
+        enumerated = self._pricing.lists.covering(subproblem)
+        if enumerated and enumerated.columns.size <= self._mip_columns:
             with self._statistics.stages["enumeration"].timed():
-                if columnmip.solve_listed(self._engine, subproblem, listed.columns, _MIP_NODES):
+                if columnmip.solve_over(self._engine, subproblem, enumerated.columns, _MIP_NODES):
                     node.close(node.cutoff)
                 else:
-                    self._mip_columns = listed.columns.size // 2
+                    self._mip_columns = enumerated.columns.size // 2
 
     def search(self, node: ActiveNode, budget: float) -> None:
         """Look for a better solution among the columns of least excess, and among more while that fails quickly."""
-        listed = self._pricing.lists.covering(node.relaxation.subproblem)
-        if node.cutoff == math.inf or (listed and listed.columns.size <= 2 * _SEARCHED_COLUMNS):
+        enumerated = self._pricing.lists.covering(node.relaxation.subproblem)
+        if node.cutoff == math.inf or (enumerated and enumerated.columns.size <= 2 * _SEARCHED_COLUMNS):
             return  # on so short a list, cuts and branching find solutions as quickly
         limits, cutoff = self._engine.limits, node.cutoff
         deadline = limits.effort + 1.5 * budget
@@ -134,20 +134,21 @@ class Enumeration:
 
     def _search_once(self, node: ActiveNode, point: Lagrangian, budget: float) -> bool:
         """Whether a wider search could see more columns."""
-        listed = self._pricing.lists.covering(node.relaxation.subproblem)
-        has_more = self._searched < min(_MOST_SEARCHED, listed.columns.size if listed else math.inf)
-        listed = listed or self._narrow_list(node, point, budget)
-        if listed is None:
+        enumerated = self._pricing.lists.covering(node.relaxation.subproblem)
+        has_more = self._searched < min(_MOST_SEARCHED, enumerated.columns.size if enumerated else math.inf)
+        enumerated = enumerated or self._best_columns(node, point, budget)
+        if enumerated is None:
             return False
-        excess = listed.values(point.round) - np.minimum(point.round.bounds, point.round.best)[listed.columns.block]
+        least = np.minimum(point.round.bounds, point.round.best)
+        excess = enumerated.values(point.round) - least[enumerated.columns.block]
         chosen = np.sort(np.argsort(excess, kind="stable")[: self._searched])
         duals = node.relaxation.warm.cut_duals
         strongest = sorted(node.binding_cuts(), key=lambda cut: -abs(duals.get(cut, 0.0)))
         subproblem = replace(node.relaxation.subproblem, cuts=tuple(strongest[: _SEARCHED_CELLS // self._searched]))
-        columnmip.solve_listed(self._engine, subproblem, listed.columns.take(chosen), _SEARCHED_NODES)
+        columnmip.solve_over(self._engine, subproblem, enumerated.columns.take(chosen), _SEARCHED_NODES)
         return has_more
 
-    def _narrow_list(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
+    def _best_columns(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:
         """The columns within a part of the gap. The part adapts, so that they are about as many as a search takes."""
         least = np.minimum(point.round.bounds, point.round.best)
         widest = (node.cutoff - point.bound) / 3
@@ -155,7 +156,7 @@ class Enumeration:
         width = min(self._search_gap, widest)
         for _ in range(_BISECTIONS):
             gaps = dict(self._gaps(point.round, least + width, budget))
-            found = self._listed(node, gaps, budget, _LABELS_PER_COLUMN * self._searched)
+            found = self._enumerated(node, gaps, budget, _LABELS_PER_COLUMN * self._searched)
             if found is None:
                 too_wide = width
             else:
@@ -209,7 +210,7 @@ class Enumeration:
         self._known.check_fixed(subproblem, subproblem.lower, upper, node.cutoff)
         return upper
 
-    def _listed(self, node: ActiveNode, gaps: dict[int, Gap], budget: float, labels: int) -> Batch | None:
+    def _enumerated(self, node: ActiveNode, gaps: dict[int, Gap], budget: float, labels: int) -> Batch | None:
         if len(gaps) < len(self._problem.blocks):
             return None
         if any(gap.useful.sum() > _MOST_DEGREE * len(gap.memories) for gap in gaps.values()):
@@ -225,19 +226,19 @@ class Enumeration:
             return None
         return Batch.join([EMPTY, *parts])
 
-    def _shorten(self, node: ActiveNode, listed: ColumnList, round_: Round, limits: Floats) -> None:
-        columns = listed.columns
-        kept = np.flatnonzero(listed.values(round_) < limits[columns.block])
+    def _shorten(self, node: ActiveNode, enumerated: ColumnList, round_: Round, limits: Floats) -> None:
+        columns = enumerated.columns
+        kept = np.flatnonzero(enumerated.values(round_) < limits[columns.block])
         self._engine.limits.effort += effort.of_inspection(len(columns.index))
         if len(kept) <= _WORTH_KEEPING * columns.size or len(kept) <= self._mip_columns < columns.size:
             self._keep(node, columns.take(kept))
 
     def _keep(self, node: ActiveNode, columns: Batch) -> None:
         subproblem = node.relaxation.subproblem
-        listed = ColumnList(self._problem, columns, subproblem, _decided(node))
-        if listed.covers(subproblem):
-            self._known.check_list(subproblem, listed, node.cutoff)
-            self._pricing.lists.add(listed)
+        enumerated = ColumnList(self._problem, columns, subproblem, _decided(node))
+        if enumerated.covers(subproblem):
+            self._known.check_list(subproblem, enumerated, node.cutoff)
+            self._pricing.lists.add(enumerated)
 
     def _keys(self, node: ActiveNode) -> Ints:
         """A random key for each variable. Columns whose keys have the same sum can stand in for each other.

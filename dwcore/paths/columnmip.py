@@ -1,4 +1,4 @@
-"""A node whose columns have all been listed, solved as a MIP over their weights."""
+"""A node whose columns have all been enumerated, solved as a MIP over their weights."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from ..model.problem import Model
 from ..model.reformulation import Reformulation
 from ..model.status import Status
 from ..runtime import effort
-from .engine import Engine
+from ..tree.engine import Engine
 
 SOURCE = "enumeration"
 
 
-def solve_listed(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: int) -> bool:
+def solve_over(engine: Engine, subproblem: Subproblem, columns: Batch, nodes: int) -> bool:
     """Offer the best solution that is made of these columns. True if it is proven that none beats the incumbent now."""
     problem, incumbent = engine.problem, engine.incumbent.solution
     if incumbent is None:

@@ -1,0 +1,83 @@
+"""The phase of a node whose blocks are paths: fix arcs, enumerate, cut, and again, while that closes the gap."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from ..colgen.relaxation import Relaxation
+from ..runtime import effort
+from ..tree.activenode import ActiveNode
+from ..tree.cutting import CutLoop
+from ..tree.engine import Engine
+from ..tree.nodeloop import Phase
+from ..tree.schedule import PROGRESS, CutRounds
+from .enumeration import Enumeration
+
+_MOST_ROUNDS = 60
+_PROGRESS_BEFORE_MIP = 0.12
+"""Once a MIP could finish the node, a round of cuts must close this share of the gap."""
+_POOR_GAP = 0.015
+"""An incumbent this far above the bound is probably not optimal."""
+_FIRST_SEARCH = 1.5
+"""The effort before which a search among the best columns would cost more than the rest of the solve."""
+_SLOW_LABELLING = 0.4
+"""Once exact labelling takes this effort, branching is a better way on than more cuts."""
+
+
+class PathPhase(Phase):
+    def __init__(self, engine: Engine, cutting: CutLoop, enumeration: Enumeration | None) -> None:
+        self._limits = engine.limits
+        self._paths = engine.generation.pricing.paths
+        self._cutting = cutting
+        self._enumeration = enumeration
+        self._next_search = _FIRST_SEARCH
+        """The effort at which to look for a better solution among the best columns."""
+        self._searched: Relaxation | None = None
+
+    def before_branching(self, node: ActiveNode) -> None:
+        started = self._limits.effort - node.first_effort
+        node.cut_rounds = CutRounds(_MOST_ROUNDS, is_thorough=True)
+        self._prepare_round(node, started, may_search=False)
+        self._cutting.run(node, lazy_only=False, after_round=partial(self._prepare_round, node, started))
+        if self._limits.effort >= (_FIRST_SEARCH if node.is_root else self._next_search):
+            self._search(node, started)
+            self._reduce(node, started)
+        if self._enumeration and node.is_open:
+            self._enumeration.finish(node)
+
+    def _prepare_round(self, node: ActiveNode, started: float, may_search: bool = True) -> None:
+        """Draw on the gap that is left, and set the terms for the next round of cuts."""
+        if may_search and self._limits.effort >= self._next_search:
+            self._search(node, started)
+        self._reduce(node, started)
+        rounds, enumeration = node.cut_rounds, self._enumeration
+        rounds.allowance = _for_cuts(self._limits.effort - started)
+        rounds.progress = _PROGRESS_BEFORE_MIP if enumeration and enumeration.is_short(node) else PROGRESS
+        labelling = effort.KERNEL_STEP * max(paths.search.exact_work for paths in self._paths.values())
+        if _SLOW_LABELLING < labelling < math.inf and not (enumeration and enumeration.is_enumerated(node)):
+            rounds.stop()
+
+    def _search(self, node: ActiveNode, started: float) -> None:
+        """The next search waits the longer, the more this one takes and the better the incumbent looks."""
+        if self._enumeration and node.is_open and node.relaxation is not self._searched:
+            self._searched = node.relaxation
+            before = self._limits.effort
+            self._enumeration.search(node, _for_enumeration(before - started))
+            now, spent = self._limits.effort, self._limits.effort - before
+            is_poor = node.cutoff - node.bound > _POOR_GAP * abs(node.bound)
+            self._next_search = now + 1.5 * spent if is_poor else max(now + 4 * spent, 1.3 * now)
+
+    def _reduce(self, node: ActiveNode, started: float) -> None:
+        if self._enumeration and node.is_open:
+            self._enumeration.reduce(node, _for_enumeration(self._limits.effort - started))
+
+
+def _for_cuts(spent: float) -> float:
+    """A round of cuts is taken back if the solve after it takes much more effort than the node has so far."""
+    return 2 + 2 * spent
+
+
+def _for_enumeration(spent: float) -> float:
+    """For one attempt to fix arcs, and again for one to enumerate: either may fail, so less than the node has had."""
+    return 0.3 + 0.5 * spent
