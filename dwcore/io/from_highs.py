@@ -13,12 +13,19 @@ from ..model.errors import InputError
 from ..model.logic import Logic
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .imported import Imported, Locator
 from .logic import LogicCollector
 from .size import check_size
 from .unsupported import OBJECTIVES, QUADRATIC, refusal
 
 _Type = highspy.HighsVarType
+_INTEGERS = [int(kind) for kind in (_Type.kInteger, _Type.kSemiInteger, _Type.kImplicitInteger)]
+_OPTIONS = {
+    "solve_relaxation": (False, "make the variables continuous"),
+    "objective_bound": (np.inf, "pass it as cutoff"),
+}
+"""Those of HiGHS that change which points count as solutions."""
 
 
 def import_highs(highs: highspy.Highs, limits: Limits) -> Imported:
@@ -32,6 +39,11 @@ def _model(highs: highspy.Highs, name: str, limits: Limits) -> tuple[Model, Logi
         raise InputError(f"{name}: {refusal(QUADRATIC)}")
     if highs.getNumLinearObjectives():
         raise InputError(f"{name}: {refusal(OBJECTIVES)}")
+    if getattr(getattr(highs, "cbMipDefineLazyConstraints", None), "callbacks", None):
+        raise InputError(f"{name}: {refusal('callbacks that define lazy constraints')}")
+    for option, (default, remedy) in _OPTIONS.items():
+        if highs.getOptionValue(option)[1] != default:
+            warn(f"{name}: the option {option} is not applied; {remedy}")
     lp = highs.getLp()
     names = _padded(lp.col_names_, lp.num_col_)
     types = np.fromiter(map(attrgetter("value"), lp.integrality_), np.int64)
@@ -50,7 +62,7 @@ def _model(highs: highspy.Highs, name: str, limits: Limits) -> tuple[Model, Logi
         lp.row_upper_,
         lower=np.fromiter(lp.col_lower_, float),
         upper=np.fromiter(lp.col_upper_, float),
-        integer=np.isin(types, (int(_Type.kInteger), int(_Type.kSemiInteger))) if len(types) else False,
+        integer=np.isin(types, _INTEGERS) if len(types) else False,
         maximize=lp.sense_ == highspy.ObjSense.kMaximize,
         constant=lp.offset_,
         variable_names=names,

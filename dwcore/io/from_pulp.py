@@ -9,11 +9,14 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import InputError
+from ..model.names import quoted
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .imported import Imported, by_identity
 from .logic import LogicCollector, StatedSet
 from .rows import RowCollector, side
+from .unsupported import some_of
 
 
 def import_pulp(problem: Any, limits: Limits) -> Imported:
@@ -33,6 +36,9 @@ def import_pulp(problem: Any, limits: Limits) -> Imported:
         found.update({id(v): v for v, _ in expression.items()})
     variables = sorted(({id(v): v for v in problem._variables} | found).values(), key=lambda v: v.name)
     column = {id(v): j for j, v in enumerate(variables)}
+    if odd := [v for v in variables if v.cat not in (pulp.LpInteger, pulp.LpContinuous)]:
+        cause = f"the category {quoted(odd[0].cat)} counts as continuous, as it does for PuLP's own solvers"
+        warn(f"{name}, {some_of([v.name for v in odd])}: {cause}")
     rows = RowCollector(name, limits)
     for row_name, constraint in constraints.items():
         terms = list(constraint.items())
@@ -45,7 +51,7 @@ def import_pulp(problem: Any, limits: Limits) -> Imported:
         rows.upper,
         lower=[side(v.lowBound, -np.inf) for v in variables],
         upper=[side(v.upBound, np.inf) for v in variables],
-        integer=[v.cat != pulp.LpContinuous for v in variables],
+        integer=[v.cat == pulp.LpInteger for v in variables],
         maximize=problem.sense == pulp.LpMaximize,
         constant=objective.constant,
         variable_names=[v.name for v in variables],

@@ -11,11 +11,13 @@ from ..model.errors import InputError
 from ..model.logic import Indicator
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 from .imported import Imported, Locator
 from .logic import LogicCollector, StatedSet
 from .rows import RowCollector
 from .scip_logic import ScipLogic
-from .unsupported import refusal
+from .scip_plugins import check_beyond_constraints
+from .unsupported import refusal, some_of
 
 _LINEAR = ("linear", "knapsack", "setppc", "logicor", "varbound")
 _ORDERS = {"SOS1": 1, "SOS2": 2}
@@ -27,6 +29,7 @@ def import_scip(scip: Any, limits: Limits) -> Imported:
 
     if scip.getStage() == pyscipopt.SCIP_STAGE.INIT:
         raise InputError("the SCIP model holds no problem")
+    check_beyond_constraints(scip)
     reader = _Reader(scip, limits)
     model, logic = reader.logic.stated(reader.model())
     rows, variables = _locator(reader.row, pyscipopt.Constraint), _locator(reader.column, pyscipopt.Variable)
@@ -52,6 +55,8 @@ class _Reader:
         for constraint in sorted(constraints, key=lambda c: c.getConshdlrName() in _ORDERS):
             if constraint.ptr() not in self.row:
                 self._take(constraint)
+        if unchecked := [c.name for c in constraints if not c.isChecked()]:
+            warn(f"{self._rows.where}, constraint {some_of(unchecked)}: is imposed, though it has check=False")
 
     def model(self) -> Model:
         scip, variables, rows = self._scip, self._variables, self._rows
@@ -62,7 +67,7 @@ class _Reader:
             rows.upper,
             lower=self._lower,
             upper=[self._widened(v.getUbOriginal()) for v in variables],
-            integer=[v.vtype() in ("BINARY", "INTEGER") for v in variables],
+            integer=[v.vtype() != "CONTINUOUS" or _is_implied_integer(v) for v in variables],
             maximize=scip.getObjectiveSense() == "maximize",
             constant=scip.getObjoffset(original=True),
             variable_names=[v.name for v in variables],
@@ -121,6 +126,11 @@ class _Reader:
 
     def _widened(self, value: float) -> float:
         return float(np.copysign(np.inf, value)) if self._scip.isInfinity(abs(value)) else value
+
+
+def _is_implied_integer(variable: Any) -> bool:
+    """Since SCIP 10, that is no type of its own."""
+    return hasattr(variable, "isImpliedIntegral") and bool(variable.isImpliedIntegral())
 
 
 def _locator(positions: Mapping[int, list[int]], kind: type) -> Locator:

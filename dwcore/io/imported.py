@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,8 @@ class Imported:
     variables: Sequence[Any] = ()
     constraints: Sequence[Any] = ()
     """PuLP's or Pyomo's own objects, in the order of the model."""
+    left_out: Callable[[Container[str]], Imported] | None = None
+    """Gives those with certain names among the variables that are declared, but fixed or unused. It has no rows."""
 
 
 def by_identity(objects: Sequence[Any]) -> Locator:

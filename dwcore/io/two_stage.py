@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..model.errors import InputError
@@ -13,8 +17,11 @@ from ..model.extensive import ExtensiveForm, Scenario, fault_in_probabilities
 from ..model.logic import Logic
 from ..model.problem import Model
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
+from .imported import Imported
 from .linearize import linearize
 from .load import stated
+from .unsupported import some_of
 
 
 def two_stage_model(
@@ -33,19 +40,23 @@ def two_stage_model(
     if not named or len(set(map(str, named))) < len(named):
         raise InputError("scenarios must have at least one model, and no name twice")
     limits = Limits()
+    chances = _probabilities(probabilities, list(named))
     first = stated(first_stage, limits)
+    stages = {str(name): stated(given, limits) for name, given in named.items()}
+    first = _completed(first, stages)
+    _announce_differences(first, stages)
+    _announce_shared_objects(first, dict(zip(map(id, named.values()), stages.values(), strict=True)).values())
     count = len(first.model.cost)
     position = {name: j for j, name in enumerate(first.model.variable_names)}
     parts, writers, offset = [], [], count
     logics, rows = [first.logic], len(first.model.row_names)
-    for (name, given), probability in zip(named.items(), _probabilities(probabilities, list(named)), strict=True):
-        loaded = stated(given, limits)
-        if loaded.model.maximize != first.model.maximize:
-            raise InputError(f"scenario {name}: its objective has the opposite sense of the first stage's")
+    for (name, loaded), probability in zip(stages.items(), chances, strict=True):
+        if loaded.model.maximize != first.model.maximize and loaded.model.cost.any():
+            raise InputError(f"scenario {name}: its objective has the opposite sense of the parts before it")
         place = np.array([position.get(variable, -1) for variable in loaded.model.variable_names], dtype=np.int64)
         own = place < 0
         place[own] = count + np.arange(own.sum())
-        parts.append(_scenario(str(name), probability, loaded.model, place, count))
+        parts.append(_scenario(name, probability, loaded.model, place, count))
         columns = place + own * (offset - count)
         writers.append((loaded.write_back, columns))
         logics.append(_moved(loaded.logic, rows, columns.tolist(), count))
@@ -63,6 +74,83 @@ def two_stage_model(
         tuple(semi for part in logics for semi in part.semis),
     )
     return linearize(ExtensiveForm(first.model, parts, write_back), logic, limits)
+
+
+def _completed(first: Imported, scenarios: Mapping[str, Imported]) -> Imported:
+    """The first stage with what Pyomo's parts leave out, and with the sense of the first part that has costs.
+
+    It gains the variables that it only declares or fixes, and a row for each value that only a scenario fixes.
+    """
+    used = {name for part in scenarios.values() for name in part.model.variable_names}
+    more = first.left_out(used) if first.left_out else Imported(Model([], np.empty((0, 0))))
+    old, count = first.model, len(first.model.cost)
+    if unused := [more.model.variable_names[j] for j in np.flatnonzero(more.model.lower != more.model.upper)]:
+        warn(f"{old.name}, {some_of(unused)}: is shared by the scenarios, though the first stage only declares it")
+    names = [*old.variable_names, *more.model.variable_names]
+    position = {name: j for j, name in enumerate(names)}
+    traits = {key: np.append(getattr(old, key), getattr(more.model, key)) for key in ("lower", "upper", "integer")}
+    semis, pins = {semi.variable for semi in first.logic.semis}, {}
+    for scenario, part in scenarios.items():
+        if part.left_out:
+            spare = part.left_out(position).model
+            for name, lower, upper in zip(spare.variable_names, spare.lower, spare.upper, strict=True):
+                j = position[name]
+                if lower == upper and (j in semis or not traits["lower"][j] == lower == traits["upper"][j]):
+                    pins.setdefault((j, lower), f"{name}.fixed_in_{scenario}")
+    columns, values = np.array(list(pins)).reshape(-1, 2).T
+    rows = sparse.csr_array(
+        (np.ones(len(pins)), columns.astype(int), np.arange(len(pins) + 1)), (len(pins), len(names))
+    )
+    model = Model(
+        np.append(old.cost, more.model.cost),
+        sparse.vstack((sparse.block_diag((old.matrix, more.model.matrix)), rows)),
+        np.append(old.row_lower, values),
+        np.append(old.row_upper, values),
+        maximize=next((p.model for p in (first, *scenarios.values()) if p.model.cost.any()), old).maximize,
+        constant=old.constant,
+        variable_names=names,
+        row_names=[*old.row_names, *pins.values()],
+        name=old.name,
+        **traits,
+    )
+
+    def write_back(x: Floats) -> None:
+        first.write_back(x[:count])
+        more.write_back(x[count:])
+
+    return replace(first, model=model, write_back=write_back)
+
+
+def _announce_differences(first: Imported, scenarios: Mapping[str, Imported]) -> None:
+    """Once, where a scenario would allow a variable of the first stage fewer values than that does."""
+    ours, semis = first.model, [semi.variable for semi in first.logic.semis]
+    position, narrower = {name: j for j, name in enumerate(ours.variable_names)}, {}
+    is_linked = not position
+    for scenario, part in scenarios.items():
+        theirs = part.model
+        place = np.array([position.get(name, -1) for name in theirs.variable_names], np.int64)
+        k = np.flatnonzero(place >= 0)
+        j, is_linked = place[k], is_linked or len(k) > 0
+        differs = (theirs.lower[k] > ours.lower[j]) | (theirs.upper[k] < ours.upper[j])
+        differs |= theirs.integer[k] & ~ours.integer[j]
+        differs |= np.isin(k, [semi.variable for semi in part.logic.semis]) & ~np.isin(j, semis)
+        for variable in j[differs].tolist():
+            narrower.setdefault(ours.variable_names[variable], scenario)
+    if narrower:
+        where = f"scenario {next(iter(narrower.values()))}, {some_of(list(narrower))}"
+        warn(f"{where}: keeps the first stage's bounds and type; state the scenario's narrower ones as rows")
+    if not is_linked:
+        warn(f"{ours.name}: no scenario uses a variable of the first stage; they are matched by name")
+
+
+def _announce_shared_objects(first: Imported, scenarios: Iterable[Imported]) -> None:
+    """PuLP does not record a variable that a problem does not use, so it may be meant for the first stage."""
+    known, uses = set(first.model.variable_names), Counter[tuple[int, str]]()
+    for part in scenarios:
+        uses.update(zip(map(id, part.variables), part.model.variable_names, strict=False))
+    if shared := [name for (_, name), times in uses.items() if times > 1 and name not in known]:
+        cause = "is one object in several scenarios, but each decides it anew, since the first stage does not use it"
+        warn(f"{first.model.name}, {some_of(shared)}: {cause}; to share it, put it in a row there")
 
 
 def _moved(logic: Logic, rows: int, columns: list[int], count: int) -> Logic:
@@ -87,6 +175,9 @@ def _probabilities(given: Any, names: list[Any]) -> list[float]:
         raise InputError(f"probabilities must have a number for each of the {len(names)} scenarios")
     if fault := fault_in_probabilities(probabilities):
         raise InputError(f"probabilities: {fault}")
+    if not math.isclose(total := math.fsum(probabilities), 1):
+        warn(f"probabilities: they sum to {total:.9g}, and are scaled to sum to 1")
+        return [probability / total for probability in probabilities]
     return probabilities
 
 
