@@ -141,6 +141,15 @@ class Model:
             raise InputError(f"{self.name}: the coefficient of {variable} in row {row} is {self.matrix.data[entry]}")
 
 
+def detached(model: Model) -> Model:
+    """A copy with arrays of its own."""
+    own = copy.copy(model)
+    vars(own).update(vars(model))  # with what a subclass withholds from copies
+    for trait in ("cost", "lower", "upper", "integer", "row_lower", "row_upper", "matrix"):
+        setattr(own, trait, getattr(model, trait).copy())
+    return own
+
+
 def without_costs(model: Model) -> Model:
     """The same constraints, for a search after any solution."""
     model = copy.copy(model)

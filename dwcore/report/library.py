@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..io.display import number, percent
 from ..io.imported import Imported
 from ..model.arrays import Floats
+from ..model.names import counted
 from ..model.problem import Model
 from .result import Result
 
@@ -25,6 +27,12 @@ class LibraryAnswer:
     """For the variables of `imported`; where blocks have copies, the sums over these."""
     changed: tuple[Model, Floats] | None = None
     """The model that was solved and its solution, if a `Solver` may have changed it since it was imported."""
+    clears: bool = True
+    """Whether an answer without a solution takes away the values and duals that the library's model has."""
+
+    @property
+    def replaces_values(self) -> bool:
+        return self.clears or self.x is not None
 
     def write_values(self) -> None:
         """Without a solution, the variables lose the values that they had."""
@@ -51,6 +59,12 @@ class LibraryAnswer:
         single = set(solved.row_names)
         named = {name: slack for name, slack in zip(model.row_names, slacks.tolist(), strict=True) if name in single}
         return _by_object(self.imported.constraints, self.imported.model.row_names, named)
+
+
+def closing_line(result: Result) -> str:
+    """How the log of a library's solver ends."""
+    figures = f"Objective {number(result.objective)}, bound {number(result.bound)}, gap {percent(result.gap)}"
+    return f"\n{figures}, {counted(result.nodes, 'node')}, {result.seconds:.2f} s. Status: {result.status}"
 
 
 def _by_object(objects: Sequence[Any], names: Sequence[str], numbers: Mapping[str, float] | None) -> Pairs:

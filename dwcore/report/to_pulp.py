@@ -10,7 +10,10 @@ from .result import Result
 
 
 def write_to_pulp(problem: Any, answer: LibraryAnswer) -> None:
-    """Nothing is left of an earlier solve: what this one does not know is None."""
+    """If the values are replaced, nothing is left of an earlier solve: what this one does not know is None."""
+    problem.assignStatus(*_statuses(answer.result))
+    if not answer.replaces_values:
+        return
     for variable in problem._variables:  # a limit may have ended the reading before it knew them
         variable.varValue = None
     answer.write_values()
@@ -23,7 +26,6 @@ def write_to_pulp(problem: Any, answer: LibraryAnswer) -> None:
             setattr(item, attribute, None)
         for item, number in pairs:
             setattr(item, attribute, number)
-    problem.assignStatus(*_statuses(answer.result))
 
 
 def _statuses(result: Result) -> tuple[int, int]:

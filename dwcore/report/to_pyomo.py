@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+from ..io.from_pyomo import is_kernel
 from ..model.status import Status
 from .library import LibraryAnswer, Pairs
 
@@ -29,11 +30,13 @@ def write_to_pyomo(block: Any, answer: LibraryAnswer) -> None:
     """Set the values, and fill those of the suffixes `dual`, `rc` and `slack` that the block imports."""
     from pyomo.core.staleflag import StaleFlagManager
 
+    if not answer.replaces_values:
+        return
     StaleFlagManager.mark_all_as_stale()
     answer.write_values()
     StaleFlagManager.mark_all_as_stale(delayed=True)
     for name, suffix in _imported_suffixes(block).items():
-        suffix.clear_all_values()
+        suffix.clear()
         suffix.update(_SUFFIXES[name](answer))
 
 
@@ -85,11 +88,15 @@ def add_solution(results: Any, block: Any, answer: LibraryAnswer, suffixes: Coll
         enter(solution.variable if name == "rc" else solution.constraint, name.capitalize(), _SUFFIXES[name](answer))
     results.solution.insert(solution)
     results._smap = symbols
+    if is_kernel(block):
+        results.solution(0).symbol_map = symbols  # for its `load_solution`
     results._smap_id = None
 
 
 def hand_over_solution(results: Any, block: Any) -> None:
     """Move the solution, if any, to a model's `solutions`, from where `store_to` takes it. A mere block has none."""
+    if is_kernel(block):  # Pyomo's solvers leave it in the results
+        return
     if hasattr(block, "solutions"):
         block.solutions.clear(clear_symbol_maps=False)
         if len(results.solution):
@@ -101,5 +108,9 @@ def hand_over_solution(results: Any, block: Any) -> None:
 
 def _imported_suffixes(block: Any) -> dict[str, Any]:
     from pyomo.core.base.suffix import active_import_suffix_generator
+    from pyomo.core.kernel.suffix import import_suffix_generator
 
+    if is_kernel(block):
+        found = import_suffix_generator(block, descend_into=False)
+        return {suffix.storage_key: suffix for suffix in found if suffix.storage_key in _SUFFIXES}
     return {name: suffix for name, suffix in active_import_suffix_generator(block) if name in _SUFFIXES}

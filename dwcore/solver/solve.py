@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..backends.housekeeping import borrowed_solvers
+from ..detection.account import Detection
+from ..detection.candidate import Candidate
 from ..engine import registry
 from ..engine.options import Options
 from ..engine.outcome import Outcome
 from ..engine.wiring import Setup
 from ..io.output import check_writable
-from ..model.extensive import ExtensiveForm
+from ..model.partition import Partition
+from ..model.problem import Model, detached
 from ..prepare.job import Job, Unfinished, prepare
 from ..prepare.library import LibrarySolve, writer_for
 from ..prepare.starts import strict_solution
@@ -42,15 +45,22 @@ def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
     blocks are detected. docs/options.md lists the options. Bad input raises `InputError`.
     """
     chosen = Options.of(options)
+    model, decomposition = _snapshot(model, decomposition)
     if write := writer_for(model):
         solving = LibrarySolve(model, decomposition)
         result = solve_job(solving.job, chosen)
-        write(model, solving.answer(result))
+        write(model, replace(solving.answer(result), clears=False))
         return result
-    result = solve_job(partial(prepare, model, decomposition), chosen)
-    if isinstance(model, ExtensiveForm) and result.solution is None:  # its parts may be PuLP's or Pyomo's
-        model.write_back(np.full(len(model.cost), np.nan))
-    return result
+    return solve_job(partial(prepare, model, decomposition), chosen)
+
+
+def _snapshot(model: Any, decomposition: Any) -> tuple[Any, Any]:
+    """Copies of the caller's arrays that a result would keep, and read when it is asked. All else is read at once."""
+    own = detached(model) if isinstance(model, Model) else model
+    if isinstance(decomposition, Detection | Candidate | Partition):
+        detected = getattr(decomposition, "model", None)
+        decomposition = copy.deepcopy(decomposition, {id(detected): own if detected is model else detected})
+    return own, decomposition
 
 
 def solve_job(make_job: Callable[[Setup], Job], chosen: Options) -> Result:

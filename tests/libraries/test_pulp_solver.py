@@ -67,8 +67,11 @@ def test_the_relaxation_has_the_duals_of_highs(sense, decomposed):
     assert {v.cat for v in x} == {"Integer"}
 
 
-@pytest.mark.parametrize("solve", [dwcore.solve, lambda problem: problem.solve(DWCORE(msg=False))])
-def test_nothing_stale_survives_a_solve_without_a_solution(solve):
+@pytest.mark.parametrize(
+    ("solve", "left"),
+    [(dwcore.solve, (4, 0, 3, -5, 0)), (lambda problem: problem.solve(DWCORE(msg=False)), (None,) * 5)],
+)
+def test_without_a_solution_only_the_solver_class_clears_the_values(solve, left):
     problem = pulp.LpProblem("p", pulp.LpMaximize)
     x, y = pulp.LpVariable("x", 0), pulp.LpVariable("y", 0)
     row = x + 2 * y <= 4
@@ -79,13 +82,13 @@ def test_nothing_stale_survives_a_solve_without_a_solution(solve):
     x.lowBound = 5
     solve(problem)
     assert (problem.status, problem.sol_status) == (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible)
-    assert (x.varValue, y.varValue, row.pi, y.dj, row.slack) == (None,) * 5
+    assert (x.varValue, y.varValue, row.pi, y.dj, row.slack) == left
     y.lowBound = None
     solve(problem)
     assert (problem.status, problem.sol_status) == (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded)
 
 
-def test_the_parts_of_a_two_stage_model_lose_their_values_too():
+def test_the_parts_of_a_two_stage_model_keep_their_values():
     first, second = pulp.LpProblem("first"), pulp.LpProblem("second")
     x, y = pulp.LpVariable("x", 0, 1), pulp.LpVariable("y", 0, 1)
     first += x
@@ -93,7 +96,7 @@ def test_the_parts_of_a_two_stage_model_lose_their_values_too():
     second += x + y >= 3
     x.varValue = y.varValue = 1
     assert dwcore.solve(dwcore.two_stage_model(first, [second])).status == "infeasible"
-    assert (x.varValue, y.varValue) == (None, None)
+    assert (x.varValue, y.varValue) == (1, 1)
 
 
 def test_solving_again_without_a_solution_takes_the_values_away():
@@ -154,6 +157,23 @@ def test_the_usual_arguments_reach_the_solve(tmp_path, capsys):
     assert (problem.solve(solver), solver.result.status) == (pulp.LpStatusNotSolved, "time_limit")
     with pytest.raises(dwcore.InputError, match="branchin"):
         problem.solve(DWCORE(branchin="compbnd"))
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"cuts": False, "presolve": False, "strong": 5, "path": None, "keepFiles": True, "timeMode": "elapsed"},
+        {"cuts": True, "options": [], "threads": 0},
+        {"presolve": "off", "mip_rel_gap": 0, "random_seed": 3, "parallel": "on", "output_flag": True},
+        {"options": ["sec 9"]},
+    ],
+)
+def test_the_keywords_of_other_solvers_are_taken_and_the_log_ends_with_the_status(keywords, capsys, caplog):
+    problem = pulp.LpProblem("p")
+    problem += pulp.LpVariable("x", 1, 2, "Integer")
+    assert problem.solve(DWCORE(**keywords)) == pulp.LpStatusOptimal
+    assert capsys.readouterr().out.endswith("optimal\n")
+    assert ("has no effect" in caplog.text) == bool(keywords.get("options"))
 
 
 def test_a_row_of_a_block_with_copies_has_no_slack():

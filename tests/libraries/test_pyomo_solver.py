@@ -87,6 +87,11 @@ def test_a_solve_without_a_solution_leaves_nothing_stale():
     solver.solve(m)
     m.x.setlb(5)
     assert solver.solve(m, load_solutions=False).solver.termination_condition == "infeasible"
+    assert dwcore.solve(m).status == "infeasible"
+    with pytest.raises(RuntimeError, match="infeasible"):
+        solver.solve(
+            m, raise_exception_on_nonoptimal_result=True, solver_options={"seed": 1}, rel_gap=0, solver_io="lp"
+        )
     assert (m.x.value, m.dual[m.row]) == (4, 3)
     results = solver.solve(m)
     assert (results.solver.termination_condition, results.problem.lower_bound) == ("infeasible", -math.inf)
@@ -106,7 +111,8 @@ def test_initial_values_are_a_start_and_limits_have_their_conditions(tmp_path, c
     results = solver.solve(m, decomposition=blocks, tee=True, logfile=tmp_path / "log")
     assert (results.solver.status, results.solver.termination_condition) == ("aborted", "maxIterations")
     assert pyo.value(m.cost) == pytest.approx(optimum) == results.problem.upper_bound
-    assert "* start" in capsys.readouterr().out and "* start" in (tmp_path / "log").read_text()
+    log = capsys.readouterr().out
+    assert log.endswith("node_limit\n") and "* start" in log and "* start" in (tmp_path / "log").read_text()
     results = solver.solve(m, decomposition=blocks, options={"node_limit": None, "cutoff": optimum - 1})
     assert results.solver.termination_condition == "minFunctionValue"
     results = solver.solve(m, timelimit=0, warmstart=False)
