@@ -96,7 +96,10 @@ def _conflict(
 
 
 def _rests_on_logic(model: Model, found: Reduced) -> bool:
-    return any(model.row_names[row] in model._added.constraints for row in found.conditions.rows.tolist())
+    """The bounds of a semi-continuous variable are not the stated ones: they take in 0."""
+    added, (rows, _, lower, upper) = model._added, found.conditions
+    on_semis = np.isin(np.append(lower, upper), [semi.variable for semi in added.logic.semis]).any()
+    return bool(on_semis) or any(model.row_names[row] in added.constraints for row in rows.tolist())
 
 
 def _by_rows(job: Job, refutation: Multipliers | None, budget: Budget) -> Reduced | None:

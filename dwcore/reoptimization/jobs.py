@@ -201,7 +201,7 @@ def _repaired(problem: Reformulation, batches: list[Batch]) -> list[Batch]:
 
 def _has_old_entries(model: Model, old: Model) -> bool:
     """Only the rows for logical constraints can move, or get other coefficients."""
-    if not model._added:
+    if not (model._added or old._added):
         return True
     rows, variables = old.matrix.shape
     if model.row_names[:rows] != old.row_names or model.variable_names[:variables] != old.variable_names:

@@ -18,10 +18,10 @@ from ..io.logic_blocks import linearized_open_rows, linearized_partition, stated
 from ..model.arrays import Ints
 from ..model.errors import InputError
 from ..model.extensive import ExtensiveForm
-from ..model.logic import Logic
+from ..model.logic import Logic, SemiContinuous
 from ..model.names import NameIndex, quoted
 from ..model.partition import LINKING, MASTER, Partition
-from ..model.problem import Model
+from ..model.problem import Model, detached
 from ..runtime.limits import Limits
 from .arguments import Ranges, Terms, by_position, read_terms, require_new
 
@@ -49,6 +49,8 @@ class RowModel:
     logic: Logic
     variables: NameIndex
     rows: NameIndex
+    semis: tuple[SemiContinuous, ...]
+    """All that were stated. `logic` lacks those that are fixed at present."""
     detection: Detection | None = None
     """The user's, for as long as the model is the one that it was made for."""
     found: Found | None = None
@@ -60,7 +62,7 @@ class RowModel:
         candidate = detection.best if detection else decomposition
         loaded = load(model, candidate.partition if isinstance(candidate, Candidate) else candidate)
         linear, write_back = loaded.model, loaded.write_back
-        own = detached(linear._stated or linear)
+        own = copy.copy(detached(linear._stated or linear))  # which leaves a two-stage model's parts behind
         rows, count = own.matrix.shape
         loaded = replace(
             loaded,
@@ -70,7 +72,7 @@ class RowModel:
             write_back=lambda x: write_back(x[:count]),
         )
         names = NameIndex(own.variable_names, "variable"), NameIndex(own.row_names, "row")
-        return cls(loaded, linear._added.logic, *names, detection)
+        return cls(loaded, linear._added.logic, *names, linear._added.logic.semis, detection)
 
     @property
     def model(self) -> Model:
@@ -102,9 +104,15 @@ class RowModel:
         return self._with(model)
 
     def with_bounds(self, bounds: Ranges) -> RowModel:
+        """Two equal ends fix even a semi-continuous variable, until it gets other bounds."""
         model = copy.copy(self.model)
         model.lower, model.upper = bounds.applied_to(model.lower, model.upper)
-        return self._with(model)
+        may_be_zero = np.zeros(len(model.cost), bool)
+        may_be_zero[[semi.variable for semi in self.logic.semis]] = True
+        may_be_zero[bounds.positions] |= ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
+        may_be_zero[bounds.positions] &= bounds.lower != bounds.upper
+        semis = tuple(semi for semi in self.semis if may_be_zero[semi.variable])
+        return replace(self._with(model), logic=replace(self.logic, semis=semis))
 
     def with_sides(self, sides: Ranges) -> RowModel:
         self._require_linear(sides.positions, "set_sides")
@@ -180,15 +188,7 @@ class RowModel:
             found = replace(found, partition=extended(found.partition))
         same_variables = model.variable_names is self.variables.names
         variables = self.variables if same_variables else NameIndex(model.variable_names, "variable")
-        return RowModel(loaded, self.logic, variables, NameIndex(model.row_names, "row"), None, found)
-
-
-def detached(model: Model) -> Model:
-    """A copy with arrays of its own."""
-    model = copy.copy(model)
-    for trait in ("cost", "lower", "upper", "integer", "row_lower", "row_upper", "matrix"):
-        setattr(model, trait, getattr(model, trait).copy())
-    return model
+        return RowModel(loaded, self.logic, variables, NameIndex(model.row_names, "row"), self.semis, None, found)
 
 
 def _as_stated(linear: Model, partition: Partition | None) -> Partition | None:

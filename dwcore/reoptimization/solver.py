@@ -82,7 +82,7 @@ class Solver:
         self._version = self._version.with_costs(read_terms(costs, self._version.variables, "set_costs"))
 
     def set_bounds(self, bounds: Mapping[Any, Any]) -> None:
-        """Give some variables new bounds: `(lower, upper)`, where None keeps a bound, or one number for both."""
+        """Give some variables new bounds: `(lower, upper)`, where None keeps a bound, or one number to fix it."""
         self._version = self._version.with_bounds(read_ranges(bounds, self._version.variables, "set_bounds"))
 
     def set_sides(self, sides: Mapping[Any, Any]) -> None:

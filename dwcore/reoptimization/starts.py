@@ -22,7 +22,7 @@ def best_start(model: Model, points: Sequence[Floats], limits: Limits, *, repair
     if model.has_crossed_bounds():
         return None
     found = [x for point in points if (x := _feasible(model, point, limits, repair)) is not None]
-    return min(found, key=lambda x: _minimised(model) @ x, default=None)
+    return min(found, key=lambda x: model._minimised @ x, default=None)
 
 
 def best_declared_start(problem: Reformulation, solutions: Sequence[Solution], limits: Limits) -> Solution | None:
@@ -36,10 +36,6 @@ def with_idle_blocks(problem: Reformulation, solution: Solution) -> Solution:
     new = problem.blocks[len(solution.columns) :]
     idle = [Columns(np.zeros((1, block.size)), np.array([float(block.copies)])) for block in new]
     return Solution([*solution.columns, *idle], solution.master_values)
-
-
-def _minimised(model: Model) -> Floats:
-    return model._minimised
 
 
 def _feasible(model: Model, point: Floats, limits: Limits, repair: bool) -> Floats | None:
@@ -76,7 +72,7 @@ def _searched(model: Model, x: Floats, free: Bools, limits: Limits) -> Floats | 
     rows = np.flatnonzero(np.diff(matrix.indptr))
     sides = (model.row_lower - used)[rows], (model.row_upper - used)[rows]
     traits = {trait: getattr(model, trait)[free] for trait in ("lower", "upper", "integer")}
-    part = Model(_minimised(model)[free], matrix[rows], *sides, **traits)
+    part = Model(model._minimised[free], matrix[rows], *sides, **traits)
     found = quick_search(part, np.inf, limits, cost_unit(part.cost)) if len(rows) else None
     if found is None:
         return None
