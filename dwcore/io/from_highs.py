@@ -20,7 +20,6 @@ from .size import check_size
 from .unsupported import OBJECTIVES, QUADRATIC, refusal
 
 _Type = highspy.HighsVarType
-_INTEGERS = [int(kind) for kind in (_Type.kInteger, _Type.kSemiInteger, _Type.kImplicitInteger)]
 _OPTIONS = {
     "solve_relaxation": (False, "make the variables continuous"),
     "objective_bound": (np.inf, "pass it as cutoff"),
@@ -62,7 +61,7 @@ def _model(highs: highspy.Highs, name: str, limits: Limits) -> tuple[Model, Logi
         lp.row_upper_,
         lower=np.fromiter(lp.col_lower_, float),
         upper=np.fromiter(lp.col_upper_, float),
-        integer=np.isin(types, _INTEGERS) if len(types) else False,
+        integer=~np.isin(types, (int(_Type.kContinuous), int(_Type.kSemiContinuous))) if len(types) else False,
         maximize=lp.sense_ == highspy.ObjSense.kMaximize,
         constant=lp.offset_,
         variable_names=names,

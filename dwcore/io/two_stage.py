@@ -89,7 +89,8 @@ def _completed(first: Imported, scenarios: Mapping[str, Imported]) -> Imported:
     names = [*old.variable_names, *more.model.variable_names]
     position = {name: j for j, name in enumerate(names)}
     traits = {key: np.append(getattr(old, key), getattr(more.model, key)) for key in ("lower", "upper", "integer")}
-    semis, pins = {semi.variable for semi in first.logic.semis}, {}
+    semis = {semi.variable for semi in first.logic.semis}
+    pins: dict[tuple[int, float], str] = {}
     for scenario, part in scenarios.items():
         if part.left_out:
             spare = part.left_out(position).model
@@ -124,8 +125,8 @@ def _completed(first: Imported, scenarios: Mapping[str, Imported]) -> Imported:
 def _announce_differences(first: Imported, scenarios: Mapping[str, Imported]) -> None:
     """Once, where a scenario would allow a variable of the first stage fewer values than that does."""
     ours, semis = first.model, [semi.variable for semi in first.logic.semis]
-    position, narrower = {name: j for j, name in enumerate(ours.variable_names)}, {}
-    is_linked = not position
+    position, is_linked = {name: j for j, name in enumerate(ours.variable_names)}, False
+    narrower: dict[str, str] = {}
     for scenario, part in scenarios.items():
         theirs = part.model
         place = np.array([position.get(name, -1) for name in theirs.variable_names], np.int64)
@@ -175,9 +176,8 @@ def _probabilities(given: Any, names: list[Any]) -> list[float]:
         raise InputError(f"probabilities must have a number for each of the {len(names)} scenarios")
     if fault := fault_in_probabilities(probabilities):
         raise InputError(f"probabilities: {fault}")
-    if not math.isclose(total := math.fsum(probabilities), 1):
-        warn(f"probabilities: they sum to {total:.9g}, and are scaled to sum to 1")
-        return [probability / total for probability in probabilities]
+    if not math.isclose(total := math.fsum(probabilities), 1, rel_tol=1e-6):
+        warn(f"probabilities: they sum to {total:.8g}, not to 1, and are used as they are")
     return probabilities
 
 

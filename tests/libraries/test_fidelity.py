@@ -94,7 +94,9 @@ def test_a_pulp_variable_that_only_scenarios_share_is_announced(notices):
 def test_what_two_stages_reinterpret_is_announced(traits, chances, notice, notices):
     second = dwcore.Model([0, 0], [[1, 1]], constant=6, **traits)
     model = dwcore.two_stage_model(dwcore.Model([1], [[1]], upper=2, constant=1), [second] * 3, chances)
-    assert [notice in text for text in notices()] == [True] and model.constant == pytest.approx(7)
+    assert [notice in text for text in notices()] == [True] and model.constant == pytest.approx(
+        1 + 6 * sum(chances or [1])
+    )
 
 
 def test_a_part_without_costs_has_no_sense():
