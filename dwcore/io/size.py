@@ -14,6 +14,8 @@ MAX_BYTES = 2**29
 MAX_NONZEROS = 20_000_000
 """Of a model's matrix; rows and variables are each held to the same number."""
 
+MAX_SCENARIOS = 100_000
+
 MAX_COLUMNS = 1_000_000
 """Of a list of start columns."""
 

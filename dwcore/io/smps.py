@@ -16,7 +16,7 @@ from ..model.problem import Model
 from ..runtime.limits import Limits
 from ..runtime.notices import warn
 from .mps import Core, parse_core
-from .size import MAX_NONZEROS, TooLarge, check_size
+from .size import MAX_NONZEROS, MAX_SCENARIOS, TooLarge, check_size
 from .smps_stoch import Distribution, Kind, Realisation, parse_stoch
 from .smps_time import SecondStage, parse_time
 from .text import FilePath, extension, read_text, shown, uncompressed
@@ -25,7 +25,6 @@ CORE = (".cor", ".core")
 TIME = (".tim", ".time")
 STOCH = (".sto", ".stoch")
 LIST = ".smps"
-MOST_SCENARIOS = 100_000
 _LONGEST_LIST = 2**16
 _MOST_COSTS = 10 * MAX_NONZEROS
 """Each scenario has a cost for every variable of the first stage."""
@@ -60,9 +59,9 @@ def _read(path: FilePath, time: FilePath, stoch: FilePath, limits: Limits) -> Ex
     stage = parse_time(read_text(time, limits), shown(time), core, limits)
     distributions = parse_stoch(read_text(stoch, limits), shown(stoch), core, stage, limits)
     count = math.prod(map(len, distributions))
-    if count > MOST_SCENARIOS:
+    if count > MAX_SCENARIOS:
         many = f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
-        raise InputError(f"{shown(stoch)}: {many} scenarios, and the limit is {MOST_SCENARIOS:,}; solve a sample")
+        raise InputError(f"{shown(stoch)}: {many} scenarios, and the limit is {MAX_SCENARIOS:,}; solve a sample")
     template = _Template(core, stage)
     changes = sum(max(len(realisation.changes) for realisation in each) for each in distributions)
     check_size(count * max(template.size, changes), shown(stoch), "nonzeros, rows and variables in all scenarios")

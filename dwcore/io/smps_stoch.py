@@ -15,7 +15,7 @@ from ..model.names import quoted
 from ..runtime.limits import Limits
 from ..runtime.notices import warn
 from .mps import Core
-from .size import check_size
+from .size import MAX_SCENARIOS, check_size
 from .smps_sections import Line, sections
 from .smps_time import SecondStage
 
@@ -113,10 +113,8 @@ class _Reader:
             self._independent(line)
         elif line.words[0].upper() == opener and not self._is_entry(line):
             realisation, label = self._scenario(line) if opener == "SC" else self._block(line)
-            self.distributions.setdefault(label, []).append(realisation)
+            self._add(line, realisation, label)
             self._current = realisation, label, set()
-            self._size += len(realisation.changes)
-            check_size(self._size, line.where, "entries that realisations inherit")
         elif self._current is None:
             line.require(False, f"a line that begins with {opener}")
         else:
@@ -129,7 +127,14 @@ class _Reader:
         label = f"the entry {' '.join(line.words[: size - 1])}"
         realisation = Realisation("", line.value(-1), {})
         self._change(line._replace(words=line.words[:size]), realisation, label, set())
+        self._add(line, realisation, label)
+
+    def _add(self, line: Line, realisation: Realisation, label: str) -> None:
         self.distributions.setdefault(label, []).append(realisation)
+        if len(self.distributions[label]) > MAX_SCENARIOS:
+            raise line.error(f"more than {MAX_SCENARIOS:,} scenarios, which is the limit; solve a sample")
+        self._size += len(realisation.changes)
+        check_size(self._size, line.where, "random entries")
 
     def _check_period(self, line: Line, given: list[str]) -> None:
         for name in given:

@@ -67,7 +67,7 @@ def given_point(model: Model, start: Any, option: str, limits: Limits) -> Floats
     exact = exact_start(model, x, limits) if model.integer.any() or is_near else None
     if exact is None and model._added.gates is not None:  # the continuous values did not tell the added binaries
         exact, _ = completion(model, x, model.integer & is_own, limits)
-    if exact is None and option == "start" and not is_given[is_own].all():
+    if exact is None and option == "start" and 0 < is_given.sum() < is_own.sum():
         exact, status = completion(model, x, is_given, limits)
     if exact is not None:
         for j in np.flatnonzero(np.abs(exact - values) > _NOTICEABLE * (1 + np.abs(values)))[:1]:
