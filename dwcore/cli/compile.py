@@ -54,7 +54,7 @@ def _kernels() -> None:
     from ..pricing.recognition import compile_all
 
     compile_all()
-    import_module("dwcore.colgen.ascent_compiled")
+    import_module("dwcore.colgen.volume_compiled")
     import_module("dwcore.benders.tabulated.steps_compiled")
 
 

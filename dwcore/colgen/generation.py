@@ -20,12 +20,12 @@ from ..pricing.dispatch import Pricing
 from ..pricing.round import Round
 from ..runtime import effort
 from ..runtime.limits import Limits
-from .approximation import Approximation
-from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .loop import PricingLoop
+from .nodebounds import NodeBounds
 from .relaxation import Goal, MasterStatus, Relaxation, Stage, WarmStart
 from .stabilization import Stabilization
+from .volume import VolumeAlgorithm
 
 _SPARE_COLUMNS = 3
 """For each row, this many nonbasic columns go with a basis."""
@@ -35,7 +35,7 @@ class Experience(NamedTuple):
     """The widths of the boxes, and whether subgradient steps have been of use."""
 
     widths: dict[Stage, float]
-    ascent_gains: bool
+    volume_gains: bool
 
 
 class ColumnGeneration:
@@ -56,55 +56,54 @@ class ColumnGeneration:
         # One subgradient says too little about identical blocks, which must share the rows among them.
         problem = master.problem
         kernels = len(pricing.all_groups) if stabilization.has_box and (problem.copies == 1).all() else 0
-        climbs = kernels == 1 or (kernels > 1 and problem.ties.dominate(len(problem.row_lower)))
-        self._ascent = Ascent(problem, lambda: pricing.all_groups, limits) if climbs else None
-        self.can_skip_lps = climbs
-        self.approximation: Approximation | None = None
+        self.can_skip_lps = kernels == 1 or (kernels > 1 and problem.ties.dominate(len(problem.row_lower)))
+        self._volume = VolumeAlgorithm(problem, lambda: pricing.all_groups, limits) if self.can_skip_lps else None
+        self.node_bounds: NodeBounds | None = None
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
         self.root_start: WarmStart | None = None
         """Where the root's first solve ended, before any bound was drawn from an incumbent."""
 
     def skip_lps(self) -> None:
         """Let subgradient steps alone bound nodes, wherever that proves cheaper."""
-        assert self._ascent is not None
-        self.approximation = Approximation(self._ascent, self._price_alone)
+        assert self._volume is not None
+        self.node_bounds = NodeBounds(self._volume, self._price_alone)
 
     def learn_from(self, earlier: Experience) -> None:
         """Begin with what the solve of a similar problem has found out."""
         self.stabilization.resume(earlier.widths)
-        if self._ascent:
-            self._ascent.has_gained = earlier.ascent_gains
+        if self._volume:
+            self._volume.has_gained = earlier.volume_gains
 
     def experience(self) -> Experience:
-        return Experience(self.stabilization.widths(), bool(self._ascent and self._ascent.has_gained))
+        return Experience(self.stabilization.widths(), bool(self._volume and self._volume.has_gained))
 
     def needs_robust_cuts(self) -> bool:
-        """Cuts that change pricing cost too much where it is slow already, or where they rule out the ascent."""
-        return self.pricing.is_slow or (self.approximation is not None and self.approximation.pays)
+        """Cuts that change pricing cost too much where it is slow already, or where they rule out subgradient steps."""
+        return self.pricing.is_slow or (self.node_bounds is not None and self.node_bounds.pays)
 
     def relax(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         """The relaxation after each round of pricing, so that its bound survives an interruption; then the last."""
-        approximation, started = self.approximation, self._limits.effort
-        if approximation and goal.approximate:
+        node_bounds, started = self.node_bounds, self._limits.effort
+        if node_bounds and goal.lp_free:
             rows = self.master.rows_of(subproblem)
-            approximate = approximation.relax(rows, warm, goal, *self.stabilization.scale(rows))
-            if approximate is not None:
+            lp_free = node_bounds.relax(rows, warm, goal, *self.stabilization.scale(rows))
+            if lp_free is not None:
                 if goal.rounds == math.inf:
-                    approximation.note_approximate(self._limits.effort - started)
-                yield approximate
+                    node_bounds.note_lp_free(self._limits.effort - started)
+                yield lp_free
                 return
         yield from self._generate(subproblem, warm, goal)
-        if approximation and goal.stage is Stage.TREE and goal.rounds == math.inf:
-            approximation.note_exact(self._limits.effort - started)
+        if node_bounds and goal.stage is Stage.TREE and goal.rounds == math.inf:
+            node_bounds.note_exact(self._limits.effort - started)
 
     def _generate(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         master = self.master
         self._limits.effort += effort.MASTER_LOAD
         master.load(subproblem, warm.basis or master.cold_basis(subproblem, warm.duals))
         stabilizer = self.stabilization.begin(goal.stage, master.rows, warm.centre(subproblem))
-        ascent = self._ascent if self._ascent and self._ascent.suits(master.rows) else None
+        volume = self._volume if self._volume and self._volume.suits(master.rows) else None
         loop = PricingLoop(
-            master, self._price, stabilizer, goal, self._limits, ascent=ascent, pool_first=self.pricing.is_slow
+            master, self._price, stabilizer, goal, self._limits, volume=volume, pool_first=self.pricing.is_slow
         )
         rounds = loop.run()
         try:

@@ -13,12 +13,11 @@ from ..master.restricted import LpSolution, RestrictedMaster
 from ..model.arrays import Floats
 from ..model.solution import round_up, slack
 from ..model.tolerances import FEASIBILITY
-from ..runtime import effort
 from ..runtime.limits import Limits
-from .ascent import Ascent
 from .lagrangian import Lagrangian
 from .relaxation import Goal, MasterStatus
 from .stabilization import Stabilizer
+from .volume import VolumeAlgorithm
 
 _LP_ATTEMPTS = 6
 _STALL_ROUNDS = 200
@@ -26,6 +25,11 @@ _STALL_ROUNDS = 200
 
 Oracle = Callable[[Floats, LpSolution | None], Lagrangian]
 """Prices all blocks at some duals. The LP's last solution, if there is one, settles ties."""
+
+
+def _for_volume(lp_effort: float) -> float:
+    """Where subgradient steps are slow too, they must not outlast by far the LPs that they are to spare."""
+    return 0.5 + 4 * lp_effort
 
 
 class _Stall:
@@ -56,7 +60,7 @@ class PricingLoop:
         goal: Goal,
         limits: Limits,
         *,
-        ascent: Ascent | None = None,
+        volume: VolumeAlgorithm | None = None,
         pool_first: bool = False,
     ) -> None:
         """With `pool_first`, a round searches the pool before it prices."""
@@ -65,7 +69,7 @@ class PricingLoop:
         self._stabilizer = stabilizer
         self._goal = goal
         self._limits = limits
-        self._ascent = ascent
+        self._volume = volume
         self._pool_first = pool_first
         self.bound = goal.bound
         self.lp: LpSolution | None = None
@@ -82,8 +86,8 @@ class PricingLoop:
             yield
         master.set_box(stabilizer.box())
         while self.bound < goal.cutoff:
-            if self._ascent_pays():
-                self._ascend()
+            if self._volume_pays():
+                self._run_volume()
                 yield
                 continue
             self.lp = lp = self._timed_master()
@@ -107,28 +111,28 @@ class PricingLoop:
                 return MasterStatus.FAILED
         return MasterStatus.INFEASIBLE if self.bound == math.inf else MasterStatus.CUT_OFF
 
-    def _ascent_pays(self) -> bool:
-        """Whether the LPs of this run have cost more than subgradient steps would. Each run climbs at most once."""
-        if self._ascent is None or self._stabilizer.centre is None or self._goal.rounds < math.inf:
+    def _volume_pays(self) -> bool:
+        """Whether the LPs of this run have cost more than subgradient steps would. Each run takes them at most once."""
+        if self._volume is None or self._stabilizer.centre is None or self._goal.rounds < math.inf:
             return False
-        return self._lp_effort > self._ascent.expected_effort(self._pricing_effort)
+        return self._lp_effort > self._volume.expected_effort(self._pricing_effort)
 
-    def _ascend(self) -> None:
-        """Climb from the centre, price where the climb ends, and put the box there."""
-        master, stabilizer, ascent = self._master, self._stabilizer, self._ascent
-        assert ascent is not None and stabilizer.centre is not None
-        self._ascent = None
-        summit = ascent.climb(
+    def _run_volume(self) -> None:
+        """Run the volume algorithm from the centre, price where it ends, and put the box there."""
+        master, stabilizer, volume = self._master, self._stabilizer, self._volume
+        assert volume is not None and stabilizer.centre is not None
+        self._volume = None
+        iterate = volume.run(
             master.rows,
             stabilizer.centre.duals,
             stabilizer.scale,
             stabilizer.width or 1.0,
             self._goal.cutoff,
-            effort.for_ascent(self._lp_effort),
+            _for_volume(self._lp_effort),
         )
-        if summit is not None and self._price(summit.duals, None) is stabilizer.centre:
-            master.add(Batch.join([stabilizer.centre.round.found[0], ascent.columns(summit, master.rows)]))
-            stabilizer.resize_box(summit.reach)
+        if iterate is not None and self._price(iterate.duals, None) is stabilizer.centre:
+            master.add(Batch.join([stabilizer.centre.round.found[0], volume.columns(iterate, master.rows)]))
+            stabilizer.resize_box(iterate.reach)
             master.set_box(stabilizer.box())
 
     def _timed_master(self) -> LpSolution | None:

@@ -35,8 +35,8 @@ class Goal:
     """Stop as soon as the bound reaches this."""
     bound: float = -math.inf
     """What is already proven."""
-    approximate: bool = False
-    """An `APPROXIMATE` relaxation will do."""
+    lp_free: bool = False
+    """An `LP_FREE` relaxation will do."""
     early: bool = True
     """Stop when more columns could not raise the rounded bound."""
     rounds: float = math.inf
@@ -70,7 +70,7 @@ class MasterStatus(Enum):
     """Pricing at the LP's own duals found nothing."""
     EARLY = auto()
     """The LP has a solution, and the goal asked for no more rounds."""
-    APPROXIMATE = auto()
+    LP_FREE = auto()
     """No LP was solved. The solution is an average that nearly keeps the rows, and is clearly fractional."""
     CUT_OFF = auto()
     INFEASIBLE = auto()
@@ -98,7 +98,7 @@ class Relaxation:
 
     @property
     def is_solved(self) -> bool:
-        return self.status in (MasterStatus.CONVERGED, MasterStatus.EARLY, MasterStatus.APPROXIMATE)
+        return self.status in (MasterStatus.CONVERGED, MasterStatus.EARLY, MasterStatus.LP_FREE)
 
     @property
     def estimate(self) -> float:

@@ -115,7 +115,7 @@ class Stabilization:
         return Stabilizer(self._method, rows, guess, self._scale.of_rows(len(rows)), width.share, trusts_guess)
 
     def end(self, stage: Stage, stabilizer: Stabilizer, rounds: int) -> None:
-        """What the ascent has seen at the root is the best evidence of how far the duals move, also below it."""
+        """The subgradient steps at the root are the best evidence of how far the duals move, also below it."""
         if stage is Stage.ROOT and stabilizer.reach:
             self._widths = {stage: BoxWidth(_REACHES * stabilizer.reach) for stage in Stage}
         elif self._method.box:

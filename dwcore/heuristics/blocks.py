@@ -9,18 +9,23 @@ import numpy as np
 from scipy import sparse
 
 from ..model.arrays import Bools, Floats
-from ..model.solution import Columns, Solution
+from ..model.solution import Solution
 from ..model.tolerances import ZERO
-from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
 from ..tree.view import Start
-from .neighbourhood import search_around
-from .sweeps import Sweeps
+from .descent import BlockDescent
+from .neighbourhood import as_solution, search_around
 
 _FIRST_BLOCKS = 3
 _FAILURES = 3
 """A call ends after this many neighbourhoods in a row without a better solution."""
+_START = 1.0
+"""A solve that ends within this effort has no need of sub-MIPs."""
+_SUB_MIP = 0.03
+"""The effort that one should take: many small ones gain more than a few large."""
+_SLOW_KERNEL_RUN = 1e-3
+"""Blocks whose kernel takes this effort get a search for solutions that needs no columns."""
 
 
 class BlockNeighbourhood(Heuristic):
@@ -29,11 +34,11 @@ class BlockNeighbourhood(Heuristic):
     A neighbourhood grows while its sub-MIP is quick, and shrinks when it is not. The rest is solved undecomposed, so it
     needs blocks that have rows and no copies.
 
-    Where the blocks are hard to price, `Sweeps` find a first solution before the root.
+    Where the blocks are hard to price, `BlockDescent` finds a first solution before the root.
     """
 
     name = "blocks"
-    share = effort.BLOCKS_SHARE
+    share = 0.07
 
     def __init__(self) -> None:
         self._problem: object = None
@@ -41,13 +46,11 @@ class BlockNeighbourhood(Heuristic):
         """How many blocks a neighbourhood has, for that problem."""
 
     def before_root(self, start: Start) -> Iterator[Solution]:
-        sweeps = Sweeps(start.problem, start.duals, start.random, start.spend)
-        if start.incumbent is not None or not _is_slow_to_price(start) or not sweeps.applies():
+        descent = BlockDescent(start.problem, start.duals, start.random, start.spend)
+        if start.incumbent is not None or not _is_slow_to_price(start) or not descent.applies():
             return
-        for x in sweeps.solutions():
-            yield Solution(
-                [Columns(x[None, block.span], np.ones(1)) for block in start.blocks], x[start.problem.components :]
-            )
+        for x in descent.solutions():
+            yield as_solution(start.problem, x)
         if start.incumbent is not None:
             for block, (points, _) in zip(start.blocks, start.incumbent.columns, strict=True):
                 start.add_columns(block, points[block.contains(points)])
@@ -60,13 +63,13 @@ class BlockNeighbourhood(Heuristic):
             self._size = _FIRST_BLOCKS
         deadline = node.effort * (1 + self.share)
         failures = 0
-        while node.incumbent and failures < _FAILURES and effort.BLOCKS_START < node.effort <= deadline:
+        while node.incumbent and failures < _FAILURES and _START < node.effort <= deadline:
             guide, cutoff, before = node.incumbent.values(), node.cutoff, node.effort
             yield from search_around(node, guide, self._neighbourhood(node, guide))
             failures = 0 if node.cutoff < cutoff else failures + 1
             if node.cutoff < cutoff:
                 deadline += node.effort - before
-            growth = 1.25 if node.effort - before < effort.BLOCK_NEIGHBOURHOOD else 0.75
+            growth = 1.25 if node.effort - before < _SUB_MIP else 0.75
             self._size = min(max(self._size * growth, 2.0), 0.7 * len(node.blocks))
 
     def _neighbourhood(self, node: Node, guide: Floats) -> Bools:
@@ -94,4 +97,4 @@ def _is_slow_to_price(start: Start) -> bool:
     block = sorted(start.blocks, key=lambda block: block.size)[len(start.blocks) // 2]
     cost, before = (start.problem.cost - start.duals @ start.problem.matrix)[block.span], start.effort
     start.price(block, cost, block.lower, block.upper)
-    return start.effort - before >= effort.SLOW_KERNEL_RUN
+    return start.effort - before >= _SLOW_KERNEL_RUN

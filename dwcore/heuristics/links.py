@@ -6,15 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linking.neighbourhoods import Windows
+from ..linking.neighbourhoods import NeighbourhoodSearch
 from ..model.arrays import Bools, Floats
 from ..model.block import Block
 from ..model.problem import Model
-from ..model.solution import Columns, Solution
+from ..model.solution import Solution
 from ..model.tolerances import INTEGRALITY
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
 from ..tree.view import SolveView, Start
+from .neighbourhood import completions
 
 
 class FixedLinks(Heuristic):
@@ -23,15 +24,15 @@ class FixedLinks(Heuristic):
     A first pass begins with all links at the master's rounded values. A second begins at a random block, with only
     the integer links on which the blocks agree. It needs blocks that have rows and no copies.
 
-    Along a chain, one pass comes before the root, and `Windows` improve the incumbent where the master's solution
-    differs from it.
+    Along a chain, one pass comes before the root, and a `NeighbourhoodSearch` improves the incumbent where the
+    master's solution differs from it.
     """
 
     name = "links"
     during_root = True
 
     def __init__(self) -> None:
-        self._windows: Windows | None = None
+        self._neighbourhoods: NeighbourhoodSearch | None = None
 
     def before_root(self, start: Start) -> Iterator[Solution]:
         if _applies(start) and _is_chain(start) and start.incumbent is None:
@@ -52,11 +53,11 @@ class FixedLinks(Heuristic):
             yield from self._improved(node, x, np.bincount(origin, differs) > 0)
 
     def _improved(self, view: SolveView, x: Floats, wanted: Bools) -> Iterator[Solution]:
-        """Sweep the wanted variables of a point of the model, and again wherever that has gained."""
+        """Search around the wanted variables of a point of the model, and again wherever that has gained."""
         problem = view.problem
-        if self._windows is None or self._windows.problem is not problem:
-            self._windows = Windows(problem, view.random)
-        while (wanted := self._windows.sweep(x, wanted, view.spend)).any():
+        if self._neighbourhoods is None or self._neighbourhoods.problem is not problem:
+            self._neighbourhoods = NeighbourhoodSearch(problem, view.random)
+        while (wanted := self._neighbourhoods.improve(x, wanted, view.spend)).any():
             yield Solution.from_model(problem, x.copy())
 
 
@@ -86,9 +87,8 @@ def _block_by_block(view: SolveView, duals: Floats, fixed: Floats, first: int) -
             return
         x[block.span] = point
         x[links[links >= 0]] = point[links >= 0]
-    if (values := _completed(view, x)) is not None:
-        columns = [Columns(values[None, block.span], np.ones(1)) for block in view.blocks]
-        yield Solution(columns, values[problem.components :])
+    # The master's other variables are left to find, and so are all continuous ones if a link is continuous.
+    yield from completions(view, x, np.isnan(x) | (~problem.integer & (not problem.integer[ties.link].all())))
 
 
 def _solved(view: SolveView, block: Block, cost: Floats, held: Floats) -> Floats | None:
@@ -97,30 +97,3 @@ def _solved(view: SolveView, block: Block, cost: Floats, held: Floats) -> Floats
         return point
     rows = block.matrix, block.row_lower, block.row_upper
     return view.search_mip(Model(cost, *rows, lower=lower, upper=upper, integer=block.integer))
-
-
-def _completed(view: SolveView, x: Floats) -> Floats | None:
-    """With the best values of the master's other variables, and of all continuous ones if a link is continuous."""
-    problem = view.problem
-    free = np.isnan(x)
-    if not problem.integer[problem.ties.link].all():
-        free |= ~problem.integer
-    if not free.any():
-        return x
-    matrix, row_lower, row_upper, _ = problem.all_rows
-    x = np.where(free, 0.0, x)
-    used, part = matrix @ x, matrix[:, np.flatnonzero(free)]
-    rows = np.flatnonzero(np.diff(part.indptr))
-    rest = Model(
-        problem.cost[free],
-        part[rows],
-        (row_lower - used)[rows],
-        (row_upper - used)[rows],
-        lower=problem.lower[free],
-        upper=problem.upper[free],
-        integer=problem.integer[free],
-    )
-    if (values := view.search_mip(rest, view.cutoff - float(problem.cost @ x))) is None:
-        return None
-    x[free] = values
-    return x

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.arrays import Bools, Floats
-from ..model.problem import Model
+from ..model.reformulation import Reformulation
+from ..model.restriction import restricted
 from ..model.solution import Columns, Solution
 from ..model.tolerances import INTEGRALITY
 from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
+from ..tree.view import SolveView
 
 _MOST_FREE = 0.5
 """With a larger share of the integer variables free, the sub-MIP is no easier than the problem."""
@@ -40,18 +42,22 @@ class NeighbourhoodMip(Heuristic):
 
 
 def search_around(node: Node, guide: Floats, is_free: Bools) -> Iterator[Solution]:
+    """The same as `completions`, if some integer is free and the solve has lasted long enough to afford it."""
+    if node.problem.integer[is_free].any() and node.effort >= effort.of_sub_mip_setup(int(is_free.sum())):
+        yield from completions(node, guide, is_free)
+
+
+def completions(view: SolveView, guide: Floats, is_free: Bools) -> Iterator[Solution]:
     """A better solution that agrees with the guide on all variables but the free ones, if a short search finds one."""
-    problem, free = node.problem, np.flatnonzero(is_free)
-    if not problem.integer[free].any() or node.effort < effort.of_sub_mip_setup(len(free)):
-        return
-    x = np.where(is_free, 0.0, guide)
-    matrix, row_lower, row_upper, _ = problem.all_rows
-    used = matrix @ x
-    matrix = matrix[:, free]
-    kept = np.diff(matrix.indptr) > 0
-    sides = (row_lower - used)[kept], (row_upper - used)[kept]
-    lower, upper, integer = problem.lower[free], problem.upper[free], problem.integer[free]
-    mip = Model(problem.cost[free], matrix[kept], *sides, lower=lower, upper=upper, integer=integer)
-    if (values := node.search_mip(mip, node.cutoff - float(problem.cost @ x))) is not None:
-        x[free] = values
-        yield Solution([Columns(x[None, block.span], np.ones(1)) for block in node.blocks], x[problem.components :])
+    problem, x = view.problem, np.where(is_free, 0.0, guide)
+    if is_free.any():
+        mip = restricted(problem, x, is_free).as_model()
+        if (values := view.search_mip(mip, view.cutoff - float(problem.cost @ x))) is None:
+            return
+        x[is_free] = values
+    yield as_solution(problem, x)
+
+
+def as_solution(problem: Reformulation, x: Floats) -> Solution:
+    """Values of the variables of a reformulation whose blocks have no copies."""
+    return Solution([Columns(x[None, block.span], np.ones(1)) for block in problem.blocks], x[problem.components :])

@@ -1,7 +1,7 @@
-"""A local search along chains of blocks, in which each variable shares rows with its neighbours only.
+"""Large-neighbourhood search along chains of blocks, in which each variable shares rows with its neighbours only.
 
-A *window* is the variables that are nearest to some row. It is searched briefly, with all other variables held. Windows
-ignore the borders of the blocks, so they mend what the blocks have got wrong about their links.
+A neighbourhood is the variables that are nearest to some row. It is searched briefly, with all other variables held.
+Neighbourhoods ignore the borders of the blocks, so they mend what the blocks have got wrong about their links.
 """
 
 from __future__ import annotations
@@ -15,8 +15,10 @@ from scipy import sparse
 from ..model.arrays import Bools, Floats, Ints
 from ..model.problem import rounded_inwards
 from ..model.reformulation import Reformulation
+from ..model.restriction import restricted
 from ..model.solution import slack
 from ..pricing.kernels import small_mip
+from ..pricing.kernels.contract import Work
 from ..runtime import effort
 
 _FIRST_SIZE = 50
@@ -25,12 +27,12 @@ _SHRINKAGE = 0.85
 """The size adapts until about one search in four is left unfinished."""
 _STEPS = 3_000_000
 _NOISE = 0.5
-"""Of the nearness of a variable, so that no two windows are alike."""
+"""Of the nearness of a variable, so that no two neighbourhoods are alike."""
 _CENTRAL = 0.5
-"""This share of a window's variables, the nearest, count as searched."""
+"""This share of a neighbourhood, the nearest variables, count as searched."""
 
 
-class Windows:
+class NeighbourhoodSearch:
     def __init__(self, problem: Reformulation, random: np.random.Generator) -> None:
         self.problem = problem
         self._random = random
@@ -42,26 +44,26 @@ class Windows:
         self._degrees = np.maximum(np.diff(self._columns.indptr), 1)
         self._size = float(_FIRST_SIZE)
 
-    def sweep(self, x: Floats, wanted: Bools, spend: Callable[[float], None]) -> Bools:
-        """Search windows until each wanted variable has been central in one. Improves the model's point `x` in place.
+    def improve(self, x: Floats, wanted: Bools, spend: Callable[[float], None]) -> Bools:
+        """Search neighbourhoods until each wanted variable has been central in one. Improves the point `x` in place.
 
-        Returns the variables of the windows that gained.
+        Returns the variables of the neighbourhoods that gained.
         """
         model = self._model
         waiting = wanted & (np.diff(self._columns.indptr) > 0)
         gained = np.zeros(len(x), bool)
         while waiting.any():
             seed = self._random.choice(np.flatnonzero(waiting))
-            window = self._window(seed)
-            waiting[seed] = waiting[window[: int(_CENTRAL * len(window))]] = False
+            chosen = self._neighbourhood(seed)
+            waiting[seed] = waiting[chosen[: int(_CENTRAL * len(chosen))]] = False
             before = float(self._cost @ x)
-            steps = self._search(x, np.sort(window))
-            gained[window] |= self._cost @ x < before - slack(self.problem, before)
+            steps = self._search(x, np.bincount(chosen, minlength=len(x)) > 0)
+            gained[chosen] |= self._cost @ x < before - slack(self.problem, before)
             self._size = min(max(self._size * (_GROWTH if steps < _STEPS else _SHRINKAGE), 2.0), len(x))
-            spend(effort.of_window(model.matrix.nnz, steps))
+            spend(effort.of_neighbourhood(model.matrix.nnz, steps))
         return gained
 
-    def _window(self, seed: int) -> Ints:
+    def _neighbourhood(self, seed: int) -> Ints:
         """By falling nearness to one of a variable's rows."""
         rows = self._columns.indices[self._columns.indptr[seed] : self._columns.indptr[seed + 1]]
         weights = np.zeros(self._pattern.shape[0])
@@ -76,30 +78,16 @@ class Windows:
         order = np.argsort(-nearness[near] * self._random.uniform(1 - _NOISE, 1, len(near)), kind="stable")
         return near[order[: int(self._size)]]
 
-    def _search(self, x: Floats, window: Ints) -> int:
+    def _search(self, x: Floats, free: Bools) -> int:
         """Move to the best point found that is no worse, and return the steps of that."""
-        model, cost = self._model, self._cost[window]
-        matrix = sparse.csr_array(self._columns[:, window])
-        rows = np.flatnonzero(np.diff(matrix.indptr))
-        matrix = matrix[rows]
-        held = (model.matrix @ x)[rows] - matrix @ x[window]
-        lower, upper = rounded_inwards(model.lower[window], model.upper[window], model.integer[window])
-        block = replace(
-            self.problem.blocks[0],
-            variables=range(len(window)),
-            lower=lower,
-            upper=upper,
-            integer=model.integer[window],
-            matrix=matrix,
-            row_lower=model.row_lower[rows] - held,
-            row_upper=model.row_upper[rows] - held,
-        )
-        if (kernel := small_mip.recognise(block)) is None:
+        part = restricted(self._model, x, free)
+        lower, upper = rounded_inwards(part.lower, part.upper, part.integer)
+        traits = part._replace(lower=lower, upper=upper)._asdict()
+        kernel = small_mip.recognise(replace(self.problem.blocks[0], variables=range(len(lower)), **traits))
+        if kernel is None:
             return _STEPS
-        value = float(cost @ x[window])
-        work, points = np.array([_STEPS]), np.empty((1, len(window)))
-        cutoff = value + slack(self.problem, value)
-        count, _ = kernel.solve(kernel.ints, kernel.reals, cost, lower, upper, cutoff, work, points)
-        if count and cost @ points[0] <= value:
-            x[window] = points[0]
-        return _STEPS - int(work[0])
+        value, work = float(part.cost @ x[free]), Work(_STEPS)
+        points, _ = kernel.run(part.cost, lower, upper, value + slack(self.problem, value), work=work)
+        if len(points) and part.cost @ points[0] <= value:
+            x[free] = points[0]
+        return work.spent

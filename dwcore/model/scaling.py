@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from . import tolerances
+from .amplification import chain_factor
 from .arrays import Floats
-from .chains import chain_factor
 from .problem import Model, largest_entries
 
 _SMALL = 2.0**-4

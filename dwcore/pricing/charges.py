@@ -1,4 +1,4 @@
-"""What structured mastercuts charge the points within a box of variable bounds: the steps of `search`."""
+"""What structured mastercuts charge the points within some variable bounds: the steps of `search`."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from ..model.arrays import Bools, Floats, Ints
 from .kernels.scalars import leaf
 
 HOLDS, FAILS, CLAIM, GIVE_UP, START = range(5)
-"""The actions that lead to a box: on a term, on a term, on a cut, on a cut, and none."""
+"""The actions that lead to a branch: on a term, on a term, on a cut, on a cut, and none."""
 
 
 @leaf
 def truth(terms: Floats, term: int, lower: Floats, upper: Floats) -> int:
-    """1 if the term's bound holds throughout the box, -1 if it fails throughout, and 0 if it is undecided."""
+    """1 if the term's bound holds throughout the branch, -1 if it fails throughout, and 0 if it is undecided."""
     j = int(terms[term, 0])
     sense = terms[term, 1]
     value = terms[term, 2]
@@ -50,7 +50,7 @@ def _count_range(terms: Floats, first: int, last: int, lower: Floats, upper: Flo
 def enforce_prohibitions(
     terms: Floats, edges: Ints, charges: Floats, lower: Floats, upper: Floats, trail: Floats, height: int
 ) -> tuple[bool, int]:
-    """Decide the bounds that would complete a cut of infinite price. False if the box has no allowed point."""
+    """Decide the bounds that would complete a cut of infinite price. False if the branch has no allowed point."""
     start = -1
     while start < height:
         start = height

@@ -33,6 +33,7 @@ class KernelGroup:
     def __init__(self, members: Sequence[tuple[Block, Kernel]], most: int) -> None:
         blocks, kernels = zip(*members, strict=True)
         self.name = kernels[0].name
+        self.is_general = kernels[0].is_general
         self.kernel = boxed(kernels[0].solve)
         self._most = most
         self.blocks = np.array([block.index for block in blocks])

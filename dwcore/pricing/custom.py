@@ -144,12 +144,12 @@ class CheckedPricer:
         threshold, tolerance = round_.thresholds[block.index], round_.tolerances[block.index]
         points, values = np.zeros((_MOST_POINTS, block.size)), np.full(_MOST_POINTS, threshold)
         solves = 10 * _QUICK_SOLVES if not problem.exact else 10**9 if block.declared else _SOLVES_BEFORE_MIP
-        box = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
+        vectors = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
         packed = cuts.terms, cuts.offsets, cuts.divisor, round_.cut_duals
-        charges = block_charges(*packed, block.index, block.variables.start, *box[1:])
+        charges = block_charges(*packed, block.index, block.variables.start, *vectors[1:])
         goals = (threshold, tolerance, _QUICK_SOLVES, np.array([solves * 10**9]))
         try:
-            bound = search.py_func(solve, None, None, *box, *charges, *goals, points, values)
+            bound = search.py_func(solve, None, None, *vectors, *charges, *goals, points, values)
         except _Declined:
             return None
         return Priced(points[values < threshold], bound if bound > -math.inf else None, rays)

@@ -91,8 +91,8 @@ class DeclaredPricer(Pricer):
     def price(self, problem: PricingProblem) -> Priced | None:
         declared, size = self._declared, self._declared.size
         weight = float(problem.cost[-1]) if declared.declaration.column_costs else 0.0
-        box = {trait: getattr(problem, trait)[:size] for trait in ("cost", "lower", "upper")}
-        answer = self._price(replace(problem, block=declared.bare, cost_weight=weight, **box))
+        vectors = {trait: getattr(problem, trait)[:size] for trait in ("cost", "lower", "upper")}
+        answer = self._price(replace(problem, block=declared.bare, cost_weight=weight, **vectors))
         if not isinstance(answer, Priced):
             return answer
         try:

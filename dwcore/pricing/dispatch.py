@@ -28,7 +28,7 @@ from .custom import CheckedPricer
 from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
 from .kernels import diagram, small_mip
-from .kernels.contract import Kernel
+from .kernels.contract import Kernel, Work
 from .kernels.rows import BlockRows
 from .paths.block import PathBlock
 from .recognition import find_pricer
@@ -42,6 +42,8 @@ _LISTED_PER_ROUND = 100
 _TIMEOUTS = 2
 """A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
 _QUICK_POINT_WORK = 1_000_000
+_SEARCH_BEFORE_DIAGRAMS = 0.3
+"""Until searches have taken this effort, no diagram could save enough to repay building it."""
 
 Audit = Callable[[Round, str, bool], None]
 """Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
@@ -53,7 +55,7 @@ class _SearchEffort:
 
     calls: int = 0
     spent: float = 0.0
-    next_try: float = effort.SEARCH_BEFORE_DIAGRAMS
+    next_try: float = _SEARCH_BEFORE_DIAGRAMS
 
 
 class OverBudget(Exception):
@@ -105,7 +107,7 @@ class Pricing:
             if isinstance(found, PathBlock):
                 self.paths[block.index] = found
             kernel = found if isinstance(found, Kernel) else None
-            if kernel and kernel.name != small_mip.NAME and is_link[block.span].any():
+            if kernel and not kernel.is_general and is_link[block.span].any():
                 # Only the small MIP kernel takes the bounds that branching puts on a continuous link.
                 general_kernel = small_mip.recognise(block)
                 is_link[block.span] &= general_kernel is not None
@@ -193,10 +195,9 @@ class Pricing:
         lower, upper = rounded_inwards(np.maximum(lower, block.lower), np.minimum(upper, block.upper), block.integer)
         if kernel is None or (lower > upper).any():
             return None
-        found, work = np.empty((1, block.size)), np.array([_QUICK_POINT_WORK])
-        count, _ = kernel.solve(kernel.ints, kernel.reals, np.array(cost, float), lower, upper, np.inf, work, found)
-        self._limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * (_QUICK_POINT_WORK - work[0])
-        return found[0] if count else None
+        found, _ = kernel.run(cost, lower, upper, work=(work := Work(_QUICK_POINT_WORK)))
+        self._limits.effort += work.effort
+        return found[0] if len(found) else None
 
     def penalties(self, round_: Round) -> tuple[Floats, Floats]:
         """By how much each component lifts its block's bound if it leaves its lower, or its upper, bound."""
@@ -209,9 +210,9 @@ class Pricing:
         reference = np.minimum(round_.bounds, round_.best) + granted[:-1]
         for block in self._blocks(self.kernel_fits(round_) & np.isfinite(reference)):
             kernel, span = self.kernels[block.index], block.span
-            if kernel and kernel.probe:
-                box = round_.prices.cost[span], subproblem.lower[span], subproblem.upper[span]
-                kernel.probe(kernel.ints, kernel.reals, *box, above[span], below[span])
+            if kernel and kernel.penalties:
+                question = round_.prices.cost[span], subproblem.lower[span], subproblem.upper[span]
+                kernel.penalties(kernel.ints, kernel.reals, *question, above[span], below[span])
                 self._limits.effort += effort.KERNEL_CALL
         shift = np.append(np.where(np.isfinite(reference), reference, 0.0), 0.0)[problem.block_of]
         # Only an integer that leaves a bound moves by a whole unit.
@@ -311,7 +312,7 @@ class Pricing:
                         round_, wanted, exact, self._limits, self._threads.map, self._threads.count
                     )
                 self._audit(round_, group.name, False)
-                if group.name == small_mip.NAME:
+                if group.is_general:
                     self._learn_from_searches(group, calls, self._limits.effort - before)
         if exact and not round_.cut_duals.any():
             timed_out = round_.unsettled() & (round_.bounds > -np.inf)
@@ -325,7 +326,7 @@ class Pricing:
         if searched.spent < searched.next_try:
             return
         searched.next_try = 3 * searched.spent
-        nodes = effort.diagram_nodes(searched.spent / len(group.blocks))
+        nodes = _diagram_nodes(searched.spent / len(group.blocks))
         for block in (self._problem.blocks[index] for index in group.blocks.tolist()):
             self._limits.check()
             kernel = diagram.from_rows(BlockRows.of(block), nodes) if nodes and block.integer.all() else None
@@ -365,6 +366,12 @@ class Pricing:
 
     def _blocks(self, chosen: Bools) -> list[Block]:
         return [self._problem.blocks[index] for index in np.flatnonzero(chosen).tolist()]
+
+
+def _diagram_nodes(searched: float) -> int:
+    """The size of a diagram that takes as long to build as a block has been searched; 0 if that is tiny."""
+    nodes = int(min(searched / 7e-8, 4e6))
+    return nodes if nodes > 50_000 else 0
 
 
 def _record(round_: Round, block: Block, answer: Priced) -> Floats:

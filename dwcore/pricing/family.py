@@ -16,7 +16,7 @@ from ..model.block import Block
 from ..model.errors import PluginError
 from ..model.tolerances import REDUCED_COST, cost_unit
 from .contract import Priced, Pricer, PricingProblem
-from .kernels.contract import Kernel
+from .kernels.contract import Kernel, Work
 from .search import search
 
 _MOST_POINTS = 8
@@ -108,24 +108,23 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
     """Improving points and a bound. An exact search starts again with more work until it has either, or time is up."""
     threshold = problem.threshold
     deadline = time.monotonic() + problem.seconds
-    box = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
+    vectors = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
     budget = _EXACT_WORK if problem.exact else _QUICK_WORK
-    points = np.zeros((_MOST_POINTS, problem.block.size))
     while True:
-        work = np.array([budget])
-        values = np.full(_MOST_POINTS, threshold)
+        work = Work(budget)
         if charges:
+            points, values = np.zeros((_MOST_POINTS, problem.block.size)), np.full(_MOST_POINTS, threshold)
             terms = np.concatenate([c.terms for c in charges])
             edges = starts([len(c.terms) for c in charges])
             prices = np.array([charge[1:] for charge in charges], dtype=float)
             tolerance = 0.1 * REDUCED_COST * cost_unit(problem.cost)
-            rest: Any = (terms, edges, prices, threshold, tolerance, _QUICK_SOLVES, work, points, values)
-            bound = search(kernel.solve, kernel.ints, kernel.reals, *box, *rest)
+            rest: Any = (terms, edges, prices, threshold, tolerance, _QUICK_SOLVES, work.left, points, values)
+            bound = search(kernel.solve, kernel.ints, kernel.reals, *vectors, *rest)
         else:
-            count, bound = kernel.solve(kernel.ints, kernel.reals, *box, threshold, work, points)
-            values[:count] = points[:count] @ problem.cost
+            points, bound = kernel.run(problem.cost, problem.lower, problem.upper, threshold, _MOST_POINTS, work)
+            values = points @ problem.cost
         found = points[values < threshold]
         left = deadline - time.monotonic()
-        if len(found) or work[0] > 0 or bound >= threshold or not problem.exact or left <= 0:
+        if len(found) or not work.is_exhausted or bound >= threshold or not problem.exact or left <= 0:
             return found, bound
         budget = int(min(4 * budget, max(_EXACT_WORK, 1e9 * left), 2**60))

@@ -53,11 +53,11 @@ class LpPricer:
         return self._rays.find(cost, lower, upper, noise)
 
     def _price(self, problem: PricingProblem, noise: Floats | float) -> Priced:
-        box = problem.cost, problem.lower, problem.upper
-        answer = self._lp.solve(*box)
+        vectors = problem.cost, problem.lower, problem.upper
+        answer = self._lp.solve(*vectors)
         if answer.status is not LpStatus.OPTIMAL:
             return Priced(bound=math.inf if answer.status is LpStatus.INFEASIBLE else None)
-        bound = self._lp.bound(*box, answer, noise)
+        bound = self._lp.bound(*vectors, answer, noise)
         point = np.clip(cleaned(self._block, answer.x), problem.lower, problem.upper)
         is_point = np.abs(point - answer.x).max() <= INTEGRALITY and not find_violation(self._block, point)
         return Priced([point] if is_point else [], bound if bound > -math.inf else None)

@@ -11,7 +11,7 @@ from ..model.arrays import Bools
 from ..model.block import Block
 from . import kernels
 from .kernels import continuous_knapsack, diagram, flow, knapsack, lot_sizing, small_mip, stable_set
-from .kernels.contract import PROBE, Kernel
+from .kernels.contract import PENALTIES, Kernel, Work
 from .kernels.rows import BlockRows
 from .paths.block import PathBlock
 from .paths.recognition import find_paths
@@ -29,7 +29,7 @@ def find_pricer(block: Block, is_coupled: Bools, classes: int) -> PathBlock | Ke
     if classes <= _FEW_CLASSES:
         return find_paths(block, is_coupled) or find_kernel(block)
     kernel = find_kernel(block)
-    return kernel if kernel and kernel.name != small_mip.NAME else find_paths(block, is_coupled) or kernel
+    return kernel if kernel and not kernel.is_general else find_paths(block, is_coupled) or kernel
 
 
 def find_kernel(block: Block) -> Kernel | None:
@@ -54,10 +54,8 @@ def _sample_work(search: Kernel, rows: BlockRows) -> int:
     towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
     pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)
     cost = pressure * rows.integer * (1.5 + np.sin(np.arange(rows.size) ** 2.0))
-    work = np.array([_SAMPLE_WORK])
-    bounds = rows.lower.copy(), rows.upper.copy()
-    search.solve(search.ints, search.reals, cost, *bounds, np.inf, work, np.empty((1, rows.size)))
-    return _SAMPLE_WORK - max(int(work[0]), 0)
+    search.run(cost, rows.lower, rows.upper, work=(work := Work(_SAMPLE_WORK)))
+    return min(work.spent, _SAMPLE_WORK)
 
 
 def compile_all() -> None:
@@ -66,4 +64,4 @@ def compile_all() -> None:
         if module.name.endswith(("_compiled", "_builder")):
             compiled = importlib.import_module(f"{kernels.__name__}.{module.name}")
             if hasattr(compiled, "probe"):  # left to their first call, which many solves never make
-                compiled.probe.compile(PROBE.args)
+                compiled.probe.compile(PENALTIES.args)

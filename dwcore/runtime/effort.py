@@ -70,7 +70,7 @@ def of_sub_mip_setup(variables: int) -> float:
     return 2e-5 * variables
 
 
-def of_first_ascent(pricing_round: float) -> float:
+def of_first_volume(pricing_round: float) -> float:
     """A low guess, as the LP's dearest rounds are still to come; but a hundred dear steps count in full."""
     step = max(0.0, pricing_round - of_pricing_round(0))
     return max(8 * pricing_round + 15 * step, 100 * step - 0.15)
@@ -101,9 +101,9 @@ def of_rounding_cuts(rows: int, steps: int, cuts: int) -> float:
     return KERNEL_CALL * rows + COMPILED_STEP * steps + LINEAR_CUT * cuts
 
 
-def of_segment_step(segments: int, variables: int) -> float:
+def of_multiplier_step(parts: int, variables: int) -> float:
     """Apart from the kernels."""
-    return 2e-4 + 1e-5 * segments + 5e-8 * variables
+    return 2e-4 + 1e-5 * parts + 5e-8 * variables
 
 
 def of_kernel_setup(entries: int) -> float:
@@ -111,7 +111,7 @@ def of_kernel_setup(entries: int) -> float:
     return 0.02 + 1e-6 * entries
 
 
-def of_window(nonzeros: int, steps: int) -> float:
+def of_neighbourhood(nonzeros: int, steps: int) -> float:
     return 1e-3 + 4 * COMPILED_STEP * nonzeros + KERNEL_STEP * steps
 
 
@@ -132,17 +132,9 @@ UNASKED_DUALS: Final = 0.25
 DETECTION_TRIAL: Final = 0.1
 """Column generation on each decomposition that detection tries."""
 GREEDY_START: Final = 0.03
-BLOCKS_SHARE: Final = 0.07
-BLOCKS_START: Final = 1.0
-BLOCK_NEIGHBOURHOOD: Final = 0.03
-"""What one sub-MIP over a few blocks should take."""
-SLOW_KERNEL_RUN: Final = 1e-3
-"""Blocks whose kernel takes this long get a search for solutions that needs no columns."""
 COSTLY_SEPARATORS_START: Final = 0.25
 """Separators with a long set-up wait until the solve has spent this."""
 CUT_SET_START: Final = 0.05
-SEARCH_BEFORE_DIAGRAMS: Final = 0.3
-HEURISTIC_SHARE: Final = 0.1
 DIVE_SHARE: Final = 0.15
 RESTRICTED_MASTER_SHARE: Final = 0.05
 CONFLICT_ROWS_SHARE: Final = 0.2
@@ -151,24 +143,9 @@ DIVE_RETRY_SHARE: Final = 0.3
 """After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 
-def steps_of_short_search(cells: int) -> int:
-    """Enough for the small MIP kernel to solve the LP of a tableau of this size, and to dive a few times."""
-    return max(4_000_000, 100 * cells)
-
-
-def for_ascent(lp_effort: float) -> float:
-    """Where steps are slow too, they must not outlast by far the LPs that they are to spare."""
-    return 0.5 + 4 * lp_effort
-
-
 def for_conflict(total: float) -> float:
     """The search for a conflict in an infeasible model. One that is as hard to prove as the whole is not small."""
     return 0.5 + 0.5 * total
-
-
-def for_exact_nodes(approximate: float) -> float:
-    """What nodes with an LP get, beside those that subgradient steps have settled with this effort."""
-    return 0.1 * approximate
 
 
 def for_compact_lp(pricing_is_slow: bool) -> float:
@@ -204,11 +181,6 @@ def for_undecomposed(total: float, weight: float) -> float:
     return weight * (total - 0.05)
 
 
-def for_strong_branching(total: float) -> float:
-    """A share of the total, once the tree is large enough for better branching to pay."""
-    return 0.15 * (total - 0.5)
-
-
 def for_heuristic(total: float, share: float, failures: int) -> float:
     """Each failure in a row makes it likelier that the incumbent is optimal already; three halve the share."""
     return share / (1 + failures / 3) * total
@@ -222,12 +194,6 @@ def acceptable_gap(earlier: float) -> float:
 def next_root_pause(total: float, has_solution: bool) -> float:
     """A long root makes way for heuristics at growing intervals, and sooner while there is no solution."""
     return max(4 * total, 1.5) if has_solution else max(2.5 * total, 0.5)
-
-
-def diagram_nodes(searched: float) -> int:
-    """The limit on a diagram that is worth trying after a block has had so much search; 0 if that is tiny."""
-    nodes = int(min(searched / 7e-8, 4e6))
-    return nodes if nodes > 50_000 else 0
 
 
 def for_sub_mip(total: float) -> float:

@@ -35,8 +35,8 @@ class ActiveNode:
         return not self.entry.depth
 
     @property
-    def is_approximate(self) -> bool:
-        return self.relaxation.status is MasterStatus.APPROXIMATE
+    def is_lp_free(self) -> bool:
+        return self.relaxation.status is MasterStatus.LP_FREE
 
     @property
     def bound(self) -> float:
@@ -73,18 +73,18 @@ class ActiveNode:
         if subproblem is None:
             self.close(math.inf)
         else:
-            approximation = engine.generation.approximation
-            approximate = not self.is_root and approximation is not None and approximation.is_due
+            node_bounds = engine.generation.node_bounds
+            lp_free = not self.is_root and node_bounds is not None and node_bounds.is_due
             self.solve(
                 subproblem,
-                Goal(stage=Stage.ROOT if self.is_root else Stage.TREE, approximate=approximate, effort=pause_at),
+                Goal(stage=Stage.ROOT if self.is_root else Stage.TREE, lp_free=lp_free, effort=pause_at),
             )
         self.first_effort += engine.limits.effort - started
 
     def solve(self, subproblem: Subproblem, goal: Goal | None = None, warm: WarmStart | None = None) -> None:
         """Generate columns for a new form of the node's subproblem, and offer the solution if it is integral."""
         engine = self._engine
-        goal = replace(goal or Goal(approximate=self.is_approximate), cutoff=self.cutoff, bound=self.bound)
+        goal = replace(goal or Goal(lp_free=self.is_lp_free), cutoff=self.cutoff, bound=self.bound)
         if self._exact:
             goal = replace(goal, cutoff=math.inf, early=False)
         for relaxation in engine.generation.relax(subproblem, warm or self.relaxation.warm, goal):

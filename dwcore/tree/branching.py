@@ -13,7 +13,6 @@ from ..colgen.relaxation import MasterStatus, Relaxation, WarmStart
 from ..master.terms import PackedCuts, misuse
 from ..model.errors import PluginError
 from ..model.solution import slack
-from ..runtime import effort
 from ..runtime.statistics import Statistics, name_of
 from . import rounding
 from .contracts import BranchingRule
@@ -28,6 +27,10 @@ _PRICED_CANDIDATES = 2
 _PRICING_ROUNDS = 10
 _RELIABLE = 2
 """A pseudo-cost is trusted after this many observations."""
+_STRONG_START = 0.5
+"""Before this effort, a tree is too small for better branching to pay."""
+_STRONG_SHARE = 0.15
+"""Of the effort from then on."""
 
 
 @dataclass(eq=False)
@@ -55,7 +58,7 @@ class Brancher:
 
     def choose(self, node: Node, parent: Relaxation, cutoff: float) -> ScoredBranching | None:
         """The first rule that does not decline supplies the candidates."""
-        affordable = self._spent < effort.for_strong_branching(self._engine.limits.effort)
+        affordable = self._spent < _STRONG_SHARE * (self._engine.limits.effort - _STRONG_START)
         strong = self._strong == "on" or (self._strong == "auto" and affordable)
         for rule in self._rules:
             name = name_of(rule)
@@ -88,7 +91,7 @@ class Brancher:
             ranked = self._ranked(candidates, parent)
             trusted = [candidate for candidate in ranked if self._is_reliable(candidate)]
             doubtful = [candidate for candidate in ranked if candidate not in trusted][:_LP_CANDIDATES]
-            has_lp = parent.status is not MasterStatus.APPROXIMATE
+            has_lp = parent.status is not MasterStatus.LP_FREE
             for candidate in doubtful if has_lp and len(doubtful) > _PRICED_CANDIDATES else ():
                 children = candidate.branching.children
                 candidate.gains = [engine.restricted_value(parent, child) - parent.value for child in children]

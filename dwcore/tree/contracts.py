@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 
 from ..master.mastercuts import Mastercut
 from ..model.solution import Solution
-from ..runtime.effort import HEURISTIC_SHARE
 from .decisions import Branching
 from .node import Node
 from .view import Start
@@ -48,7 +47,7 @@ class Separator(ABC):
 class Heuristic(ABC):
     """Looks for solutions."""
 
-    share: float = HEURISTIC_SHARE
+    share: float = 0.1
     """It runs at the root, and at later nodes while it has used less than this share of the solve's effort."""
     during_root: bool = False
     """If true, it also runs while a long root is being priced. The master's solution may then violate its rows."""

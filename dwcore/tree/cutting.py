@@ -28,7 +28,7 @@ class CutLoop:
     def run(self, node: ActiveNode, *, lazy_only: bool, after_round: Callable[[], None] = lambda: None) -> int:
         """Add cuts until none is violated, and count the rounds. After tailing off, only lazy cuts are sought."""
         count, rounds = 0, node.cut_rounds
-        while node.is_open and not node.is_approximate:
+        while node.is_open and not node.is_lp_free:
             view = node.view()
             if view.is_integral and node.relaxation.status is not MasterStatus.CONVERGED:
                 node.solve(node.relaxation.subproblem, Goal(early=False))

@@ -48,10 +48,10 @@ class Engine:
 
     def estimate(self, parent: Relaxation, child: Child, rounds: float, cutoff: float) -> Relaxation:
         """A short probe for strong branching, which needs no columns and so may do without an LP."""
-        approximation = self.generation.approximation
-        approximate = approximation is not None and approximation.pays
+        node_bounds = self.generation.node_bounds
+        lp_free = node_bounds is not None and node_bounds.pays
         return self._probe(
-            parent.subproblem, child, parent, Goal(rounds=rounds, cutoff=cutoff, approximate=approximate), "master LP"
+            parent.subproblem, child, parent, Goal(rounds=rounds, cutoff=cutoff, lp_free=lp_free), "master LP"
         )
 
     def _probe(self, subproblem: Subproblem, child: Child, parent: Relaxation, goal: Goal, source: str) -> Relaxation:

@@ -82,8 +82,8 @@ class NodeLoop:
 
         Fixing and subgradient steps do far more with a near cutoff, and the tree below it is a fraction of the next.
         """
-        approximation, problem = self.engine.generation.approximation, self.tree.problem
-        if entry.depth != 1 or entry.target < math.inf or approximation is None or not approximation.pays:
+        node_bounds, problem = self.engine.generation.node_bounds, self.tree.problem
+        if entry.depth != 1 or entry.target < math.inf or node_bounds is None or not node_bounds.pays:
             return None
         bound = round_up(problem, entry.bound)
         stride = max(_TARGET_SHARE * (self.tree.incumbent.primal_bound - self.tree.root_bound), problem.objective_step)
@@ -107,7 +107,7 @@ class NodeLoop:
         self.cutting.run(node, lazy_only=True)
 
     def _look_for_solutions(self, node: ActiveNode) -> None:
-        if not node.is_approximate:
+        if not node.is_lp_free:
             self.primal.run(node.relaxation, node.entry.decisions)
 
     def _fix(self, node: ActiveNode) -> None:

@@ -1,4 +1,4 @@
-"""Chains of blocks: the bound from segments, their merging, windows, and subgradient steps over several kernels."""
+"""Chains of blocks: dual decomposition, merging, neighbourhoods, and subgradient steps over several kernels."""
 
 import numpy as np
 import pytest
@@ -7,11 +7,11 @@ from compact_oracle import assert_agrees, compact_optimum
 from first_node import first_node
 
 import dwcore
-from dwcore.colgen.ascent import Ascent
 from dwcore.colgen.loop import PricingLoop
+from dwcore.colgen.volume import VolumeAlgorithm
 from dwcore.io.load import load
-from dwcore.linking.merging import Segments
-from dwcore.linking.neighbourhoods import Windows
+from dwcore.linking.merging import DualDecomposition
+from dwcore.linking.neighbourhoods import NeighbourhoodSearch
 from dwcore.linking.phase import ChainPhase
 from dwcore.model.problem import find_violation
 from dwcore.model.reformulation import reformulate
@@ -40,20 +40,20 @@ def test_the_bound_holds_after_every_step_and_merge_and_ends_at_the_optimum(seed
     model, blocks = mixed_chain(seed, periods=12)
     problem, x = reformulated(model, blocks), any_solution(model)
     optimum = (compact_optimum(model)[1] - model.constant) * (-1 if model.maximize else 1)
-    shares = np.array(problem.cost)
-    shares[problem.ties.copy] = (problem.cost / np.maximum(np.bincount(problem.ties.link, None, len(shares)), 1))[
+    costs = np.array(problem.cost)
+    costs[problem.ties.copy] = (problem.cost / np.maximum(np.bincount(problem.ties.link, None, len(costs)), 1))[
         problem.ties.link
     ]
-    segments = Segments(problem, [find_kernel(block) for block in problem.blocks], shares, x, Limits())
+    dual = DualDecomposition(problem, [find_kernel(block) for block in problem.blocks], costs, x, Limits())
     for _ in problem.blocks:
         for _ in range(5):
-            segments.search()
-            segments.step(0.5)
-            assert segments.solve() and segments.bound() <= optimum + 1e-5
-        assert not any(find_violation(model, improved) for improved in segments.improvements(1e-6))
-        segments.merge(0.0)
-    assert len(segments.segments) == 1 and segments.solve()
-    assert segments.bound() == pytest.approx(optimum, abs=1e-5)
+            dual.search()
+            dual.step(0.5)
+            assert dual.solve() and dual.bound() <= optimum + 1e-5
+        assert not any(find_violation(model, improved) for improved in dual.improvements(1e-6))
+        dual.merge(0.0)
+    assert len(dual.parts) == 1 and dual.solve()
+    assert dual.bound() == pytest.approx(optimum, abs=1e-5)
 
 
 @pytest.mark.parametrize("seeks_solutions", [True, False])
@@ -99,34 +99,37 @@ def test_a_variable_without_rows_counts_in_the_bound():
 
 
 @pytest.mark.parametrize("build", [packing_chain, mixed_chain])
-def test_windows_lead_to_a_good_solution(build):
+def test_neighbourhoods_lead_to_a_good_solution(build):
     model, blocks = build(2, periods=60)
     x, spent = any_solution(model), []
-    windows, first = Windows(reformulated(model, blocks), np.random.default_rng(0)), model.objective(x)
+    neighbourhoods, first = (
+        NeighbourhoodSearch(reformulated(model, blocks), np.random.default_rng(0)),
+        model.objective(x),
+    )
     for _ in range(3):
-        windows.sweep(x, np.ones(len(x), bool), spent.append)
+        neighbourhoods.improve(x, np.ones(len(x), bool), spent.append)
     optimum = compact_optimum(model)[1]
     assert not find_violation(model, x) and min(spent) > 0
     assert model.objective(x) - optimum <= 0.02 * (first - optimum)
 
 
 def test_subgradient_steps_take_blocks_of_different_kernels(monkeypatch):
-    (model, blocks), summits, climb = packing_chain(3, periods=20), [], Ascent.climb
+    (model, blocks), iterates, run = packing_chain(3, periods=20), [], VolumeAlgorithm.run
     expected = dwcore.solve(model, blocks, root_only=True, stabilization="none").root_bound
 
     def recorded(self, rows, *arguments):
-        summits.append((summit := climb(self, rows, *arguments), rows))
-        return summit
+        iterates.append((iterate := run(self, rows, *arguments), rows))
+        return iterate
 
-    kernels = diagram.recognise, small_mip.recognise
-    monkeypatch.setattr(dispatch, "find_pricer", lambda block, *_: kernels[block.index % 2](block))
-    monkeypatch.setattr(Ascent, "climb", recorded)
-    monkeypatch.setattr(PricingLoop, "_ascent_pays", lambda self: self._ascent and self._stabilizer.centre)
+    kernels = diagram.from_rows, small_mip.from_rows
+    monkeypatch.setattr(dispatch, "find_pricer", lambda block, *_: kernels[block.index % 2](BlockRows.of(block)))
+    monkeypatch.setattr(VolumeAlgorithm, "run", recorded)
+    monkeypatch.setattr(PricingLoop, "_volume_pays", lambda self: self._volume and self._stabilizer.centre)
     result = dwcore.solve(model, blocks, root_only=True, **ALONE)
-    (summit, rows), *_ = summits
+    (iterate, rows), *_ = iterates
     assert {"diagram", "small MIP"} <= result.statistics.pricers.keys()
-    assert all(block.contains(summit.recent[:, block.span]).all() for block in rows.problem.blocks)
-    assert summit.gain > 0 and result.root_bound == pytest.approx(expected)
+    assert all(block.contains(iterate.recent[:, block.span]).all() for block in rows.problem.blocks)
+    assert iterate.gain > 0 and result.root_bound == pytest.approx(expected)
 
 
 def test_a_diagram_of_overlapping_rows_is_swept_from_one_end():

@@ -88,7 +88,7 @@ def test_a_solve_that_is_stopped_inside_the_root_keeps_its_last_master_solution(
 
 
 def test_neighbourhoods_of_blocks_improve_a_poor_start(monkeypatch):
-    monkeypatch.setattr("dwcore.runtime.effort.BLOCKS_START", 0)
+    monkeypatch.setattr("dwcore.heuristics.blocks._START", 0)
     model, blocks = assignment(8, 32)
     costly = dwcore.Model(-model.cost, model.matrix, model.row_lower, model.row_upper, upper=1, integer=True)
     poor = dwcore.solve(costly, dwcore.Decomposition(), gap=0.5).solution

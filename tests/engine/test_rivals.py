@@ -14,7 +14,7 @@ from two_stage_models import plain, server_location
 import dwcore
 from dwcore.backends.presolve import presolve
 from dwcore.detection.detect import Detection, with_scenarios
-from dwcore.model.chains import chain_factor
+from dwcore.model.amplification import chain_factor
 from dwcore.model.status import Status
 from dwcore.plugins import Message, Observer, SolutionFound
 from dwcore.portfolio import challenge, shares

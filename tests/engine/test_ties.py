@@ -8,8 +8,8 @@ from compact_oracle import assert_agrees, compact_optimum
 from two_stage_models import capacity_choice, random_two_stage
 
 import dwcore
-from dwcore.colgen.ascent import Ascent
 from dwcore.colgen.loop import PricingLoop
+from dwcore.colgen.volume import VolumeAlgorithm
 from dwcore.plugins import Priced
 
 TIES = {"algorithm": "dantzig-wolfe", "threads": 1, "race": False}
@@ -39,17 +39,17 @@ def test_fixing_the_links_gives_a_good_solution_at_the_root():
 
 
 def test_subgradient_steps_end_where_the_duals_of_each_link_sum_to_its_cost(monkeypatch):
-    model, summits, climb = capacity_choice(1), [], Ascent.climb
+    model, iterates, run = capacity_choice(1), [], VolumeAlgorithm.run
 
     def recorded(self, rows, *arguments):
-        summits.append((summit := climb(self, rows, *arguments), rows))
-        return summit
+        iterates.append((iterate := run(self, rows, *arguments), rows))
+        return iterate
 
-    monkeypatch.setattr(Ascent, "climb", recorded)
-    monkeypatch.setattr(PricingLoop, "_ascent_pays", lambda self: self._ascent and self._stabilizer.centre)
+    monkeypatch.setattr(VolumeAlgorithm, "run", recorded)
+    monkeypatch.setattr(PricingLoop, "_volume_pays", lambda self: self._volume and self._stabilizer.centre)
     result = dwcore.solve(model, root_only=True, **TIES)
-    summit, rows = summits[0]
-    assert rows.prices(summit.duals).cost[rows.problem.ties.link] == pytest.approx(0, abs=1e-9)
+    iterate, rows = iterates[0]
+    assert rows.prices(iterate.duals).cost[rows.problem.ties.link] == pytest.approx(0, abs=1e-9)
     assert result.root_bound == pytest.approx(dwcore.solve(model, root_only=True, stabilization="none").root_bound)
 
 

@@ -51,7 +51,7 @@ class Phases:
         self._actions = actions
         self.tree = empty_tree()
         self.log = []
-        self.approximation = None
+        self.node_bounds = None
 
     def solve(self, entry=None, root_only=False, phases=()):
         engine = SimpleNamespace(
@@ -109,8 +109,8 @@ def test_a_root_that_has_spent_its_effort_pauses_for_heuristics_and_goes_on():
     assert phases.log[:5] == ["price", "early", "price", "lazy", "heuristics"]
 
 
-def test_an_approximate_node_gets_no_heuristics():
-    phases = Phases(MasterStatus.APPROXIMATE)
+def test_an_lp_free_node_gets_no_heuristics():
+    phases = Phases(MasterStatus.LP_FREE)
     assert phases.solve().status is NodeStatus.BRANCHED
     assert "heuristics" not in phases.log
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dwcore.model.block import Block
+from dwcore.pricing.kernels.rows import BlockRows
 
 
 def make_block(matrix, row_lower, row_upper, lower, upper, integer=True):
@@ -130,13 +131,17 @@ def check(block, kernel, rng, calls=6, costs=random_cost):
             assert len(np.unique(points, axis=0)) == count
             if work == kernel.budget and optimum > -np.inf:
                 decided.append(bound >= min(values.min(initial=np.inf), cutoff) - tolerance)
-        if kernel.probe is not None and inside is not None:
+        if kernel.penalties is not None and inside is not None:
             above, below = np.full((2, block.size), -np.inf)
-            kernel.probe(kernel.ints, kernel.reals, cost, lower, upper, above, below)
+            kernel.penalties(kernel.ints, kernel.reals, cost, lower, upper, above, below)
             for claim, holds in (above, inside > lower), (below, inside < upper):
                 truth = np.where(holds, (inside @ cost)[:, None], np.inf).min(axis=0, initial=np.inf)
                 assert (claim <= truth + tolerance).all()
     return np.mean(decided) if decided else 1.0
+
+
+def on_blocks(from_rows):
+    return lambda block: from_rows(BlockRows.of(block))
 
 
 def check_near_misses(generate, recognise, seeds, **options):

@@ -9,7 +9,7 @@ import os
 import numpy as np
 import pytest
 from kernels.exact import CHANGES, ExactBlock, TooHard
-from kernels.oracle import make_block, random_bounds
+from kernels.oracle import make_block, on_blocks, random_bounds
 from kernels.test_continuous_knapsack import arc
 from kernels.test_diagram import separable_block
 from kernels.test_flow import commodity, path, transshipment
@@ -70,9 +70,9 @@ def check_exactly(exact, block, kernel, rng):
     for point in points:
         assert find_violation(block, point) is None
         assert not (block.integer & ((point % 1 != 0) | (point < lower) | (point > upper))).any()
-    if kernel.probe is not None:
+    if kernel.penalties is not None:
         claims = np.full((2, block.size), -INF)
-        kernel.probe(kernel.ints, kernel.reals, cost, lower, upper, *claims)
+        kernel.penalties(kernel.ints, kernel.reals, cost, lower, upper, *claims)
         assert (claims[:, ~block.integer] == -INF).all()
         for end, j in rng.permutation(np.argwhere((claims > highest) & np.isfinite([lower, upper])))[:3]:
             box = np.array([lower, upper])
@@ -90,7 +90,7 @@ def run_case(shape, seed):
         if k == seed % len(CHANGES) or rng.random() < 0.12:
             change(exact, rng)
     block = exact.rounded()
-    kernel = recogniser.recognise(block) or find_kernel(block)
+    kernel = on_blocks(recogniser.from_rows)(block) or find_kernel(block)
     settled = []
     for _ in range(2):
         with contextlib.suppress(TooHard):
@@ -148,8 +148,8 @@ def test_a_knapsack_diagram_keeps_an_exact_fit_of_large_decimals():
 
 def test_the_flow_probe_leaves_continuous_arcs_alone():
     block = make_block([1, 1], 0.01, 0.01, 0, INF, False)
-    kernel, claims = flow.recognise(block), np.full((2, 2), -INF)
-    kernel.probe(kernel.ints, kernel.reals, np.array([0.0, 1000.0]), block.lower, block.upper, *claims)
+    kernel, claims = on_blocks(flow.from_rows)(block), np.full((2, 2), -INF)
+    kernel.penalties(kernel.ints, kernel.reals, np.array([0.0, 1000.0]), block.lower, block.upper, *claims)
     assert (claims == -INF).all()
 
 
@@ -157,7 +157,7 @@ def test_lot_sizing_sees_a_variable_without_a_lower_bound():
     rows = [[1, 0, -1, 0, 0, 0], [0, 1, 1, 0, 0, 0], [1, 0, 0, -10, 0, 0], [0, 1, 0, 0, -10, 0]]
     bounds = [0, 0, 0, 0, 0, -INF], [INF, INF, INF, 1, 1, 0]
     block = make_block(rows, [5, 5, -INF, -INF], [5, 5, 0, 0], *bounds, [0, 0, 0, 1, 1, 0])
-    kernel = lot_sizing_kernel.recognise(block)
+    kernel = on_blocks(lot_sizing_kernel.from_rows)(block)
     assert kernel.run([1, 1, 1, 10, 10, 1], *bounds)[1] == -INF
     assert kernel.run([1, 1, 1, 10, 10, -1], *bounds)[1] == 25
 

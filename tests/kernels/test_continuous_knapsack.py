@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from kernels.oracle import check, check_near_misses, disguise, make_block, mip_optimum
+from kernels.oracle import check, check_near_misses, disguise, make_block, mip_optimum, on_blocks
 
-from dwcore.pricing.kernels.continuous_knapsack import recognise
+from dwcore.pricing.kernels.continuous_knapsack import from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def arc(rng):
@@ -29,7 +31,7 @@ def test_points_and_probes_agree_with_a_mip():
         kernel = recognise(block)
         assert check(block, kernel, rng, calls=3) == 1
         cost, claims = rng.normal(size=block.size), np.full((2, block.size), -np.inf)
-        kernel.probe(kernel.ints, kernel.reals, cost, block.lower, block.upper, *claims)
+        kernel.penalties(kernel.ints, kernel.reals, cost, block.lower, block.upper, *claims)
         for claim, value in zip(claims, (1, 0), strict=True):
             box = (np.where(block.integer, value, bound) for bound in (block.lower, block.upper))
             assert claim[block.integer] == pytest.approx(mip_optimum(block, cost, *box), abs=1e-5)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from kernels.oracle import all_points, check, check_near_misses, disguise, make_block
+from kernels.oracle import all_points, check, check_near_misses, disguise, make_block, on_blocks
 from kernels.test_small_mip import integer_block
 
-from dwcore.pricing.kernels.diagram import recognise
+from dwcore.pricing.kernels.diagram import from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def separable_block(rng):
@@ -40,7 +42,7 @@ def test_probing_is_exact():
     block = make_block(rng.integers(0, 6, (3, 7)), -np.inf, 14, 0, 2)
     kernel, points, cost = recognise(block), all_points(block), rng.normal(-0.5, 1, 7)
     above, below = np.full((2, 7), -np.inf)
-    kernel.probe(kernel.ints, kernel.reals, cost, block.lower, block.upper, above, below)
+    kernel.penalties(kernel.ints, kernel.reals, cost, block.lower, block.upper, above, below)
     assert above == pytest.approx([(points[points[:, j] > 0] @ cost).min() for j in range(7)])
     assert below == pytest.approx([(points[points[:, j] < 2] @ cost).min() for j in range(7)])
 

@@ -1,7 +1,9 @@
 import numpy as np
-from kernels.oracle import check, check_near_misses, disguise, make_block
+from kernels.oracle import check, check_near_misses, disguise, make_block, on_blocks
 
-from dwcore.pricing.kernels.flow import recognise
+from dwcore.pricing.kernels.flow import from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def incidence(rng, nodes, arcs):

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from kernels.oracle import all_points, check, check_near_misses, disguise, make_block
+from kernels.oracle import all_points, check, check_near_misses, disguise, make_block, on_blocks
 
-from dwcore.pricing.kernels.knapsack import recognise
+from dwcore.pricing.kernels.knapsack import from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def knapsack(rng):
@@ -62,7 +64,7 @@ def test_probing_binaries_is_exact():
     block = make_block([*rng.integers(1, 20, 9), -35], -np.inf, 0, 0, 1)
     kernel, points, cost = recognise(block), all_points(block), rng.normal(-0.5, 1, 10)
     above, below = np.full((2, 10), -np.inf)
-    kernel.probe(kernel.ints, kernel.reals, cost, block.lower, block.upper, above, below)
+    kernel.penalties(kernel.ints, kernel.reals, cost, block.lower, block.upper, above, below)
     assert above == pytest.approx([(points[points[:, j] == 1] @ cost).min() for j in range(10)])
     assert below == pytest.approx([(points[points[:, j] == 0] @ cost).min() for j in range(10)])
 

@@ -16,7 +16,7 @@ from dwcore.runtime import effort
 def test_the_optimum_survives_the_change_of_kernel(seed, monkeypatch):
     monkeypatch.setattr(dispatch, "find_pricer", lambda block, *_: small_mip.recognise(block))
     monkeypatch.setattr(dispatch, "_SearchEffort", partial(dispatch._SearchEffort, next_try=0.0))
-    monkeypatch.setattr(effort, "diagram_nodes", lambda searched: 50_000)
+    monkeypatch.setattr(dispatch, "_diagram_nodes", lambda searched: 50_000)
     monkeypatch.setattr(effort, "DIAGRAM_NODE", 0.0)
     random, agents, jobs = np.random.default_rng(seed), 3, 9
     loads = np.repeat(np.kron(np.eye(agents), np.ones(jobs)), 2, axis=0) * random.integers(2, 9, (6, agents * jobs))

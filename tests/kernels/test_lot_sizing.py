@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from kernels.oracle import check, check_near_misses, disguise, make_block
+from kernels.oracle import check, check_near_misses, disguise, make_block, on_blocks
 
-from dwcore.pricing.kernels.lot_sizing import recognise
+from dwcore.pricing.kernels.lot_sizing import from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def lot_sizing(rng):
@@ -115,6 +117,6 @@ def test_only_a_clear_lack_of_capacity_proves_that_there_is_no_plan():
 def test_the_probe_prices_the_other_value_of_each_setup():
     block = two_periods((4, 9), (13, 9))
     kernel, claims = recognise(block), np.full((2, 6), -np.inf)
-    kernel.probe(kernel.ints, kernel.reals, np.array([0.0, 0, 1, 1, 20, 20]), block.lower, block.upper, *claims)
+    kernel.penalties(kernel.ints, kernel.reals, np.array([0.0, 0, 1, 1, 20, 20]), block.lower, block.upper, *claims)
     assert claims[0, 5] == 40
     assert claims[1, 4] == np.inf

@@ -1,9 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from kernels.oracle import check, check_near_misses, disguise, make_block
+from kernels.oracle import check, check_near_misses, disguise, make_block, on_blocks
 
-from dwcore.pricing.kernels.stable_set import from_adjacency, recognise
+from dwcore.pricing.kernels.stable_set import from_adjacency, from_rows
+
+recognise = on_blocks(from_rows)
 
 
 def packing(rng, n=None, capacity=None):

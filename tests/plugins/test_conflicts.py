@@ -96,8 +96,8 @@ def test_the_log_names_the_plugin_that_keeps_a_chain_apart(option):
 )
 def test_nodes_go_without_an_lp_unless_a_plugin_needs_it_at_each(monkeypatch, option, lazy, conflicts):
     skipped, idle, losses = [], Idle(lazy), Losses()
-    monkeypatch.setattr("dwcore.colgen.ascent.Ascent.expected_effort", lambda *_: 0.0)
-    monkeypatch.setattr("dwcore.colgen.approximation.Approximation.note_approximate", lambda *_: skipped.append(1))
+    monkeypatch.setattr("dwcore.colgen.volume.VolumeAlgorithm.expected_effort", lambda *_: 0.0)
+    monkeypatch.setattr("dwcore.colgen.nodebounds.NodeBounds.note_lp_free", lambda *_: skipped.append(1))
     model, blocks = assignment(4, 24, 5)
     assert_agrees(dwcore.solve(model, blocks, observers=losses, **{option: [idle, "auto"]}, **ALONE), model)
     assert idle.calls and bool(skipped) != conflicts

@@ -5,18 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.block import Block
 from .contract import Kernel
 from .roundoff import with_rows
 from .rows import REMOTE, BlockRows
 
 _CANCELLED = 16
 """A side that the setup makes this many times smaller has lost too many digits, unless it is whole or zero."""
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The continuous knapsack kernel, if the block is one."""
-    return from_rows(BlockRows.of(block))
 
 
 def from_rows(rows: BlockRows) -> Kernel | None:

@@ -16,9 +16,9 @@ integer components are integral. Costs have any sign and scale. Only `work` and 
 - The kernel subtracts its effort from `work[0]`, in steps of about a nanosecond. A kernel that searches stops when
   `work[0]` is spent, and returns what it has.
 
-A kernel may also have a function of signature `PROBE`, which lets the Lagrangian bound fix variables:
+A kernel may also have a function of signature `PENALTIES`, which lets the Lagrangian bound fix variables:
 
-    probe(ints, reals, cost, lower, upper, above, below)
+    penalties(ints, reals, cost, lower, upper, above, below)
 
 It may raise `above[j]` to a lower bound on the cost of points with `x[j] > lower[j]`, and `below[j]` to one for
 `x[j] < upper[j]`, for integer components `j`. It leaves the entries of continuous components alone.
@@ -33,12 +33,33 @@ import numpy as np
 from numba import types
 
 from ...model.arrays import Floats, Ints
+from ...runtime import effort
 
 VECTOR, INTS, MATRIX = types.float64[::1], types.int64[::1], types.float64[:, ::1]
 
 SOLVE = types.Tuple((types.int64, types.float64))(INTS, VECTOR, VECTOR, VECTOR, VECTOR, types.float64, INTS, MATRIX)
 KERNEL = types.FunctionType(SOLVE)
-PROBE = types.void(INTS, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR)
+PENALTIES = types.void(INTS, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR, VECTOR)
+
+
+class Work:
+    """A budget of steps for one run of a kernel."""
+
+    def __init__(self, steps: int) -> None:
+        self._granted = steps
+        self.left = np.array([steps])
+
+    @property
+    def spent(self) -> int:
+        return self._granted - int(self.left[0])
+
+    @property
+    def is_exhausted(self) -> bool:
+        return bool(self.left[0] <= 0)
+
+    @property
+    def effort(self) -> float:
+        return effort.KERNEL_CALL + effort.KERNEL_STEP * self.spent
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +70,23 @@ class Kernel:
     solve: Any
     ints: Ints
     reals: Floats
-    probe: Any = None
+    penalties: Any = None
     budget: int = 300_000_000
     """The work after which an exact solve is better left to the MIP pricer."""
+    is_general: bool = False
+    """Whether it is a search that exploits no structure. Only that honours any bound on a continuous component."""
 
     def run(
-        self, cost: Floats, lower: Floats, upper: Floats, cutoff: float = np.inf, most: int = 1
+        self,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        cutoff: float = np.inf,
+        most: int = 1,
+        work: Work | None = None,
     ) -> tuple[Floats, float]:
-        """Call the kernel once: up to `most` points, and the bound."""
+        """Call the kernel once, by default within its `budget`: up to `most` points, and the bound."""
         points = np.full((most, len(cost)), np.nan)
-        work = np.array([self.budget])
         vectors = (np.array(vector, dtype=float) for vector in (cost, lower, upper))
-        count, bound = self.solve(self.ints, self.reals, *vectors, cutoff, work, points)
+        count, bound = self.solve(self.ints, self.reals, *vectors, cutoff, (work or Work(self.budget)).left, points)
         return points[:count], bound

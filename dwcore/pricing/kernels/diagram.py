@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Floats, Ints, starts
-from ...model.block import Block
 from .contract import Kernel
 from .roundoff import with_rows
 from .rows import EXACT, INTEGER_SHARE, BlockRows
@@ -19,11 +18,6 @@ SMALL = 20_000
 _VALUES = 32
 _ROWS = 2_000
 _STARTS = 12
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The diagram kernel, if the block's diagram is small."""
-    return from_rows(BlockRows.of(block))
 
 
 def applies(rows: BlockRows) -> bool:

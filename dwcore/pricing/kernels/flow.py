@@ -6,16 +6,10 @@ import numpy as np
 
 from ...model import tolerances
 from ...model.arrays import Floats, starts
-from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
 from .roundoff import with_rows
 from .rows import BlockRows
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The flow kernel, if the block is a network."""
-    return from_rows(BlockRows.of(block))
 
 
 def from_rows(rows: BlockRows) -> Kernel | None:

@@ -5,15 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.block import Block
 from .capacity import capacity_row
 from .contract import Kernel
 from .rows import REMOTE, BlockRows
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The knapsack kernel, if the block is a knapsack."""
-    return from_rows(BlockRows.of(block))
 
 
 def from_rows(rows: BlockRows) -> Kernel | None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...model import tolerances
 from ...model.arrays import Bools, Floats, Ints
-from ...model.block import Block
 from .contract import Kernel
 from .network import read_network
 from .roundoff import with_rows
@@ -17,11 +16,6 @@ from .rows import INTEGER_SHARE, REMOTE, BlockRows
 
 _PERIODS_OF_CAPACITY = 4
 """Lots that must be whole are only checked afterwards, so their capacities should hold this many periods of demand."""
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The lot sizing kernel, if the block is a lot sizing problem."""
-    return from_rows(BlockRows.of(block))
 
 
 def from_rows(rows: BlockRows) -> Kernel | None:

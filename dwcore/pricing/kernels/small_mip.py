@@ -10,7 +10,6 @@ from .contract import Kernel
 from .roundoff import with_rows
 from .rows import BlockRows
 
-NAME = "small MIP"
 _CELLS = 150_000
 _CONTINUOUS_CELLS = 2_500
 """Above this a continuous block is better off in an LP solver that keeps its basis."""
@@ -45,4 +44,4 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     upper = np.append(rows.upper / unit, rows.row_upper * scale)
     value = rows.value * scale[rows.row] * unit[rows.column]
     reals = np.concatenate((lower, upper, unit, rows.tolerance * scale, value))
-    return Kernel(NAME, compiled.solve, ints, with_rows(reals, rows), budget=150_000_000)
+    return Kernel("small MIP", compiled.solve, ints, with_rows(reals, rows), budget=150_000_000, is_general=True)

@@ -9,18 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.arrays import Bools, Floats
-from ...model.block import Block
 from .adjacency import bitsets
 from .capacity import capacity_row
 from .contract import Kernel
 from .rows import INTEGER_SHARE, BlockRows
 
 _VERTICES = 5000
-
-
-def recognise(block: Block) -> Kernel | None:
-    """The stable set kernel, if the block is one."""
-    return from_rows(BlockRows.of(block))
 
 
 def from_adjacency(adjacency: Bools) -> Kernel:

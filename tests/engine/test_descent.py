@@ -6,11 +6,10 @@ from compact_oracle import compact_optimum
 from scipy import sparse
 
 import dwcore
-from dwcore.heuristics.sweeps import Sweeps
+from dwcore.heuristics.descent import BlockDescent
 from dwcore.io.load import load
 from dwcore.model.problem import find_violation
 from dwcore.model.reformulation import reformulate
-from dwcore.runtime import effort
 
 
 def plants(seed, count=4, size=12, *, own_rows_in_master=False, maximize=False):
@@ -31,18 +30,20 @@ def plants(seed, count=4, size=12, *, own_rows_in_master=False, maximize=False):
     return model, dwcore.Decomposition(constraints=rows)
 
 
-def sweeps_of(model, blocks):
+def descent_of(model, blocks):
     problem = reformulate(model, load(model, blocks).partition)
-    return problem, Sweeps(problem, np.zeros(len(problem.row_lower)), np.random.default_rng(0), lambda spent: None)
+    return problem, BlockDescent(
+        problem, np.zeros(len(problem.row_lower)), np.random.default_rng(0), lambda spent: None
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_solutions_are_feasible_and_improve(seed):
     model, blocks = plants(seed, size=8, own_rows_in_master=seed == 1, maximize=seed == 2)
-    problem, sweeps = sweeps_of(model, blocks)
+    problem, descent = descent_of(model, blocks)
     points = [
         problem.to_model([x[None, block.span] for block in problem.blocks], x[problem.components :])
-        for x in sweeps.solutions()
+        for x in descent.solutions()
     ]
     values = np.array([model.objective(x) for x in points]) / compact_optimum(model)[1]
     assert not any(find_violation(model, x) for x in points)
@@ -52,13 +53,13 @@ def test_the_solutions_are_feasible_and_improve(seed):
 def test_it_gives_up_where_the_master_rows_cannot_be_met():
     model, blocks = plants(0, size=8)
     model.row_upper[-2] = -1.0
-    assert not list(sweeps_of(model, blocks)[1].solutions())
+    assert not list(descent_of(model, blocks)[1].solutions())
 
 
 def test_only_blocks_that_a_short_search_leaves_unfinished_get_it(monkeypatch):
     model, blocks = plants(0, size=60)
-    assert not sweeps_of(*plants(0, size=8))[1].applies()
-    monkeypatch.setattr(effort, "SLOW_KERNEL_RUN", 0.0)
-    monkeypatch.setattr(effort, "steps_of_short_search", lambda cells: 50_000)
+    assert not descent_of(*plants(0, size=8))[1].applies()
+    monkeypatch.setattr("dwcore.heuristics.blocks._SLOW_KERNEL_RUN", 0.0)
+    monkeypatch.setattr("dwcore.heuristics.descent._short_search", lambda cells: 50_000)
     result = dwcore.solve(model, blocks, node_limit=0, threads=1)
     assert result.statistics.heuristics["blocks"].found and result.objective < 0

@@ -7,29 +7,29 @@ from generated import assignment
 from scipy import sparse
 
 import dwcore
-from dwcore.colgen.approximation import Approximation
-from dwcore.colgen.ascent import Ascent
+from dwcore.colgen.nodebounds import NodeBounds
+from dwcore.colgen.volume import VolumeAlgorithm
 from dwcore.plugins import BranchingRule
 from dwcore.tree.state import Tree
 
 
 @pytest.fixture
 def calls(monkeypatch):
-    """Climb at the first chance, and note what the approximations and the targets were."""
-    seen = {"approximations": [], "targets": []}
-    relax, aim = Approximation.relax, Tree.aim_current
+    """Take steps at the first chance, and note what the bounds without an LP and the targets were."""
+    seen = {"node_bounds": [], "targets": []}
+    relax, aim = NodeBounds.relax, Tree.aim_current
 
     def noting_relax(*arguments):
-        seen["approximations"].append(result := relax(*arguments))
+        seen["node_bounds"].append(result := relax(*arguments))
         return result
 
     def noting_aim(tree, target):
         seen["targets"].append(target)
         return aim(tree, target)
 
-    monkeypatch.setattr(Ascent, "expected_effort", lambda self, pricing_effort: 0.0)
+    monkeypatch.setattr(VolumeAlgorithm, "expected_effort", lambda self, pricing_effort: 0.0)
     monkeypatch.setattr("dwcore.runtime.effort.LP_OVERHEAD", np.inf)
-    monkeypatch.setattr(Approximation, "relax", noting_relax)
+    monkeypatch.setattr(NodeBounds, "relax", noting_relax)
     monkeypatch.setattr(Tree, "aim_current", noting_aim)
     monkeypatch.setattr("dwcore.tree.primal.PrimalSearch.run", lambda *_: None)
     return seen
@@ -57,8 +57,8 @@ def test_nodes_without_an_lp_keep_the_optimum(calls):
         model, blocks = varied(seed)
         best = dwcore.solve(model, dwcore.Decomposition())
         assert_agrees(dwcore.solve(model, blocks, race=False, known_solution=best.solution), model)
-    endings = [result.status.name for result in calls["approximations"] if result]
-    assert endings.count("APPROXIMATE") > 10
+    endings = [result.status.name for result in calls["node_bounds"] if result]
+    assert endings.count("LP_FREE") > 10
     assert endings.count("CUT_OFF") > 10
 
 
@@ -83,18 +83,18 @@ def test_a_users_rule_sees_only_solutions_of_the_master(calls):
 
     result = dwcore.solve(*assignment(4, 20, 4), branching=Looking)
     assert result.nodes > 1
-    assert not calls["approximations"]
+    assert not calls["node_bounds"]
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
-def test_the_ascent_spares_most_pivots_of_the_root_at_any_scale_of_the_costs(monkeypatch, scale):
+def test_the_volume_algorithm_spares_most_pivots_of_the_root_at_any_scale_of_the_costs(monkeypatch, scale):
     model, blocks = assignment(4, 80)
     model = dwcore.Model(scale * model.cost, model.matrix, model.row_lower, model.row_upper, upper=1, integer=True)
-    climbed = dwcore.solve(model, blocks, root_only=True)
-    monkeypatch.setattr(Ascent, "suits", lambda self, rows: False)
+    stepped = dwcore.solve(model, blocks, root_only=True)
+    monkeypatch.setattr(VolumeAlgorithm, "suits", lambda self, rows: False)
     plain = dwcore.solve(model, blocks, root_only=True)
-    assert climbed.root_bound == pytest.approx(plain.root_bound, rel=1e-7)
-    assert climbed.statistics.pivots < 0.5 * plain.statistics.pivots
+    assert stepped.root_bound == pytest.approx(plain.root_bound, rel=1e-7)
+    assert stepped.statistics.pivots < 0.5 * plain.statistics.pivots
 
 
 @pytest.mark.parametrize("size", [3, 5])

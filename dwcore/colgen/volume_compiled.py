@@ -48,7 +48,7 @@ def _step_from_centre(rows: Floats, step: float, duals: Floats) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: float, pace: Floats) -> float:
+def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: float, rule: Floats) -> float:
     """Move the centre if the value is better, adapt the step, and average the activity. Returns the weight used."""
     agreement = 0.0
     towards = 0.0
@@ -58,7 +58,12 @@ def _learn(rows: Floats, state: Floats, duals: Floats, activity: Floats, value: 
         agreement += old * new
         towards += old * (old - new)
         distance += (old - new) ** 2
-    growth, shrinkage, patience, most_weight = pace[0], pace[1], pace[2], max(pace[3], 1 / (1 + state[STEPS]))
+    growth, shrinkage, patience, most_weight = (
+        rule[0],
+        rule[1],
+        rule[2],
+        max(rule[3], 1 / (1 + state[STEPS])),
+    )
     # This weight makes the averaged subgradient shortest.
     weight = min(max(towards / distance if distance else 1.0, 0.1 * most_weight), most_weight)
     weight = weight if state[STEPS] else 1.0
@@ -99,7 +104,7 @@ def joined(first: Any, second: Any) -> Any:
     nogil=True,
     error_model="numpy",
 )
-def climb(
+def take_steps(
     kernels: Any,
     blocks: tuple[Ints, Floats, Ints],
     entries: tuple[Ints, Ints, Floats],
@@ -107,7 +112,7 @@ def climb(
     variables: Floats,
     rows: Floats,
     state: Floats,
-    pace: Floats,
+    rule: Floats,
     recent: Floats,
     steps: int,
     target: float,
@@ -118,7 +123,7 @@ def climb(
     line of its layout ends with the block's place in `kernels`, and with 1 if that kernel is a search: it is then told
     the value of the block's last point, which stays unless it finds a better one.
 
-    `entries` has the row, variable and coefficient of each entry of the matrix. `pace` is the growth and shrinkage of
+    `entries` has the row, variable and coefficient of each entry of the matrix. `rule` is the growth and shrinkage of
     the step, the failures before it shrinks, and the greatest weight of a new subgradient. Each step writes its point
     into the next line of `recent`, in a ring. `ties` has the copy, the link and the copy's share of each tie: a link
     hands its reduced cost to its copies, and takes their mean as its value.
@@ -176,7 +181,7 @@ def climb(
         for k in range(len(row)):
             activity[row[k]] += coefficient[k] * x[variable[k]]
         spent += 6 * (len(row) + size) + 20 * len(duals)
-        weight = _learn(rows, state, duals, activity, value, pace)
+        weight = _learn(rows, state, duals, activity, value, rule)
         for j in range(size):
             variables[AVERAGE, j] += weight * (x[j] - variables[AVERAGE, j])
         if state[VALUE] >= target:

@@ -1,8 +1,8 @@
 """The volume algorithm: subgradient steps along an average of past subgradients, which need no LP.
 
-Where kernels price all blocks, a step costs about as much as one pivot of the master. The ascent then finds the
-centre, the columns that matter there, and how far the duals still move, and leaves the LP little to do. It proves
-nothing: the pricing loop prices at the duals that it ends with.
+Where kernels price all blocks, a step costs about as much as one pivot of the master. The steps then find the
+centre, the columns that matter there, and how far the duals still move, and leave the LP little to do. They prove
+nothing: the pricing loop prices at the duals that they end with.
 """
 
 from __future__ import annotations
@@ -20,15 +20,14 @@ from ..model.arrays import Bools, Floats, Ints, starts
 from ..model.reformulation import Reformulation
 from ..model.solution import slack
 from ..pricing.compiled import KernelGroup
-from ..pricing.kernels import small_mip
 from ..runtime import effort
 from ..runtime.limits import Limits
 from .ties import balanced
 
 _SEARCH = np.array([2.0, 0.5, 2, 0.1])
-"""The pace of the first steps, which double or halve the step until it has the right size."""
+"""The step rule of the first steps, which double or halve the step until it has the right size."""
 _SEARCH_STEPS = 12
-_MOST_WINDOWS = 25
+_MOST_STRETCHES = 25
 _RUNAWAY = 1e6
 """No dual has reason to move by this multiple of its scale."""
 _STRIDE = 1_000_000
@@ -36,20 +35,20 @@ _STRIDE = 1_000_000
 
 
 class _Plan(NamedTuple):
-    """The steps end when a `window` of them gains less than the share `tail` of what all have gained."""
+    """The steps end when a `stretch` of them gains less than the share `tail` of what all have gained."""
 
-    window: int
+    stretch: int
     tail: float
-    pace: Floats
-    """As `climb` of the compiled steps takes it."""
+    rule: Floats
+    """As `take_steps` reads it."""
 
 
 _THOROUGH = _Plan(40, 0.01, np.array([1.2, 0.66, 8, 0.1]))
 _NODE = _Plan(25, 0.1, np.array([1.2, 0.66, 5, 0.1]))
-_PROBE = _Plan(15, 0.3, _NODE.pace)
+_BRIEF = _Plan(15, 0.3, _NODE.rule)
 
 
-class Summit(NamedTuple):
+class BestIterate(NamedTuple):
     duals: Floats
     gain: float
     recent: Floats
@@ -61,7 +60,7 @@ class Summit(NamedTuple):
 
 
 class _Kernels(NamedTuple):
-    """All blocks, as `climb` of the compiled steps takes them."""
+    """All blocks, as `take_steps` reads them."""
 
     kernels: Any
     ints: Ints
@@ -70,21 +69,21 @@ class _Kernels(NamedTuple):
 
     @classmethod
     def of(cls, groups: Sequence[KernelGroup], blocks: int) -> _Kernels:
-        from . import ascent_compiled as compiled
+        from . import volume_compiled as compiled
 
         packed = [group.packed(np.ones(blocks, bool)) for group in groups]
         ints, reals = starts([len(part.ints) for part in packed]), starts([len(part.reals) for part in packed])
         layouts = []
         for k, (group, part) in enumerate(zip(groups, packed, strict=True)):
             shifted = part.layout + np.array([0, 0, 0, ints[k], ints[k], reals[k], reals[k], 0])
-            layouts.append(np.hstack((shifted, np.tile([k, group.name == small_mip.NAME], (len(shifted), 1)))))
+            layouts.append(np.hstack((shifted, np.tile([k, group.is_general], (len(shifted), 1)))))
         if len(groups) == 1:
             return cls(groups[0].kernel, packed[0].ints, packed[0].reals, layouts[0])
         data = np.concatenate([part.ints for part in packed]), np.concatenate([part.reals for part in packed])
         return cls(reduce(compiled.joined, [group.kernel for group in groups]), *data, np.vstack(layouts))
 
 
-class Ascent:
+class VolumeAlgorithm:
     def __init__(self, problem: Reformulation, groups: Callable[[], Sequence[KernelGroup]], limits: Limits) -> None:
         """The kernel `groups` have all blocks of the problem between them, and each block has one copy."""
         self._problem = problem
@@ -103,37 +102,37 @@ class Ascent:
         return linear and len(rows) > 0 and bool(np.isfinite(subproblem.upper[own] - subproblem.lower[own]).all())
 
     def expected_effort(self, pricing_effort: float) -> float:
-        """That of the last climb; before the first, a guess from what a round of pricing took."""
-        return self._last_effort or effort.of_first_ascent(pricing_effort)
+        """That of the last run; before the first, a guess from what a round of pricing took."""
+        return self._last_effort or effort.of_first_volume(pricing_effort)
 
-    def climb(
+    def run(
         self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, budget: float
-    ) -> Summit | None:
+    ) -> BestIterate | None:
         """From some duals, which may be off by `width` times their `scale`, to near the best. None without a gain."""
         started = self._limits.effort
         kept = 2 * (1 + len(rows) // int((rows.copies > 0).sum())) + 5
-        summit = self._steps(rows, _state(rows, duals, scale, width), _THOROUGH, cutoff, started + budget, kept)
+        iterate = self._steps(rows, _state(rows, duals, scale, width), _THOROUGH, cutoff, started + budget, kept)
         self._last_effort = self._limits.effort - started
-        if summit is None or summit.gain <= slack(self._problem, 0.0):
+        if iterate is None or iterate.gain <= slack(self._problem, 0.0):
             return None
         self.has_gained = True
-        return summit
+        return iterate
 
     def estimate(
         self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, *, is_probe: bool
-    ) -> Summit | None:
+    ) -> BestIterate | None:
         """The same with fewer steps, for a node that gets no LP."""
-        return self._steps(rows, _state(rows, duals, scale, width), _PROBE if is_probe else _NODE, cutoff, math.inf, 1)
+        return self._steps(rows, _state(rows, duals, scale, width), _BRIEF if is_probe else _NODE, cutoff, math.inf, 1)
 
     def _steps(
         self, rows: MasterRows, start: tuple[Floats, Floats], plan: _Plan, cutoff: float, deadline: float, kept: int
-    ) -> Summit | None:
+    ) -> BestIterate | None:
         """The points of the last `kept` steps are kept.
 
         None if the kernel gives no point, or if the duals run away, as they do where the subproblem is infeasible. No
         LP could start from such duals.
         """
-        from . import ascent_compiled as compiled
+        from . import volume_compiled as compiled
 
         problem, subproblem, limits = self._problem, rows.subproblem, self._limits
         table, state = start
@@ -148,10 +147,10 @@ class Ascent:
         target = cutoff - rows.fixed_cost
         stride = max(1, _STRIDE // (len(problem.cost) + 1000 * len(blocks[2])))
         values, centres = [], []
-        for pace, steps in [(_SEARCH, 1), (_SEARCH, _SEARCH_STEPS), *[(plan.pace, plan.window)] * _MOST_WINDOWS]:
+        for rule, steps in [(_SEARCH, 1), (_SEARCH, _SEARCH_STEPS), *[(plan.rule, plan.stretch)] * _MOST_STRETCHES]:
             for taken in range(0, steps, stride):
                 limits.check()
-                work = compiled.climb(*question, pace, recent, min(stride, steps - taken), target)
+                work = compiled.take_steps(*question, rule, recent, min(stride, steps - taken), target)
                 limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * max(work, 0)
                 if work < 0:
                     return None
@@ -164,7 +163,9 @@ class Ascent:
         moved = (centres[-1] - centres[len(centres) // 2]) / table[compiled.SCALE]
         reach = max(math.sqrt(np.mean(moved**2)), state[compiled.STEP])
         recent = recent[: int(state[compiled.STEPS])]
-        return Summit(balanced(rows, centres[-1]), values[-1] - values[0], recent, variables[compiled.AVERAGE], reach)
+        return BestIterate(
+            balanced(rows, centres[-1]), values[-1] - values[0], recent, variables[compiled.AVERAGE], reach
+        )
 
     def _kernels(self) -> _Kernels:
         """Pricing may change a block's kernel during the solve."""
@@ -191,9 +192,9 @@ class Ascent:
         _, copy, link = (np.array(part if in_play.all() else part[:0]) for part in self._problem.ties)
         return copy, link, 1 / np.bincount(link)[link]
 
-    def columns(self, summit: Summit, rows: MasterRows) -> Batch:
+    def columns(self, iterate: BestIterate, rows: MasterRows) -> Batch:
         """One for each block in play and each of the recent points."""
-        points = summit.recent
+        points = iterate.recent
         problem, blocks = self._problem, len(self._problem.blocks)
         step, variable = np.nonzero(points[:, : problem.components])
         sizes = np.bincount(step * blocks + problem.block_of[variable], minlength=len(points) * blocks)
@@ -209,7 +210,7 @@ def _state(rows: MasterRows, duals: Floats, scale: Floats, width: float) -> tupl
 
 
 def _has_tailed_off(values: list[float], tail: float, target: float) -> bool:
-    """Given the best value after each window. Not while a few more such windows would reach the target."""
+    """Given the best value after each stretch. Not while a few more such stretches would reach the target."""
     if len(values) <= 2:
         return False
     gain = values[-1] - values[-2]

@@ -1,4 +1,4 @@
-"""Chains of mild rows that together act like one row with a huge coefficient."""
+"""Mild rows that amplify each other, and together act like one row with a huge coefficient."""
 
 from __future__ import annotations
 

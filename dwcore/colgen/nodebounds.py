@@ -1,4 +1,4 @@
-"""Nodes without an LP: subgradient steps give the duals, and the average of their points stands in for the solution.
+"""Lagrangian node bounds: subgradient steps give the duals, and the average of their points replaces an LP's solution.
 
 The bound is as safe as any, since it is the Lagrangian function at those duals. The averaged point only nearly keeps
 the master's rows, and is not made of columns: it can be branched on by its values, and serves nothing else.
@@ -16,67 +16,69 @@ from ..master.rows import MasterRows
 from ..master.support import Support
 from ..model.arrays import Floats
 from ..runtime import effort
-from .ascent import Ascent, Summit
 from .lagrangian import Lagrangian
 from .relaxation import Goal, MasterStatus, Relaxation, WarmStart
+from .volume import BestIterate, VolumeAlgorithm
 
 _NOISE = 0.03
 """An averaged value this near to an integer is taken as that integer."""
 _CLEARLY_FRACTIONAL = 0.2
 """Unless some value is this far from an integer, the node may be integral, which only the LP can tell."""
+_LP_SHARE = 0.1
+"""The effort of nodes with an LP, for each unit of those without."""
 
 
-class Approximation:
-    def __init__(self, ascent: Ascent, price: Callable[[MasterRows, Floats], Lagrangian]) -> None:
-        self._ascent = ascent
+class NodeBounds:
+    def __init__(self, volume: VolumeAlgorithm, price: Callable[[MasterRows, Floats], Lagrangian]) -> None:
+        self._volume = volume
         self._price = price
         self._exact = _Account()
-        self._approximate = _Account()
+        self._lp_free = _Account()
 
     @property
     def pays(self) -> bool:
-        """Once a climb has gained: whether this costs less than the LP. Few samples get the benefit of the doubt."""
-        exact, approximate = self._exact, self._approximate
-        if not self._ascent.has_gained or not exact.count:
-            return self._ascent.has_gained
-        mean = approximate.mean if approximate.count else 0.3 * self._ascent.expected_effort(0.0)
+        """Once the steps have gained: whether this costs less than the LP. Few samples get the benefit of the doubt."""
+        exact, lp_free = self._exact, self._lp_free
+        if not self._volume.has_gained or not exact.count:
+            return self._volume.has_gained
+        mean = lp_free.mean if lp_free.count else 0.3 * self._volume.expected_effort(0.0)
         return mean < effort.LP_OVERHEAD * exact.mean * (1 + 3 / exact.count)
 
     @property
     def is_due(self) -> bool:
         """Some nodes still get their LP, which heuristics and separators need."""
-        return self.pays and self._exact.total > effort.for_exact_nodes(self._approximate.total)
+        return self.pays and self._exact.total > _LP_SHARE * self._lp_free.total
 
     def note_exact(self, spent: float) -> None:
         self._exact.add(spent)
 
-    def note_approximate(self, spent: float) -> None:
-        self._approximate.add(spent)
+    def note_lp_free(self, spent: float) -> None:
+        self._lp_free.add(spent)
 
     def relax(self, rows: MasterRows, warm: WarmStart, goal: Goal, scale: Floats, width: float) -> Relaxation | None:
         """None if the steps come to no conclusion."""
         subproblem = rows.subproblem
         guess = warm.centre(subproblem)
-        if guess is None or not self._ascent.suits(rows):
+        if guess is None or not self._volume.suits(rows):
             return None
-        summit = self._ascent.estimate(
+        iterate = self._volume.estimate(
             rows, rows.clip(guess), scale, width, goal.cutoff, is_probe=goal.rounds < math.inf
         )
-        if summit is None:
+        if iterate is None:
             return None
-        point = self._price(rows, summit.duals)
-        bound, support = max(goal.bound, point.bound), _averaged(rows, summit)
+        point = self._price(rows, iterate.duals)
+        bound, support = max(goal.bound, point.bound), _averaged(rows, iterate)
         if bound < goal.cutoff and (point.bound == -math.inf or not _is_clearly_fractional(support)):
             return None
-        cut_duals = zip(subproblem.cuts, summit.duals[rows.first_cut :].tolist(), strict=True)
+        cut_duals = zip(subproblem.cuts, iterate.duals[rows.first_cut :].tolist(), strict=True)
         return Relaxation(
-            status=MasterStatus.APPROXIMATE if bound < goal.cutoff else MasterStatus.CUT_OFF,
+            status=MasterStatus.LP_FREE if bound < goal.cutoff else MasterStatus.CUT_OFF,
             subproblem=subproblem,
             bound=bound,
             value=point.bound if bound < goal.cutoff else math.inf,
             support=support,
-            duals=summit.duals,
-            warm=WarmStart(warm.basis, summit.duals[: rows.first_cut], {cut: dual for cut, dual in cut_duals if dual}),
+            duals=iterate.duals,
+            warm=WarmStart(warm.basis, iterate.duals[: rows.first_cut], {cut: dual for cut, dual in cut_duals if dual}),
             centre=point,
         )
 
@@ -95,10 +97,10 @@ class _Account:
         return self.total / self.count
 
 
-def _averaged(rows: MasterRows, summit: Summit) -> Support:
+def _averaged(rows: MasterRows, iterate: BestIterate) -> Support:
     """One column of weight 1 for each block."""
     problem, subproblem = rows.problem, rows.subproblem
-    x = np.clip(summit.average, subproblem.lower, subproblem.upper)
+    x = np.clip(iterate.average, subproblem.lower, subproblem.upper)
     x = np.where(problem.integer & (np.abs(x - np.round(x)) < _NOISE), np.round(x), x)
     variables, blocks = np.flatnonzero(x[: problem.components]), len(problem.blocks)
     batch = Batch(

@@ -1,4 +1,4 @@
-"""A local search for blocks that are too hard to price quickly, where columns and dives would take long to a solution.
+"""Block coordinate descent, for blocks so hard to price that columns and dives would take long to a solution.
 
 Each block in turn is searched briefly, with a random share of its integers and all other blocks held as they are. The
 master rows may be violated at a price, which rises for as long as they are.
@@ -23,6 +23,7 @@ from ..model.problem import row_slacks
 from ..model.reformulation import Reformulation
 from ..model.tolerances import cost_tolerance
 from ..pricing.kernels import small_mip
+from ..pricing.kernels.contract import Work
 from ..pricing.recognition import find_pricer
 from ..runtime import effort
 
@@ -32,9 +33,9 @@ _FIRST_HELD = 0.2
 _MOST_HELD = 0.9
 _ADAPTATION = 1.3
 _PRICE_GROWTH = 2.0
-_MOST_SWEEPS = 40
+_MOST_PASSES = 40
 _PATIENCE = 4
-"""Sweeps in a row that may fail to lower the violation; half as many may fail to improve a solution."""
+"""Passes in a row that may fail to lower the violation; half as many may fail to improve a solution."""
 _PROGRESS = 0.9
 _LEAST_GAIN = 2e-3
 _FEWEST_ROWS = 10
@@ -47,7 +48,7 @@ class _Searched(NamedTuple):
     is_finished: bool
 
 
-class Sweeps:
+class BlockDescent:
     def __init__(
         self, problem: Reformulation, duals: Floats, random: np.random.Generator, spend: Callable[[float], None]
     ) -> None:
@@ -66,7 +67,7 @@ class Sweeps:
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         sample = sorted(blocks, key=lambda block: block.size)[len(blocks) // 2 :][:_SAMPLES]
         for block in sample:
-            if getattr(find_pricer(block, is_coupled[block.span], len(blocks)), "name", None) != small_mip.NAME:
+            if not getattr(find_pricer(block, is_coupled[block.span], len(blocks)), "is_general", False):
                 return False
         cost = problem.cost - self._duals @ problem.matrix
         priced = (replace(self._whole(block), cost=cost[block.span]) for block in sample)
@@ -84,7 +85,7 @@ class Sweeps:
         held = np.full(len(parts), _FIRST_HELD)
         least_violation = best = math.inf
         idle = 0
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MOST_PASSES):
             before = best
             for k, part in enumerate(parts):
                 is_finished = self._improve(part, prices, held[k])
@@ -180,12 +181,10 @@ class Sweeps:
     def _search(self, block: Block, cutoff: float, stretch: int = 1) -> _Searched:
         if (kernel := small_mip.recognise(block)) is None:
             return _Searched(None, False)
-        granted = stretch * effort.steps_of_short_search(block.size * len(block.row_lower))
-        work, points = np.array([granted]), np.empty((1, block.size))
-        vectors = (np.array(vector) for vector in (block.cost, block.lower, block.upper))
-        count, _ = kernel.solve(kernel.ints, kernel.reals, *vectors, cutoff, work, points)
-        self._spend(effort.BLOCK_SEARCH_SETUP + effort.COMPILED_STEP * (granted - int(work[0])))
-        return _Searched(points[0] if count else None, bool(work[0] > 0))
+        work = Work(stretch * _short_search(block.size * len(block.row_lower)))
+        points, _ = kernel.run(block.cost, block.lower, block.upper, cutoff, work=work)
+        self._spend(effort.BLOCK_SEARCH_SETUP + effort.COMPILED_STEP * work.spent)
+        return _Searched(points[0] if len(points) else None, not work.is_exhausted)
 
     def _violations(self, x: Floats) -> Floats:
         problem, activity = self._problem, self._problem.matrix @ x
@@ -194,6 +193,11 @@ class Sweeps:
 
     def _merit(self, x: Floats, prices: Floats) -> float:
         return float(self._problem.cost @ x + prices @ self._violations(x))
+
+
+def _short_search(cells: int) -> int:
+    """Enough steps for the small MIP kernel to solve the LP of a tableau of this size, and to dive a few times."""
+    return max(4_000_000, 100 * cells)
 
 
 def _nearest(coupling: sparse.csr_array, distances: Floats, block: Block) -> Ints:
