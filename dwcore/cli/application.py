@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Mapping
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from functools import partial
 from typing import Any
 
 from ..io.display import number, percent, plain, show, table
-from .outputs import check_paths
+from .outputs import check_paths, discard_output, write_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare --time-limit, --quiet, --json and --plot."""
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop with the best solution and bound")
-    parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
+    parser.add_argument("--quiet", action="store_true", help="print nothing but warnings and errors")
     parser.add_argument("--json", metavar="FILE", help="write the result as JSON")
     parser.add_argument("--plot", metavar="FILE", help="draw the solution (.png, .svg or .pdf)")
 
@@ -33,19 +37,58 @@ def check_outputs(arguments: argparse.Namespace, *others: str) -> None:
         check_plot(arguments.plot)
 
 
-def write_json(path: str | None, mapping: Mapping[str, Any]) -> None:
-    """Write strict JSON atomically, if there is a path. NumPy values, sets and dataclasses are converted."""
+def time_left(arguments: argparse.Namespace, started: float) -> float | None:
+    """--time-limit, less the time since `started` on `time.monotonic`. A bad one stays, to be refused."""
+    limit: float | None = arguments.time_limit
+    return max(0.0, limit - (time.monotonic() - started)) if limit is not None and limit > 0 else limit
+
+
+def progress(*files: str | None) -> AbstractContextManager[object]:
+    """If any file is to come, the solve in this block outlives a standard output that fails."""
+    return redirect_stdout(_Lenient(sys.stdout)) if any(files) and sys.stdout else nullcontext()  # type: ignore[type-var]
+
+
+class _Lenient:
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        self.write, self.flush = partial(self._try, stream.write), partial(self._try, stream.flush)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def _try(self, call: Callable[..., object], *text: str) -> None:
+        try:
+            call(*text)
+        except OSError:
+            discard_output()
+
+
+def finish(
+    arguments: argparse.Namespace,
+    facts: Mapping[str, object],
+    document: Mapping[str, Any],
+    plot: Callable[[str], object],
+    *others: tuple[str | None, Callable[[str], object]],
+    details: str = "",
+) -> int:
+    """Print the facts and the details, and write --json, the other files and --plot. No failure costs another."""
+    writers = [(arguments.json, partial(write_json, mapping=document)), *others, (arguments.plot, plot)]
+    write_outputs(partial(print_summary, arguments, facts, details), writers)
+    return 0
+
+
+def write_json(path: str, mapping: Mapping[str, Any]) -> None:
+    """Write strict JSON atomically. NumPy values, sets and dataclasses are converted."""
     from ..io.output import write_atomically
     from ..report.document import to_json
 
-    if path is not None:
-        write_atomically(path, to_json(mapping))
+    write_atomically(path, to_json(mapping))
 
 
-def print_summary(arguments: argparse.Namespace, facts: Mapping[str, object]) -> None:
+def print_summary(arguments: argparse.Namespace, facts: Mapping[str, object], details: str = "") -> None:
     """Unless --quiet, print a line for each label. "gap" is a share, and "seconds" is shown as the time."""
     if not arguments.quiet:
-        show("\n" + table([_line(label, value) for label, value in facts.items()], 2))
+        show("\n" + table([_line(label, value) for label, value in facts.items()], 2) + (details and f"\n\n{details}"))
 
 
 def _line(label: str, value: object) -> tuple[str, str]:

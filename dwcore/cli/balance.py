@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 
-from ..io.display import show, table
+from ..io.display import table
 from . import application
 
 _FIGURES = ("status", "objective", "bound", "nodes", "seconds", "cycle_time")
@@ -20,18 +21,19 @@ def run(arguments: argparse.Namespace) -> int:
     application.check_outputs(arguments)
     from ..apps.balancing import balance, plot_balance
 
-    result = balance(
-        arguments.file, cycle_time=arguments.cycle_time, time_limit=arguments.time_limit, verbose=not arguments.quiet
-    )
+    with application.progress(arguments.json, arguments.plot):
+        result = balance(
+            arguments.file,
+            cycle_time=arguments.cycle_time,
+            time_limit=arguments.time_limit,
+            verbose=not arguments.quiet,
+        )
     figures = {name: getattr(result, name) for name in _FIGURES}
-    application.write_json(arguments.json, {**figures, "solution": result.solution})
-    if arguments.plot is not None:
-        plot_balance(result, arguments.plot)
-    application.print_summary(arguments, {name.replace("_", " "): value for name, value in figures.items()})
-    if not arguments.quiet:
-        rows = [
-            (str(number), str(sum(result.times[task] for task in tasks)), " ".join(map(str, tasks)))
-            for number, tasks in enumerate(result.solution, 1)
-        ]
-        show("\n" + table([("station", "time", "tasks"), *rows], 3))
-    return 0
+    rows = [
+        (str(number), str(sum(result.times[task] for task in tasks)), " ".join(map(str, tasks)))
+        for number, tasks in enumerate(result.solution, 1)
+    ]
+    facts = {name.replace("_", " "): value for name, value in figures.items()}
+    details = table([("station", "time", "tasks"), *rows], 3)
+    document = {**figures, "solution": result.solution}
+    return application.finish(arguments, facts, document, partial(plot_balance, result), details=details)

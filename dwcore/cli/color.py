@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import time
+from functools import partial
 
-from ..io.display import plain, show
+from ..io.display import show
 from . import application
 
 
@@ -28,15 +30,14 @@ def run(arguments: argparse.Namespace) -> int:
     application.check_outputs(arguments)
     from ..apps.coloring import color, plot_coloring, read_dimacs
 
+    started = time.monotonic()
     graph = read_dimacs(arguments.graph)
-    if not arguments.quiet:
-        for line in (*graph.graph["notes"], f"{len(graph)} vertices and {graph.number_of_edges()} edges."):
-            show(plain(line))
     options = {name: getattr(arguments, name) for name in ("method", "zdd_nodes", "seed") if name in arguments}
-    coloring = color(graph, time_limit=arguments.time_limit, verbose=not arguments.quiet, **options)
+    with application.progress(arguments.json, arguments.plot):
+        if not arguments.quiet:
+            show(f"{len(graph)} vertices and {graph.number_of_edges()} edges.")
+        limit = application.time_left(arguments, started)
+        coloring = color(graph, time_limit=limit, verbose=not arguments.quiet, **options)
     facts = {name: getattr(coloring, name) for name in ("status", "objective", "bound", "nodes", "seconds")}
-    application.write_json(arguments.json, {**facts, "solution": coloring.solution, "clique": coloring.clique})
-    if arguments.plot is not None:
-        plot_coloring(graph, coloring, arguments.plot)
-    application.print_summary(arguments, facts)
-    return 0
+    document = {**facts, "solution": coloring.solution, "clique": coloring.clique}
+    return application.finish(arguments, facts, document, partial(plot_coloring, graph, coloring))

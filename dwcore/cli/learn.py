@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 
-from ..io.display import plain, show
+from ..io.display import plain
 from . import application
 
 
@@ -29,22 +30,19 @@ def run(arguments: argparse.Namespace) -> int:
     application.check_outputs(arguments)
     from ..apps.learning import learn, plot_network
 
-    graph = learn(
-        arguments.data,
-        penalty=arguments.penalty,
-        forbidden=arguments.forbid,
-        required=arguments.require,
-        max_parents=arguments.max_parents,
-        subnetworks=not arguments.no_subnetworks,
-        time_limit=arguments.time_limit,
-        verbose=not arguments.quiet,
-    )
+    with application.progress(arguments.json, arguments.plot):
+        graph = learn(
+            arguments.data,
+            penalty=arguments.penalty,
+            forbidden=arguments.forbid,
+            required=arguments.require,
+            max_parents=arguments.max_parents,
+            subnetworks=not arguments.no_subnetworks,
+            time_limit=arguments.time_limit,
+            verbose=not arguments.quiet,
+        )
     parents = {name: list(graph.predecessors(name)) for name in graph}
-    application.write_json(arguments.json, {**graph.graph, "solution": parents})
-    if arguments.plot is not None:
-        plot_network(graph, arguments.plot)
-    facts = {key.replace("_", " "): value for key, value in graph.graph.items()}
-    application.print_summary(arguments, {**facts, "arrows": graph.number_of_edges()})
-    if not arguments.quiet:
-        show("\n" + "\n".join(plain(f"{name} <- {', '.join(own)}" if own else name) for name, own in parents.items()))
-    return 0
+    facts = {key.replace("_", " "): value for key, value in graph.graph.items()} | {"arrows": graph.number_of_edges()}
+    details = "\n".join(plain(f"{name} <- {', '.join(own)}" if own else name) for name, own in parents.items())
+    document = {**graph.graph, "solution": parents}
+    return application.finish(arguments, facts, document, partial(plot_network, graph), details=details)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import time
 import warnings
 
 from ..io.display import plain
@@ -37,35 +38,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Any solve that ends with a status is a success."""
-    from .console import Console
-
     if arguments.vehicles is not None and arguments.vehicles < 1:
         raise InputError(f"--vehicles must be at least 1, not {arguments.vehicles}")
     application.check_outputs(arguments, "solution")
 
     from ..apps.routing import read_instance, route
 
-    persist = any((arguments.json, arguments.solution, arguments.plot))
-    with Console(arguments.quiet, persist=persist) as console, warnings.catch_warnings():
+    started = time.monotonic()
+    with warnings.catch_warnings():
         warnings.showwarning = _show_warning
-        options = {"time_limit": arguments.time_limit, "observers": [] if arguments.quiet else [console]}
         instance = read_instance(arguments.instance, round=arguments.round)
+    with application.progress(arguments.json, arguments.solution, arguments.plot):
+        options = {"time_limit": application.time_left(arguments, started), "verbose": not arguments.quiet}
         routing = route(instance, arguments.vehicles, method=arguments.method, **options)
     facts = {fact: getattr(routing, fact) for fact in _FACTS}
     is_mixed = len(instance.fleet) > 1
     types = {"vehicle_types": routing.vehicle_types} if is_mixed else {}
-    application.write_json(arguments.json, {**facts, "solution": routing.routes, **types})
-    if arguments.solution is not None and routing.routes is not None:
-        routing.write_solution(arguments.solution)
-    if arguments.plot is not None:
-        routing.plot(arguments.plot)
     lines = {fact.replace("_", " "): value for fact, value in facts.items()}
     lines["vehicles"] = f"{len(routing.routes or ())} of {routing.instance.vehicles or 'any number'}"
     for number, (stops, position) in enumerate(zip(routing.routes or (), routing.vehicle_types or (), strict=True), 1):
         vehicle = f"type {position}, depot {instance.fleet[position].depot}: " if is_mixed else ""
         lines[f"route {number}"] = vehicle + " ".join(map(str, stops))
-    application.print_summary(arguments, lines)
-    return 0
+    solution = None if routing.routes is None else arguments.solution
+    document = {**facts, "solution": routing.routes, **types}
+    return application.finish(arguments, lines, document, routing.plot, (solution, routing.write_solution))
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

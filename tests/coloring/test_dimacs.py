@@ -20,7 +20,7 @@ def read(tmp_path, text, encoding="utf-8"):
     [
         ("c one\np edge 4 2\ne 1 2\nc two\n\ne 2 3", []),
         ("P COL 4 4\r\n E\t1  2 \r\ne 2 1\r\ne 3 2\r\ne 2 3\r\n", []),
-        ("c---\np edges 4 4\nn 1 7\ne 1 2 5\ne 2 3 # last\n", []),
+        ("c---\np edges 4 4\nn 1 7\ne 1 2 5\ne 2 3 # last\n", ["edges are ignored", "vertices are ignored"]),
         ("p edge 4\ne 1 2 c first\ne 2 3\n", []),
         ("p edge 4 9\ne 1 2\ne 2 3\n", ["announces 9 edges, but 2 are listed"]),
         ("p edge 4 3\ne 1 2\ne 4 4\ne 2 3\n", ["loops are ignored; it has 1"]),

@@ -106,7 +106,7 @@ def test_the_tree_finds_the_optimum_with_searched_sets_and_no_heuristic(seed):
     x, rules = sample(seed, 5, 80), random_rules(seed, 5)
     table, effort = Table.of(x), Preparation(visits=(1, 5)[seed % 3 == 0], intervals=seed // 2)
     score = Gaussian(table)
-    families = Families.from_data(score, 1.0, Rules.of(table.names, **rules), effort, math.inf)
+    families = Families.from_data(score, 1.0, Rules.of(table.names, **rules), effort, lambda: False)
     options = formulation.plugins(families, score, subnetworks=seed > 7) | {"heuristics": "off", "debug": True}
     result = dwcore.solve(formulation.declare(families), **options)
     assert families.searches
@@ -229,7 +229,7 @@ def test_published_costs_and_relaxations(instances):
     assert score.fit(0, 0) == pytest.approx(7115.31, abs=0.005)
     assert score.fit(2, 0b11) + 2 == pytest.approx(3718.43, abs=0.005)
     for cuts, value in (("off", 20954.38), (Clusters(orders=1), 45300.95)):
-        families = Families.from_data(score, 1.0, rules, Preparation(visits=1, intervals=0), math.inf)
+        families = Families.from_data(score, 1.0, rules, Preparation(visits=1, intervals=0), lambda: False)
         result = dwcore.solve(formulation.declare(families), cuts=cuts, root_only=True)
         assert result.root_bound == pytest.approx(value, abs=0.006)
 

@@ -230,3 +230,52 @@ def test_depots_and_a_mixed_fleet(write, tmp_path):
     assert read_instance(path).fleet == (VehicleType(4, 2), VehicleType(9, 1, depot=1))
     document = solved(path, tmp_path)
     assert (document["objective"], document["solution"], document["vehicle_types"]) == (21, [[2, 3]], [1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fleet", "note"),
+    [
+        ("VEHICLE\nNUMBER     CAPACITY\n", "", (3, 10), ""),
+        ("VEHICLE\nNUMBER     CAPACITY\n  3         10", "Vehicle number 3\nCapacity: 10", (3, 10), ""),
+        ("VEHICLE\nNUMBER     CAPACITY\n  3         10", "", (None, 10**12), "no capacity is given"),
+        (SOLOMON[SOLOMON.index("    0 ") :], "1 0 0 0 0 90 0\n2 0 7 4 20 22 5\n3 9 9 5 0 13 5", (3, 10), "place 1 is"),
+    ],
+)
+def test_solomon_tables_as_they_are_published(write, caplog, old, new, fleet, note):
+    instance = read_instance(write(SOLOMON.replace(old, new)))
+    assert (instance.vehicles, instance.capacity) == fleet
+    assert (instance.demands.tolist(), instance.time_windows[1].tolist()) == ([0, 4, 5], [20, 22])
+    assert note in caplog.text and bool(note) == bool(caplog.text)
+
+
+def test_solomon_columns_in_another_order_are_refused(write):
+    with pytest.raises(InputError, match="line 8: the columns must be"):
+        read_instance(write(SOLOMON.replace("READY TIME  DUE DATE", "DUE DATE  READY TIME")))
+
+
+WINDOWS = "SERVICE_TIME : 2\nTIME_WINDOW_SECTION\n1 0 99\n2 1 50\n3 0 50\n4 0 50\n"
+
+
+@pytest.mark.parametrize(("kind", "scale", "leg"), [("EXACT_2D", 1000, 3354), ("FLOOR_2D\nSCALE : 10", 10, 33)])
+def test_a_scale_applies_to_all_times_lengths_and_costs(write, kind, scale, leg):
+    fleet = "VEHICLES : 1\nVEHICLES_MAX_DISTANCE : 30\nVEHICLES_FIXED_COST_SECTION\n1 7\n"
+    path = write(HEAD + fleet + PLACES.replace("EUC_2D", kind) + WINDOWS + DEMANDS)
+    for instance, unit in (read_instance(path), scale), (read_instance(path, round="none"), 1):
+        assert (instance.distances[0, 2], instance.service_times[1]) == (5 * unit, 2 * unit)
+        assert instance.time_windows[1].tolist() == [unit, 50 * unit]
+        assert instance.fleet == (VehicleType(10, 1, max_distance=30 * unit, fixed_cost=7 * unit),)
+    assert read_instance(path).distances[1, 2] == leg
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (TEXT + WINDOWS, "after EOF, from line 20"),
+        (TEXT.replace("CVRP", "CVRPTW"), "no TIME_WINDOW_SECTION"),
+        ("DISTANCE : 40\n" + WINDOWS + TEXT, "not the service times"),
+        (HEAD + "VEHICLES : 1\nCAPACITY_SECTION\n1 20\n" + PLACES + DEMANDS, "CAPACITY is ignored"),
+    ],
+)
+def test_what_is_left_out_is_announced(write, caplog, text, note):
+    read_instance(write(text))
+    assert note in caplog.text

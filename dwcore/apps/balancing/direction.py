@@ -36,20 +36,21 @@ class Direction:
         follows = np.eye(len(graph), dtype=bool)
         for task in topological[::-1].tolist():
             follows[task] |= follows[list(graph[task])].any(axis=0)
-        totals = np.array([weights.of_task[row].sum(axis=0) for row in follows])
+        totals = np.einsum("ij,kj->ik", follows, weights.of_task.T.copy())
         order = topological[np.argsort(-totals[topological, 0], kind="stable")]
         rank = np.argsort(order)
         names = list(line.times)
         self._names = [names[task] for task in order]
         self._successors = [rank[list(graph[task])].tolist() for task in order.tolist()]
         of_task = weights.of_task[order]
-        follows = follows[np.ix_(order, order)]
-        np.fill_diagonal(follows, False)
+        precedes = follows[order].T[order].copy()
+        np.fill_diagonal(precedes, False)
         times = of_task[:, 0]
-        dominates = np.column_stack(
-            [follows[:, own].all(axis=1) & (times >= times[j]) for j, own in enumerate(self._successors)]
+        dominated = np.array(
+            [precedes[own].all(axis=0) & (times >= times[j]) for j, own in enumerate(self._successors)]
         )
-        dominates &= ~np.tril(dominates.T)
+        dominates = dominated.T.copy()
+        dominates &= ~np.tril(dominated)
         self.tasks = Tasks(
             of_task,
             weights.capacity,

@@ -6,7 +6,7 @@ import os
 import re
 
 from ... import InputError
-from ...appkit import plain, quoted, read_text, suggestion
+from ...appkit import bounded_text, lines_of, plain, quoted, suggestion, warn
 from ..aliases import FilePath
 from .line import Line
 
@@ -23,7 +23,7 @@ def read_line(path: FilePath, cycle_time: int | None) -> Line:
     where = plain(os.fspath(path))
     entries = [
         (f"{where}, line {number}", text)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in enumerate(lines_of(bounded_text(path, lines=500_000, words=2_000_000)), 1)
         if (text := " ".join(line.split("#")[0].split()).strip(",; "))
     ]
     if any(text.startswith("<") for _, text in entries):
@@ -43,7 +43,8 @@ def read_line(path: FilePath, cycle_time: int | None) -> Line:
 
 def _tagged(entries: list[Entry], where: str) -> tuple[dict[int, int], list[Entry], int | None]:
     sections: dict[str, list[Entry]] = {}
-    section: list[Entry] = []
+    title: list[Entry] = []
+    section = title
     for place, text in entries:
         if not text.startswith("<"):
             section.append((place, text))
@@ -58,6 +59,10 @@ def _tagged(entries: list[Entry], where: str) -> tuple[dict[int, int], list[Entr
             raise InputError(f"{where}: {tag} is missing; is the file complete?")
     for place, _ in sections["<end>"]:
         raise InputError(f"{place}: the file goes on after <end>")
+    for place, text in [entry for entry in title if re.fullmatch(r"[-\d,; ]+", entry[1])][:1]:
+        warn(f"{place}: {quoted(text)} is ignored, as is all that stands before the first section")
+    if "<number of stations>" in sections:
+        warn(f"{where}: <number of stations> is ignored; the fewest stations for the cycle time are sought")
 
     def single(tag: str) -> int:
         if len(sections[tag]) != 1:
@@ -92,6 +97,7 @@ def _untagged(entries: list[Entry], where: str) -> tuple[dict[int, int], list[En
     if not numbers:
         raise InputError(f"{where}: expected the number of tasks, and then a time on each line")
     if last == lone != numbers[0]:
+        warn(f"{entries[0][0]}: this is read as the time of task 1, since the number of tasks seems to be missing")
         return dict(enumerate(numbers, 1)), arcs[:end]
     if numbers[0] != lone - 1:
         raise InputError(f"{entries[0][0]}: this must be the number of tasks, but {lone - 1} times follow")

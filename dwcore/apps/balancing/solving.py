@@ -56,6 +56,6 @@ def balance(
 
         run = BothEnds(line, monitor)
         status = run.search()
-    line.verify(run.best)
+        line.verify(run.best)
     figures = {"objective": len(run.best), "bound": run.bound, "nodes": run.nodes, "cycle_time": line.cycle_time}
     return Balance(status=status, **figures, seconds=monitor.seconds, solution=run.best, times=line.times)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ... import DeclaredModel, Result, solve
+from ... import DeclaredModel, Status, solve
+from ...appkit import Monitor
 from ...branching.column import ColumnBranching
 from ...branching.ryan_foster import RyanFoster
 from ...branching.wide import WideBranching
@@ -29,34 +29,36 @@ _OPTIONS = {"cuts": "off", "stabilization": "none", "strong_branching": "off"}
 """A node takes a few rounds of pricing and its bound moves little, so these aids cost more than they save."""
 
 
-def _zdd(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
-    return _maximal_pricer(adjacency, node_limit, deadline), {"branching": ColumnBranching(), "contour": "positive"}
+def _zdd(adjacency: Adjacency, node_limit: int, monitor: Monitor) -> Setup:
+    return _maximal_pricer(adjacency, node_limit, monitor), {"branching": ColumnBranching(), "contour": "positive"}
 
 
-def _wide(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
+def _wide(adjacency: Adjacency, node_limit: int, monitor: Monitor) -> Setup:
     def saturation(node: Node, assigned: Sequence[Vector]) -> Vector:
         """For each vertex that has no colour yet, how many colours its neighbours have."""
         classes = np.reshape(assigned, (-1, len(adjacency) + 1))[:, :-1] > 0
         return np.where(classes.any(axis=0), -1, sum(adjacency[members].any(axis=0) for members in classes))
 
     rule = WideBranching(dominance=True, score=saturation)
-    return _maximal_pricer(adjacency, node_limit, deadline), {"branching": rule, "contour": "depth"}
+    return _maximal_pricer(adjacency, node_limit, monitor), {"branching": rule, "contour": "depth"}
 
 
-def _ryan_foster(adjacency: Adjacency, node_limit: int, deadline: float) -> Setup:
+def _ryan_foster(adjacency: Adjacency, node_limit: int, monitor: Monitor) -> Setup:
     return StableSetPricer(adjacency, setup=True), {"branching": RyanFoster(down_closed=True)}
 
 
-METHODS: dict[str, Callable[[Adjacency, int, float], Setup]] = {
+METHODS: dict[str, Callable[[Adjacency, int, Monitor], Setup]] = {
     "zdd": _zdd,
     "wide": _wide,
     "ryan-foster": _ryan_foster,
 }
 
 
-def _maximal_pricer(adjacency: Adjacency, node_limit: int, deadline: float) -> ZddPricer | StableSetPricer:
-    seconds = (deadline - time.monotonic()) / 2
+def _maximal_pricer(adjacency: Adjacency, node_limit: int, monitor: Monitor) -> ZddPricer | StableSetPricer | None:
+    seconds = monitor.seconds_left / 2
     diagram = independent_set_zdd(adjacency, node_limit=node_limit, time_limit=seconds) if node_limit else None
+    if monitor.reason_to_stop():
+        return None
     return ZddPricer(diagram, setup=True) if diagram else StableSetPricer(adjacency, maximal=True, setup=True)
 
 
@@ -79,21 +81,21 @@ class _TabuHeuristic(Heuristic):
 
 
 def solve_covering(
-    adjacency: Adjacency, start: Ints, method: str, zdd_nodes: int, deadline: float, options: dict[str, Any]
-) -> tuple[Ints, Result]:
-    """The best colouring that branch-and-price finds from a start, and the solver's result."""
+    adjacency: Adjacency, start: Ints, method: str, zdd_nodes: int, monitor: Monitor, options: dict[str, Any]
+) -> tuple[Ints, Status, float, int]:
+    """The best colouring that branch-and-price finds from a start, and the status, the bound and the nodes."""
     n = len(adjacency)
     count = int(start.max()) + 1
-    pricer, defaults = METHODS[method](adjacency, zdd_nodes, deadline)
+    pricer, defaults = (None, {}) if monitor.reason_to_stop() else METHODS[method](adjacency, zdd_nodes, monitor)
+    if status := monitor.reason_to_stop():
+        return start, status, 0.0, 0
     model = DeclaredModel(np.ones(n), duals=1 / np.bincount(start)[start], name="colouring")
     # The components are the vertices, and then the use of the colour.
     model.add_block(pricer, sparse.eye_array(n, n + 1), cost=np.arange(n + 1) == n, copies=count, optional=True)
     defaults |= {**_OPTIONS, "heuristics": ["dive", _TabuHeuristic(adjacency, start, options["seed"])]}
-    time_limit = max(deadline - time.monotonic(), 0.0)
-    result = solve(model, start=[_columns(adjacency, start)], time_limit=time_limit, **(defaults | options))
-    if result.columns is None:
-        return start, result
-    return np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0), result
+    status, result = monitor.run(solve, model, start=[_columns(adjacency, start)], **(defaults | options))
+    colors = np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0) if result.columns else start
+    return colors, status, result.bound, result.nodes
 
 
 def _columns(adjacency: Adjacency, colors: Ints) -> Vector:

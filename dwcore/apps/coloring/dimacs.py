@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import re
+from array import array
 
 import networkx as nx
 
 from ... import InputError
-from ...appkit import plain, read_text
+from ...appkit import bounded_text, lines_of, plain, warn
 from ..aliases import FilePath
 
 _MOST_VERTICES = 1_000_000
+_MOST_LINES = 5_000_000
 _COMMENT = re.compile("[#%]|(?<=[0-9]) +c( |$)")
 
 
 def read_dimacs(path: FilePath) -> nx.Graph:
-    """The graph of a `.col` file, with vertices from 1. `graph.graph["notes"]` tells what was odd about the file."""
+    """The graph of a `.col` file, with vertices from 1. `graph.graph["notes"]` repeats the warnings about it."""
     where = plain(os.fspath(path))
     vertices = None
     declared = None
-    edges: list[tuple[int, int]] = []
-    for number, line in enumerate(read_text(path).lower().split("\n"), 1):
-        kind, *fields = _COMMENT.split(line, maxsplit=1)[0].split() or ["c"]
+    ends = array("i")
+    weighted = set()
+    text = bounded_text(path, lines=_MOST_LINES, words=4 * _MOST_LINES)
+    for number, line in enumerate(lines_of(text.lower()), 1):
+        kind, *fields = _COMMENT.split(line, maxsplit=1)[0].split(maxsplit=4) or ["c"]
+        if kind == "n" or (kind == "e" and len(fields) > 2):
+            weighted.add("vertices" if kind == "n" else "edges")
         if kind[0] == "c" or kind in ("n", "d", "v", "x"):  # weights and coordinates play no part in colouring
             continue
         place = f"{where}, line {number}"
@@ -35,17 +42,21 @@ def read_dimacs(path: FilePath) -> nx.Graph:
         elif vertices is None:
             raise InputError(f"{place}: an edge comes before the line 'p edge VERTICES EDGES'")
         else:
-            edges.append(_edge(fields, vertices, place))
+            ends.extend(_edge(fields, vertices, place))
     if vertices is None:
         raise InputError(f"{where}: the line 'p edge VERTICES EDGES' is missing")
-    graph = nx.empty_graph(range(1, vertices + 1))
-    graph.add_edges_from((u, v) for u, v in edges if u != v)
-    graph.graph["notes"] = notes = []
-    if loops := sum(u == v for u, v in edges):
+    labels = list(range(vertices + 1))  # all edges of a vertex share one object for it
+    graph = nx.empty_graph(labels[1:])
+    graph.add_edges_from((labels[u], labels[v]) for u, v in zip(ends[::2], ends[1::2], strict=True) if u != v)
+    notes = [f"{where}: the weights of the {parts} are ignored" for parts in sorted(weighted)]
+    if loops := sum(map(operator.eq, ends[::2], ends[1::2])):
         notes.append(f"{where}: loops are ignored; it has {loops}")
     # Files count an edge once or twice, whether or not they list both directions.
-    if declared not in (None, len(edges), 2 * len(edges), graph.number_of_edges()):
-        notes.append(f"{where}: the 'p' line announces {declared} edges, but {len(edges)} are listed")
+    if declared not in (None, len(ends) // 2, len(ends), graph.number_of_edges()):
+        notes.append(f"{where}: the 'p' line announces {declared} edges, but {len(ends) // 2} are listed")
+    graph.graph["notes"] = notes
+    for note in notes:
+        warn(note)
     return graph
 
 

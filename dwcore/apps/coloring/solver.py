@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -12,7 +11,8 @@ from typing import Any
 import networkx as nx
 
 from ... import InputError, SolverError, Status
-from .core import Core
+from ...appkit import Monitor, warn
+from .core import Core, neighbours_of
 from .covering import METHODS, solve_covering
 from .tabu import colorings
 
@@ -49,46 +49,43 @@ def color(
     `method` is "zdd", "wide" or "ryan-foster". The first two price by a diagram if it has at most `zdd_nodes` nodes.
     Other options go to `dwcore.solve`.
     """
-    started = time.monotonic()
     _check(graph, method, time_limit, zdd_nodes, seed)
-    deadline = started + (math.inf if time_limit is None else time_limit)
     tell: Callable[[str], None] = (lambda text: print(text, flush=True)) if verbose else (lambda text: None)
-    labels = list(graph)
-    index = {label: v for v, label in enumerate(labels)}
-    simple = nx.empty_graph(len(labels))
-    simple.add_edges_from((index[u], index[v]) for u, v in graph.edges() if u != v)
-    core = Core.of(simple)
-    status = Status.OPTIMAL
-    bound = len(core.clique)
-    nodes = 0
-    tell(f"A clique of {bound} leaves {len(core.vertices)} of {len(labels)} vertices.")
-    colors = next(starts := colorings(core.adjacency, bound, started + (deadline - started) / 2, seed))
-    try:
-        for better in starts:
-            colors = better
+    with Monitor(time_limit=time_limit) as monitor:
+        if loops := nx.number_of_selfloops(graph):
+            warn(f"loops are ignored; the graph has {loops}")
+        labels = list(graph)
+        neighbours = neighbours_of(graph)
+        core = Core.of(neighbours)
+        status = Status.OPTIMAL
+        bound = len(core.clique)
+        nodes = 0
+        tell(f"A clique of {bound} leaves {len(core.vertices)} of {len(labels)} vertices.")
+        *_, colors = colorings(core.adjacency, bound, monitor.half_time(), seed)
         tell(f"Tabu search found a colouring with {len(set(colors))} colours.")
         if len(set(colors)) > bound:
             options |= {"seed": seed, "verbose": verbose}
-            colors, result = solve_covering(core.adjacency, colors, method, zdd_nodes, deadline, options)
-            status = result.status
-            bound = math.ceil(max(bound, result.bound))
-            nodes = result.nodes
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
-    found = core.extend(simple, colors)
-    numbers = dict[int, int]()
-    solution = {label: numbers.setdefault(found[v], len(numbers)) for v, label in enumerate(labels)}
-    clique = [labels[v] for v in core.clique]
-    _verify(graph, solution, clique, bound)
-    return Coloring(
-        status=Status.OPTIMAL if len(numbers) == bound else status,
-        objective=len(numbers),
-        bound=bound,
-        nodes=nodes,
-        seconds=time.monotonic() - started,
-        solution=solution,
-        clique=clique,
-    )
+            try:
+                colors, status, proven, nodes = solve_covering(
+                    core.adjacency, colors, method, zdd_nodes, monitor, options
+                )
+                bound = math.ceil(max(bound, proven))
+            except KeyboardInterrupt:
+                status = Status.INTERRUPTED
+        numbers = dict[int, int]()
+        found = zip(labels, core.extend(neighbours, colors).tolist(), strict=True)
+        solution = {label: numbers.setdefault(own, len(numbers)) for label, own in found}
+        clique = [labels[v] for v in core.clique]
+        _verify(graph, solution, clique, bound)
+        return Coloring(
+            status=Status.OPTIMAL if len(numbers) == bound else status,
+            objective=len(numbers),
+            bound=bound,
+            nodes=nodes,
+            seconds=monitor.seconds,
+            solution=solution,
+            clique=clique,
+        )
 
 
 def _check(graph: Any, method: Any, time_limit: Any, zdd_nodes: Any, seed: Any) -> None:
@@ -105,9 +102,10 @@ def _check(graph: Any, method: Any, time_limit: Any, zdd_nodes: Any, seed: Any) 
 
 def _verify(graph: nx.Graph, solution: dict[Hashable, int], clique: list[Hashable], bound: int) -> None:
     """Check the answer against the user's own graph."""
-    for u, v in graph.edges():
-        if u != v and solution[u] == solution[v]:
-            raise SolverError(f"the colouring gives the neighbours {u!r} and {v!r} the same colour")
+    for u, around in graph.adjacency():
+        if solution[u] in map(solution.__getitem__, around):
+            for v in (v for v in around if v != u and solution[v] == solution[u]):
+                raise SolverError(f"the colouring gives the neighbours {u!r} and {v!r} the same colour")
     for k, u in enumerate(clique):
         if not all(graph.has_edge(u, v) or graph.has_edge(v, u) for v in clique[:k]):
             raise SolverError(f"vertex {u!r} is not adjacent to the rest of the clique")

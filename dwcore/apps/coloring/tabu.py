@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numba import njit
@@ -39,13 +38,15 @@ class Tabu:
         return np.unique(colors, return_inverse=True)[1] if found else None
 
 
-def colorings(adjacency: Adjacency, enough: int, deadline: float, seed: int) -> Iterator[Ints]:
+def colorings(adjacency: Adjacency, enough: int, is_late: Callable[[], bool], seed: int) -> Iterator[Ints]:
     """Proper colourings with ever fewer colours, until `enough` is reached, the moves are spent, or time is up."""
     yield (colors := _dsatur(adjacency))
+    if is_late():
+        return
     tabu = Tabu(adjacency, colors, seed)
     moves = 0
     patience = min(_MOVES_PER_PAIR * len(colors) ** 2, _MOST_MOVES)
-    while colors.max(initial=0) >= max(enough, 2) and moves < patience and time.monotonic() < deadline:
+    while colors.max(initial=0) >= max(enough, 2) and moves < patience and not is_late():
         moves += MOVES
         if (better := tabu.attempt(int(colors.max()))) is not None:
             colors = better

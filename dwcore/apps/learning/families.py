@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +63,11 @@ class Families:
         self._best: dict[tuple[int, int], Family | None] = {}
 
     @classmethod
-    def from_data(cls, score: Gaussian, penalty: float, rules: Rules, effort: Preparation, deadline: float) -> Families:
+    def from_data(
+        cls, score: Gaussian, penalty: float, rules: Rules, effort: Preparation, is_late: Callable[[], bool]
+    ) -> Families:
         searches = [
-            SubsetSearch(score, child, rules, penalty, effort if time.perf_counter() < deadline else _HURRIED)
+            SubsetSearch(score, child, rules, penalty, _HURRIED if is_late() else effort)
             for child in range(len(score.offsets))
         ]
         return cls([search.listed for search in searches], penalty, rules, searches)

@@ -7,10 +7,13 @@ import os
 from dataclasses import dataclass
 
 from ... import InputError
-from ...appkit import plain, quoted, read_text, suggestion
+from ...appkit import bounded_text, lines_of, plain, quoted, suggestion
 from ..aliases import FilePath
 
 _LARGEST_SCORE = 1e12
+_MOST_VARIABLES = 1500
+_MOST_CELLS = 200_000_000
+"""Parent sets times variables: each set is a vector over all of them."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,16 @@ def read_scores(path: FilePath) -> LocalScores:
     where = plain(os.fspath(path))
     lines = [
         (f"{where}, line {number}", words)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
+        for number, line in enumerate(lines_of(bounded_text(path, lines=1_000_000, words=8_000_000)), 1)
         if (words := line.split()) and not words[0].startswith("#")
     ]
     if not lines or len(lines[0][1]) != 1 or (size := _count(lines[0][1][0])) < 1:
         raise InputError(f"{lines[0][0] if lines else where}: a .jkl file must start with the number of variables")
+    if size > _MOST_VARIABLES or size * len(lines) > _MOST_CELLS:
+        raise InputError(
+            f"{where}: {size:,} variables in {len(lines):,} lines; the limits are {_MOST_VARIABLES:,} variables, "
+            f"and {_MOST_CELLS:,} for variables x lines"
+        )
     sections: dict[str, list[tuple[str, list[str]]]] = {}
     at = 1
     while len(sections) < size:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-import time
 from collections.abc import Hashable, Iterable
 from numbers import Real
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import networkx as nx
 
 from ... import InputError
+from ...appkit import Monitor
 from .jkl import LocalScores, read_scores
 from .rules import Rules
 from .spreadsheet import read_table
@@ -42,18 +42,18 @@ def learn(
     Each node has its "cost"; `graph.graph` has "status", "objective", "bound", "gap", "root_bound", "nodes", "seconds"
     and "penalty".
     """
-    started = time.perf_counter()
     _check_number("time limit", time_limit, math.inf)
     _check_number("penalty", penalty, _LARGEST_PENALTY)
-    deadline = math.inf if time_limit is None else started + time_limit
+    monitor = Monitor(time_limit=time_limit)
     source = _source(data)
     rules = Rules.of(source.names, forbidden, required, max_parents)
     if penalty is None:
         penalty = math.log(len(source.values)) / 2 if isinstance(source, Table) else 0.0
-    from .solving import best_network  # bad input is refused without waiting for Numba
+    with monitor:
+        from .solving import best_network  # bad input is refused without waiting for Numba
 
-    graph = best_network(source, float(penalty), rules, subnetworks, deadline, verbose)
-    graph.graph.update(seconds=time.perf_counter() - started, penalty=float(penalty))
+        graph = best_network(source, float(penalty), rules, subnetworks, monitor, verbose)
+        graph.graph.update(seconds=monitor.seconds, penalty=float(penalty))
     return graph
 
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import networkx as nx
 
-from ... import InputError, Result, solve
-from ...appkit import quoted
+from ... import InputError, Result, Status, solve
+from ...appkit import Monitor, quoted
 from .families import Families, Family
 from .formulation import declare, plugins
 from .gaussian import Gaussian, Preparation
@@ -23,29 +22,31 @@ from .verification import verify
 
 
 def best_network(
-    source: Table | LocalScores, penalty: float, rules: Rules, subnetworks: bool, deadline: float, verbose: bool
+    source: Table | LocalScores, penalty: float, rules: Rules, subnetworks: bool, monitor: Monitor, verbose: bool
 ) -> nx.DiGraph:
-    """`deadline` is on the clock of `time.perf_counter`. Each step before the solve may take half of what is left."""
+    """Each step before the solve may take half of the time that is left."""
     if isinstance(source, Table):
         score = Gaussian(source)
-        families = Families.from_data(score, penalty, rules, Preparation(), (time.perf_counter() + deadline) / 2)
+        families = Families.from_data(score, penalty, rules, Preparation(), monitor.half_time())
     else:
         score = None
         families = Families(source.costs, penalty, rules)
-    start = _first_network(families, source.names, source.where, (time.perf_counter() + deadline) / 2)
-    result = solve(
+    start = _first_network(families, source.names, source.where, monitor.half_time())
+    status, result = monitor.run(
+        solve,
         declare(families),
         **plugins(families, score, subnetworks),
         start=[[column(family, families.size)] for family in start],
-        time_limit=None if deadline == math.inf else max(0.0, deadline - time.perf_counter()),
         verbose=verbose,
     )
     chosen = _families(result, penalty) or start
     verify(chosen, source, penalty, rules)
-    return _graph(source.names, chosen, result, score.complete_fit() if score else -math.inf)
+    return _graph(source.names, chosen, status, result, score.complete_fit() if score else -math.inf)
 
 
-def _first_network(families: Families, names: Sequence[Hashable], where: str, deadline: float) -> list[Family]:
+def _first_network(
+    families: Families, names: Sequence[Hashable], where: str, is_late: Callable[[], bool]
+) -> list[Family]:
     """Only a file of scores can lack one, since it need not list the sets that the rules leave."""
     order = greedy_order(families, lambda variable, placed: 0.0)
     if stuck := [v for v in range(families.size) if v not in order]:
@@ -54,7 +55,7 @@ def _first_network(families: Families, names: Sequence[Hashable], where: str, de
         listed = ", ".join(quoted(names[v]) for v in stuck[:10]) + ", ..." * (len(stuck) > 10)
         raise InputError(f"{where}: no network is acyclic, since each of {listed} needs a parent among them")
     for _ in descend(families, order):
-        if time.perf_counter() > deadline:
+        if is_late():
             break
     families.work = 0
     return network(families, order)
@@ -65,12 +66,12 @@ def _families(result: Result, penalty: float) -> list[Family]:
     return [Family(fit + penalty * mask.bit_count(), mask, fit) for mask, fit in masks]
 
 
-def _graph(names: Sequence[Hashable], chosen: list[Family], result: Result, floor: float) -> nx.DiGraph:
+def _graph(names: Sequence[Hashable], chosen: list[Family], status: Status, result: Result, floor: float) -> nx.DiGraph:
     """`floor` is a bound that holds even if the solve stopped before its first cuts."""
     objective = math.fsum(family.cost for family in chosen)
     bound = objective if result.status == "optimal" else min(max(result.bound, floor), objective)
     gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else math.inf
-    graph = nx.DiGraph(status=str(result.status), objective=objective, bound=bound, gap=gap)
+    graph = nx.DiGraph(status=str(status), objective=objective, bound=bound, gap=gap)
     graph.graph.update(root_bound=min(result.root_bound, bound), nodes=result.nodes)
     graph.add_nodes_from((name, {"cost": family.cost}) for name, family in zip(names, chosen, strict=True))
     for name, family in zip(names, chosen, strict=True):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import os
 import re
 from collections import Counter
@@ -13,13 +12,14 @@ from itertools import islice
 import numpy as np
 
 from ... import InputError
-from ...appkit import plain, quoted, read_text
+from ...appkit import bounded_text, lines_of, plain, quoted, warn
 from ..aliases import FilePath, Floats
 from .table import Table
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
 
+_MOST_CELLS = 8_000_000
 _SAMPLE = 200
 _HEADER_LINES = 5
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "*", ".", "-"}
@@ -36,25 +36,33 @@ _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")
 
 def read_table(path: FilePath) -> Table:
     where = plain(os.fspath(path))
-    text = _FENCE.sub("", read_text(path))
+    text = _FENCE.sub("", bounded_text(path, lines=1_000_000, words=_MOST_CELLS))
     try:
         rows = list(_rows(text, delimiter := _delimiter(text)))
     except csv.Error as error:
         raise InputError(f"{where}: the table cannot be read ({error}); is a quotation mark left open?") from None
     _refuse_arities(rows, where)
-    header, rows = _split_header(rows, delimiter is not None, where)
-    names, rows = _named_columns(header, rows, where)
-    return Table(names, _numbers(names, rows, where), where)
+    header, body = _split_header(rows, delimiter is not None, where)
+    kept = {number for number, _ in body}
+    lost = [
+        n for n, cells in rows if n not in kept and cells is not header and 2 * sum(map(_is_number, cells)) > len(cells)
+    ]
+    del rows
+    names, body = _named_columns(header, body, where)
+    table = Table(names, _numbers(names, body, where), where)
+    if lost:
+        warn(f"{where}, line {lost[0]}: these numbers are taken for a title or a comment; such lines: {len(lost)}")
+    return table
 
 
 def _rows(text: str, delimiter: str | None) -> Iterator[Row]:
     """The rows that hold anything. Without a delimiter, runs of white space part the cells."""
     if delimiter is None:
-        for number, line in enumerate(io.StringIO(text), 1):
+        for number, line in enumerate(lines_of(text), 1):
             if cells := [inner or word for inner, word in _WORD.findall(line)] if '"' in line else line.split():
                 yield number, cells
         return
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines_of(text), delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         if any(cells := [cell.strip() for cell in cells]):
             yield reader.line_num, cells
@@ -197,6 +205,8 @@ def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tup
     if header is not None and len(header) == width - 1 and _labels_rows([cells[0] for _, cells in rows]):
         header = ["", *header]
     given = header if header is not None else [""] * width
+    if len(given) * len(rows) > 2 * _MOST_CELLS:  # short rows are filled up below
+        raise InputError(f"{where}: more than {_MOST_CELLS:,} cells, which is the limit")
     for number, cells in rows:
         if any(cells[len(given) :]) or any(given[len(cells) :]):
             lack = (
@@ -206,6 +216,7 @@ def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tup
         cells += [""] * (len(given) - len(cells))
     used = [j for j, name in enumerate(given) if name or any(cells[j] for _, cells in rows)]
     if header is not None and not header[used[0]] and _labels_rows([cells[used[0]] for _, cells in rows]):
+        warn(f"{where}: the first column has no name, and is left out as the labels of the rows")
         del used[0]
     names = [" ".join(given[j].split()) or f"V{k}" for k, j in enumerate(used, 1)]
     return names, [(number, [cells[j] for j in used]) for number, cells in rows]

@@ -40,8 +40,10 @@ class Table:
             raise self._error(j, "is constant; remove it")
         scaled -= scaled.mean(axis=0)
         spread = scaled.std(axis=0)
-        self.deviations, self.standardized = largest * spread, scaled / spread
-        self.correlation = self.standardized.T @ self.standardized / rows
+        self.deviations, standardized = largest * spread, scaled / spread
+        self.correlation = standardized.T @ standardized / rows
+        self.triangle = np.linalg.qr(standardized, mode="r")
+        """The standardized rows, rotated into as many as there are columns: all residuals keep their lengths."""
         self._check_rank()
 
     @classmethod

@@ -37,9 +37,9 @@ def verify(network: list[Family], source: Table | LocalScores, penalty: float, r
 
 def _regression(table: Table, child: int, parents: list[int]) -> tuple[float, float]:
     """The fit by least squares on the rows, and how far rounding may move one that comes from correlations."""
-    target, inputs = table.standardized[:, child], table.standardized[:, parents]
+    target, inputs = table.triangle[:, child], table.triangle[:, parents]
     slopes = np.linalg.lstsq(inputs, target)[0]
-    variance = float(np.mean((target - inputs @ slopes) ** 2))
-    scale = len(target) / 2
+    variance = float(np.sum((target - inputs @ slopes) ** 2)) / len(table.values)
+    scale = len(table.values) / 2
     fit = scale * (math.log(2 * math.pi * variance) + 1 + 2 * math.log(table.deviations[child]))
     return fit, 64 * np.finfo(float).eps * scale * (1 + np.abs(slopes).sum()) ** 2 / variance

@@ -14,20 +14,18 @@ USER_ROUNDINGS = ("nearest", "dimacs", "none")
 FILE_ROUNDINGS = ("EUC_2D", "CEIL_2D", "FLOOR_2D", "EXACT_2D")
 
 _ROUNDINGS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("nearest", "EUC_2D"), lambda d: np.floor(d + 0.5)),
+    **dict.fromkeys(("nearest", "EUC_2D", "EXACT_2D"), lambda d: np.floor(d + 0.5)),
     "dimacs": lambda d: np.floor(10 * d + 1e-9) / 10,
     "none": lambda d: d,
     "CEIL_2D": np.ceil,
     "FLOOR_2D": np.floor,
-    "EXACT_2D": np.round,
 }
 _MOST_DISTORTION = 0.1
 """The share by which rounding may change the short distances without a warning."""
 
 
-def euclidean(points: Any, rounding: str, where: str) -> Any:
-    exact = np.sqrt(((points[:, None] - points) ** 2).sum(axis=2))
-    return rounded(exact * (1000 if rounding == "EXACT_2D" else 1), rounding, where)
+def euclidean(points: Any, rounding: str, where: str, scale: int = 1) -> Any:
+    return rounded(scale * np.sqrt(((points[:, None] - points) ** 2).sum(axis=2)), rounding, where)
 
 
 def rounded(exact: Any, rounding: str, where: str) -> Any:

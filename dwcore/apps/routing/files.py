@@ -16,10 +16,10 @@ import numpy as np
 from vrplib.parse import parse_vrplib
 
 from ... import InputError
-from ...appkit import plain, read_text
+from ...appkit import bounded_text, lines_of, plain, warn
 from ..aliases import FilePath
 from .distances import FILE_ROUNDINGS, NUMBER, USER_ROUNDINGS, euclidean, rounded
-from .instance import MOST_CUSTOMERS, Instance, VehicleType
+from .instance import MOST_CUSTOMERS, MOST_DEPOTS, Instance, VehicleType
 from .solomon import is_solomon, read_solomon
 
 _Line = tuple[int, list[str]]
@@ -28,7 +28,7 @@ _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
 _TYPES = ("CVRP", "VRP", "ACVRP", "DCVRP", "VRPTW", "CVRPTW", "MDVRP", "MDVRPTW", "HFVRP", "HFVRPTW")
 _KEYS = (
     *("TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
-    *("SERVICE_TIME", "DISTANCE", "VEHICLES_MAX_DISTANCE"),
+    *("SERVICE_TIME", "DISTANCE", "VEHICLES_MAX_DISTANCE", "SCALE"),
 )
 _NODE_SECTIONS = {
     "NODE_COORD_SECTION": 2,
@@ -54,6 +54,8 @@ _FEATURES = {
     "PRIZE": "prizes",
     "RELEASE": "release times",
 }
+_PROMISED = {"TW": ("TIME_WINDOW_SECTION",), "DC": ("DISTANCE", "VEHICLES_MAX_DISTANCE"), "MD": ("DEPOT_SECTION",)}
+"""What a file should have, by a part of its TYPE."""
 _MOST_VEHICLES = 100_000
 """In the sections that have a line for each."""
 _CELLS = {
@@ -75,7 +77,7 @@ def read_instance(path: FilePath, *, round: str | None = None) -> Instance:
     """
     if round is not None and round not in USER_ROUNDINGS:
         raise InputError(f"round must be one of {', '.join(USER_ROUNDINGS)}, not {round!r}")
-    text, where = read_text(path), plain(os.fspath(path))
+    text, where = bounded_text(path, lines=1_100_000, words=4_000_000), plain(os.fspath(path))
     return read_solomon(text, where, round) if is_solomon(text) else _read_vrplib(_File(text, where), round)
 
 
@@ -86,8 +88,9 @@ def format_solution(routes: Sequence[Sequence[int]], length: float) -> str:
 
 
 def _read_vrplib(file: _File, rounding: str | None) -> Instance:
-    file.choice("TYPE", _TYPES, "CVRP")
-    size = file.count("DIMENSION", MOST_CUSTOMERS + max(1, len(file.sections.get("DEPOT_SECTION", ())) - 1))
+    stated = file.choice("TYPE", _TYPES, "CVRP")
+    listed = sum(len(words) for _, words in file.sections.get("DEPOT_SECTION", ()))
+    size = file.count("DIMENSION", MOST_CUSTOMERS + min(max(1, listed - 1), MOST_DEPOTS))
     kind = file.choice("EDGE_WEIGHT_TYPE", (*FILE_ROUNDINGS, "EXPLICIT"))
     if kind != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
         raise InputError(f"{file.where}: there is an EDGE_WEIGHT_SECTION, but EDGE_WEIGHT_TYPE is {kind}, not EXPLICIT")
@@ -96,39 +99,58 @@ def _read_vrplib(file: _File, rounding: str | None) -> Instance:
             raise InputError(f"{file.where}: {needed} is missing")
     data = parse_vrplib(file.in_order(size), compute_edge_weights=False)
     points: Any = data.get("node_coord", data.get("display_data"))
+    # As in LKH-3, a scale refines the unit in which distances are rounded, and applies to all times and lengths.
+    scale = file.count("SCALE", 10**9) if "SCALE" in file.keys else 1000 if kind == "EXACT_2D" else 1
+    scale = 1 if rounding else scale
     if kind == "EXPLICIT":
-        distances = rounded(_matrix(file, np.ravel(data["edge_weight"]), size), rounding or "none", file.where)
+        weights = scale * _matrix(file, np.ravel(data["edge_weight"]), size)
+        distances = rounded(weights, rounding or ("nearest" if scale > 1 else "none"), file.where)
     else:
         points = np.asarray(points, dtype=float)
-        distances = euclidean(points, rounding or kind, file.where)
+        distances = euclidean(points, rounding or kind, file.where, scale)
     depots = file.depots(size)
     order = np.append(depots, np.delete(np.arange(size), depots))
     service: Any = np.asarray(data["service_time"])[order] if "service_time" in data else file.number("SERVICE_TIME", 0)
     windows = np.asarray(data["time_window"])[order] if "time_window" in data else None
     limit = file.number("DISTANCE", math.inf)
+    counts_no_service = windows is not None and limit < math.inf and np.any(service)
     if windows is None and limit < math.inf and np.any(service):  # as in Christofides' instances, service counts too
         windows, limit = np.tile([0.0, limit], (size, 1)), math.inf
-    return Instance(
+    instance = Instance(
         distances[np.ix_(order, order)],
         np.asarray(data["demand"])[order],
-        fleet=_fleet(file, depots, limit),
+        fleet=_fleet(file, depots, limit, scale),
         depots=len(depots),
         vehicles=file.count("VEHICLES", 10**12) if "VEHICLES" in file.keys else None,
-        time_windows=windows,
-        service_times=service,
+        time_windows=None if windows is None else float(scale) * windows,
+        service_times=float(scale) * service,
         coordinates=None if points is None else points[order],
         name=file.where,
     )
+    if scale > 1:
+        file.notes.append(f"distances, times and costs are multiplied by {scale:,}, and so is the objective")
+    if counts_no_service:
+        file.notes.append("DISTANCE limits only the distance driven, not the service times, since there are windows")
+    for part, names in _PROMISED.items():
+        if part in stated and not any(given.startswith(names) for given in (*file.keys, *file.sections)):
+            file.notes.append(f"TYPE is {stated}, but there is no {names[0]}; the problem is solved without")
+    for note in file.notes:
+        warn(f"{file.where}: {note}")
+    return instance
 
 
-def _fleet(file: _File, depots: list[int], limit: float) -> list[VehicleType]:
+def _fleet(file: _File, depots: list[int], limit: float, scale: int) -> list[VehicleType]:
     """Vehicles that agree in all sections form a type. Unless a section places them, any depot may send them."""
-    common: dict[str, Any] = {"max_distance": min(limit, file.number("VEHICLES_MAX_DISTANCE", math.inf))}
+    common: dict[str, Any] = {"max_distance": scale * min(limit, file.number("VEHICLES_MAX_DISTANCE", math.inf))}
     if "CAPACITY_SECTION" not in file.sections:
         common["capacity"] = file.count("CAPACITY", 10**12)
+    elif "CAPACITY" in file.keys:
+        file.notes.append("CAPACITY is ignored, since CAPACITY_SECTION gives each vehicle its own")
     own = {trait: file.by_vehicle(name) for name, trait in _VEHICLE_SECTIONS.items() if name in file.sections}
     if "max_distance" in own:
-        own["max_distance"] = [min(value, common["max_distance"]) for value in own["max_distance"]]
+        own["max_distance"] = [min(scale * value, common["max_distance"]) for value in own["max_distance"]]
+    if "fixed_cost" in own:
+        own["fixed_cost"] = [scale * value for value in own["fixed_cost"]]
     if "depot" in own:
         for node in {node for node in own["depot"] if node - 1 not in depots}:
             raise InputError(f"{file.where}: VEHICLES_DEPOT_SECTION names node {node:g}, which is not a depot")
@@ -163,10 +185,14 @@ class _File:
         self.keys: dict[str, tuple[int, str]] = {}
         self.sections: dict[str, list[_Line]] = {}
         section: list[_Line] | None = None
-        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-            if not line or line.startswith("#"):
-                continue
+        self.notes: list[str] = []
+        """On what is left out or reinterpreted."""
+        stripped = enumerate(map(str.strip, lines_of(text)), 1)
+        lines = ((number, line) for number, line in stripped if line and not line.startswith("#"))
+        for number, line in lines:
             if line.upper() == "EOF":
+                if rest := next(lines, None):
+                    self.notes.append(f"the text after EOF, from line {rest[0]} on, is ignored")
                 break
             if (keyword := _KEYWORD.fullmatch(line)) and keyword[1].lower() != _NO_WAY:
                 section = self._begin(number, keyword[1].upper(), keyword[2])

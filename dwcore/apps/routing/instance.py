@@ -18,7 +18,10 @@ from ... import InputError
 
 MOST_CUSTOMERS = 1000
 """A route is a vector over all edges."""
-_MOST_LOAD = 10**12
+MOST_DEPOTS = 1000
+MOST_LOAD = 10**12
+_MOST_PAIRS = 10**7
+"""Of places, over all vehicle types: each has a graph of its own."""
 _MOST_DISTANCE = 1e9
 _SUM_ULPS = 4096
 """A path of thousands of legs, summed from its two ends, differs by fewer units in the last place."""
@@ -74,6 +77,11 @@ class Instance:
         if (capacity is None) == (fleet is None) or (fleet is not None and not isinstance(fleet, Sequence)):
             raise InputError(f"{name}: give either a capacity, or a fleet as a list of VehicleType")
         self.fleet = tuple(map(self._checked, fleet or [VehicleType(capacity or 0)]))
+        if len(self.fleet) * (places - self.depots) ** 2 > _MOST_PAIRS:
+            raise InputError(
+                f"{name}: {len(self.fleet):,} vehicle types are too many for {places - self.depots:,} customers; "
+                f"types x customers x customers may be at most {_MOST_PAIRS:,}"
+            )
         self.capacity = max(kind.capacity for kind in self.fleet)
         """Of the largest vehicle."""
         self.vehicles = None if vehicles is None else self._count(vehicles, "the number of vehicles")
@@ -155,7 +163,7 @@ class Instance:
             raise InputError(
                 f"{self.name}: there must be {depots} and 1 to {MOST_CUSTOMERS} customers, not {len(loads)} places"
             )
-        for i in np.flatnonzero((loads < 0) | (loads > _MOST_LOAD) | (loads % 1 != 0))[:1]:
+        for i in np.flatnonzero((loads < 0) | (loads > MOST_LOAD) | (loads % 1 != 0))[:1]:
             raise InputError(
                 f"{self.name}: customer {i} has the demand {loads[i]:g}; it must be a whole number, 0 to 10^12"
             )
@@ -207,7 +215,7 @@ class Instance:
 
     def _count(self, value: Any, what: str) -> int:
         whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-        if isinstance(value, bool) or not whole or not 1 <= value <= _MOST_LOAD:
+        if isinstance(value, bool) or not whole or not 1 <= value <= MOST_LOAD:
             raise InputError(f"{self.name}: {what} must be a whole number from 1 to 10^12, not {value!r}")
         return int(value)
 

@@ -3,48 +3,69 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
 from ... import InputError
+from ...appkit import lines_of, warn
 from .distances import NUMBER, euclidean
-from .instance import MOST_CUSTOMERS, Instance
+from .instance import MOST_CUSTOMERS, MOST_LOAD, Instance
 
-_FLEET = re.compile(r"^\s*(VEHICLE\s+)?NUMBER\s+CAPACITY\s*$", re.IGNORECASE | re.MULTILINE)
+_FLEET = re.compile(r"^[ \t]*(VEHICLE\s+)?NUMBER\s+CAPACITY\s*$", re.IGNORECASE | re.MULTILINE)
+_ROW = re.compile(r"^[ \t]*[01]([ \t]+[-+.\d]+){6}[ \t]*$", re.MULTILINE)
+_NAMED = re.compile(r"(VEHICLES?|NUMBER|CAPACITY)[ \t:=]+(\d\S*)")
+_HEADINGS = ("XCOORD", "YCOORD", "DEMAND", "READY", "DUE", "SERVICE")
 _COLUMNS = "number, x, y, demand, ready time, due date and service time"
 
 
 def is_solomon(text: str) -> bool:
-    return _FLEET.search(text[:2000]) is not None
+    head = text[:2000]
+    return bool(_FLEET.search(head) or (_ROW.search(head) and "_SECTION" not in head.upper()))
 
 
 def read_solomon(text: str, where: str, rounding: str | None) -> Instance:
+    """The fleet stands under `NUMBER CAPACITY`, as two bare numbers, or each behind its name; or it is missing."""
+    header = _FLEET.search(text[:2000])
+    title = text.count("\n", 0, header.end()) + 1 if header else 0
     rows: list[list[float]] = []
-    fleet: list[float] = []
-    started = False
-    for number, line in enumerate(text.split("\n"), 1):
-        words = line.split()
-        is_heading = not rows and bool(words) and words[0].upper().startswith("CUST")
-        if started and words and not is_heading:
-            values = _numbers(words, 7 if fleet else 2, f"{where}, line {number}")
-            if fleet and values[0] != len(rows):
-                raise InputError(f"{where}, line {number}: expected place {len(rows)}, not {words[0]}")
-            rows += [values] if fleet else []
-            fleet = fleet or values
-        started = started or is_solomon(line)
-    if not 2 <= len(rows) <= MOST_CUSTOMERS + 1:
+    fleet: dict[str, Any] = {}
+    for number, line in enumerate(lines_of(text.upper()), 1):
+        words, place = line.split(), f"{where}, line {number}"
+        if not words or (header and number < title) or _FLEET.match(line):
+            continue
+        if not rows and words[0].startswith("CUST"):
+            if (found := [line.index(name) for name in _HEADINGS if name in line]) != sorted(found):
+                raise InputError(f"{place}: the columns must be the {_COLUMNS}, in this order")
+        elif not rows and not header and not NUMBER.fullmatch(words[0]):
+            for name, value in _NAMED.findall(line):
+                fleet["capacity" if name == "CAPACITY" else "vehicles"] = _numbers([value], 1, place)[0]
+        elif not rows and not fleet and (header or len(words) == 2):
+            fleet = dict(zip(("vehicles", "capacity"), _numbers(words, 2, place), strict=True))
+        else:
+            rows.append(_numbers(words, 7, place))
+            if rows[-1][0] != (expected := len(rows) - 1 + (rows[0][0] == 1)):
+                raise InputError(f"{place}: expected place {expected}, not {words[0]}")
+            if len(rows) > MOST_CUSTOMERS + 1:
+                raise InputError(f"{place}: more than {MOST_CUSTOMERS} customers, which is the limit")
+    if len(rows) < 2:
         raise InputError(f"{where}: there must be a depot and 1 to {MOST_CUSTOMERS} customers, not {len(rows)} places")
     table = np.array(rows)
-    return Instance(
+    instance = Instance(
         euclidean(table[:, 1:3], rounding or "dimacs", where),
         table[:, 3],
-        fleet[1],  # type: ignore[arg-type]
-        vehicles=fleet[0],  # type: ignore[arg-type]
+        fleet.get("capacity", MOST_LOAD),
+        vehicles=fleet.get("vehicles"),
         time_windows=table[:, 4:6],
         service_times=table[:, 6],
         coordinates=table[:, 1:3],
         name=where,
     )
+    if "capacity" not in fleet:
+        warn(f"{where}: no capacity is given, so loads are not limited; put a line such as CAPACITY 200 at the top")
+    if rows[0][0]:
+        warn(f"{where}: place 1 is the depot; routes count it as 0, and so each customer as one less than the file")
+    return instance
 
 
 def _numbers(words: list[str], count: int, where: str) -> list[float]:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ... import DeclaredModel, InputError, Result, SolverError, Status, solve
-from ...appkit import save_figure, write_atomically
+from ...appkit import Monitor, save_figure, write_atomically
 from ...plugins import Pricer, cost_tolerance
 from ..aliases import FilePath
 from .capacity import CapacityCuts
@@ -78,17 +77,23 @@ def route(
     generation with whole graphs, or "pgm" for principled graph management. `options` are those of `dwcore.solve`, but
     `start` is a list of routes, or for a mixed fleet a mapping from each vehicle type to its routes.
     """
-    started = time.perf_counter()
+    limit = options.get("time_limit")
+    if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) >= 0):
+        raise InputError(f"time_limit must be a number of at least 0, not {limit!r}")
+    monitor = Monitor(time_limit=None if limit is None else float(limit))
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
-    instance = instance if vehicles is None else instance.limited_to(vehicles)
+    with monitor:
+        return _route(instance if vehicles is None else instance.limited_to(vehicles), method, options, monitor)
+
+
+def _route(instance: Instance, method: str, options: dict[str, Any], monitor: Monitor) -> Routing:
     networks = [Network(instance, position) for position in range(len(instance.fleet))]
     _check_method(method, networks)
     seed = options.get("seed", 0)
-    limit = options.get("time_limit")
     seed = int(seed) if isinstance(seed, Integral) and int(seed) >= 0 else 0  # `solve` refuses the others
-    seconds = float(limit) if isinstance(limit, Real) and float(limit) >= 0 else math.inf
     if (start := options.pop("start", None)) is None:
-        plan = start_routes(networks[0], seed, min(_START_SECONDS, _START_SHARE * seconds))
+        seconds = min(_START_SECONDS, _START_SHARE * monitor.seconds_left)
+        plan = start_routes(networks[0], seed, seconds, monitor.reason_to_stop)
     else:
         plan = _given_plan(instance, start)
     used = {position: network for position, network in enumerate(networks) if network.size}
@@ -99,8 +104,6 @@ def route(
         random = np.random.default_rng(seed)
         pricers[0].insert(0, TopologicalPricer(networks[0], random, tries=1, columns=20))
         options |= {"graphs": OrderingGraphs(networks[0], random), "graph_management": method == "pgm"}
-    if seconds < math.inf:
-        options["time_limit"] = max(0.0, seconds - (time.perf_counter() - started))
     if plan is not None:
         if start is None:  # dives seldom beat it, and the search among the best columns still runs
             options.setdefault("heuristics", "off")
@@ -110,16 +113,16 @@ def route(
             for position, network in used.items()
         ]
     cost = None if plan is None else instance.cost(*_listed(plan))
-    result = solve(master(instance, list(used.values()), pricers, cost), **options)
-    return _routing(instance, used, result, time.perf_counter() - started)
+    status, result = monitor.run(solve, master(instance, list(used.values()), pricers, cost), **options)
+    return _routing(instance, used, status, result, plan, monitor)
 
 
-def start_routes(network: Network, seed: int, seconds: float) -> Plan | None:
+def start_routes(network: Network, seed: int, seconds: float, must_stop: Callable[[], object] = bool) -> Plan | None:
     """From PyVRP; or else from annealing, on the network of the first vehicle type."""
     instance = network.instance
-    plan = pyvrp_routes(instance, seed, seconds) if seconds else None
+    plan = pyvrp_routes(instance, seed, seconds, must_stop) if seconds else None
     if plan is None or instance.violation(*_listed(plan)):
-        routes = annealed_routes(network, seed, seconds) if network.windows is None else None
+        routes = annealed_routes(network, seed, 0.0 if must_stop() else seconds) if network.windows is None else None
         plan = {0: [network.place[stops].tolist() for stops in routes or ()]}
     return None if instance.violation(*_listed(plan)) else plan
 
@@ -180,21 +183,30 @@ def _listed(plan: Plan) -> tuple[list[list[int]], list[int]]:
     return [stops for stops, _ in pairs], [position for _, position in pairs]
 
 
-def _routing(instance: Instance, networks: Mapping[int, Network], result: Result, seconds: float) -> Routing:
-    facts = {fact: getattr(result, fact) for fact in ("status", "objective", "bound", "gap", "root_bound", "nodes")}
-    facts["routes"] = None
-    if result.columns is not None and result.objective is not None:
+def _routing(
+    instance: Instance,
+    networks: Mapping[int, Network],
+    status: Status,
+    result: Result,
+    plan: Plan | None,
+    monitor: Monitor,
+) -> Routing:
+    """`plan` is the start, for a solve that has its objective but was stopped before it had columns."""
+    facts = {fact: getattr(result, fact) for fact in ("objective", "bound", "gap", "root_bound", "nodes")}
+    facts |= {"status": status, "routes": None}
+    if result.columns is not None:
         plan = {
             position: [network.place[network.route(column.point)].tolist() for column in columns]
             for (position, network), columns in zip(networks.items(), result.columns, strict=True)
         }
+    if plan is not None and result.objective is not None:
         facts["routes"], facts["vehicle_types"] = _listed(plan)
         _verify(instance, plan, result.objective)
     if result.status != Status.OPTIMAL and result.bound < (bound := _degree_bound(instance)) < math.inf:
         facts["bound"] = bound
         if result.objective is not None:
             facts["gap"] = max(0.0, 1 - bound / result.objective) if result.objective else 0.0
-    return Routing(**facts, seconds=seconds, instance=instance, result=result)
+    return Routing(**facts, seconds=monitor.seconds, instance=instance, result=result)
 
 
 def _two_way(instance: Instance) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ _FINEST = 1000
 _FAR = 10**12
 
 
-def pyvrp_routes(instance: Instance, seed: int, seconds: float) -> dict[int, list[list[int]]] | None:
+def pyvrp_routes(
+    instance: Instance, seed: int, seconds: float, must_stop: Callable[[], object]
+) -> dict[int, list[list[int]]] | None:
     """The routes of each vehicle type. None if PyVRP is not installed, or finds no solution in time."""
     try:
         import pyvrp
@@ -28,7 +31,7 @@ def pyvrp_routes(instance: Instance, seed: int, seconds: float) -> dict[int, lis
         return None
     customers = len(instance.demands) - instance.depots
     iterations = min(_ITERATIONS_PER_CUSTOMER * customers, customers**3 // 50 + 20)
-    stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(seconds)])
+    stop = MultipleCriteria([MaxIterations(iterations), MaxRuntime(seconds), lambda _: bool(must_stop())])
     search = pyvrp.IteratedLocalSearchParams(history_length=1 + int(_HISTORY_SHARE * iterations))
     params = pyvrp.SolveParams(ils=search)
     with warnings.catch_warnings():
