@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..master.columns import Batch
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
+from ..model.solution import Narrow
 from ..plugins import Node, RankOneCut, per_problem
 from ..runtime import effort
 from .inequalities import Inequalities, master_inequalities
@@ -44,24 +46,17 @@ class ColumnTable(NamedTuple):
     def of(cls, node: Node, rows: Inequalities) -> ColumnTable:
         problem = node.problem
         split = {block.index for block in node.fractional_blocks}
-        points = []
-        weights = []
-        blocks = []
-        for block in node.blocks:
-            whole = block.copies == 1 and block.index not in split
-            columns = (node.values[None, block.span], np.ones(1)) if whole else node.columns(block)
-            points.append(columns[0].ravel())
-            weights.append(columns[1])
-            blocks += [block.index] * len(columns[1])
-        flat = np.round(np.concatenate(points))
-        owner = np.array(blocks)
-        ends = np.cumsum(np.diff(problem.starts)[owner])
-        position = np.flatnonzero(flat)
-        column = np.searchsorted(ends, position, side="right")
-        variable = position - ends[column] + problem.starts[owner[column] + 1]
-        matrix = sparse.csr_array((flat[position], (variable, column)), shape=(len(problem.cost), len(owner)))
-        node.spend(effort.of_rank_one_setup(len(node.blocks), len(flat) + len(owner) * len(rows.side)))
-        return cls((rows.matrix @ matrix).toarray(), np.concatenate(weights), owner)
+        parts = [
+            Narrow(node.values[None, block.span], np.ones(1), slice(None), block.size)
+            if block.copies == 1 and block.index not in split
+            else node._support.narrow(block)  # noqa: SLF001 (`node.columns` is dense)
+            for block in node.blocks
+        ]
+        batch = Batch.join(list(map(Batch.of_narrow, node.blocks, parts)))
+        points = sparse.csr_array((batch.value.round(), batch.index, batch.indptr), (batch.size, len(problem.cost)))
+        cells = sum(part.points.size for part in parts)
+        node.spend(effort.of_rank_one_setup(len(node.blocks), cells + batch.size * len(rows.side)))
+        return cls((rows.matrix @ points.T).toarray(), np.concatenate([part.weights for part in parts]), batch.block)
 
 
 def best_cuts(

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..master.columns import Batch
-from ..model.arrays import Floats
+from ..master.columns import EMPTY, Batch
 from ..model.declared import Column, DeclaredModel, reformulate_declared
 from ..model.errors import InputError
 from ..model.problem import find_violation
-from ..model.solution import Columns, Solution
+from ..model.solution import Narrow, NarrowColumns, Solution
 from ..pricing.declared import DeclaredBlock, DeclaredPricer
 
 
@@ -38,8 +37,7 @@ class Declared:
         batches = []
         for declared in self._blocks:
             zero = [np.zeros(declared.size)] * declared.declaration.optional
-            points = self._points(declared, [*zero, *declared.declaration.columns], "columns", strict)
-            batches.append(Batch.of(declared.block, points))
+            batches.append(self._points(declared, [*zero, *declared.declaration.columns], "columns", strict))
         return batches
 
     def start_solution(self, start: Any, *, strict: bool = True) -> Solution:
@@ -48,14 +46,16 @@ class Declared:
         if not isinstance(start, list | tuple) or len(start) != len(self._blocks) + bool(own):
             then = ", and then the values of the master's variables" if own else ""
             raise InputError(f"start: a declared model takes a list with the columns of each block{then}")
-        columns = []
+        parts = []
         for declared, given in zip(self._blocks, start, strict=False):
-            points, copies = self._points(declared, given, "start", strict), declared.block.copies
-            unused = copies - len(points)
+            batch, copies = self._points(declared, given, "start", strict), declared.block.copies
+            unused = copies - batch.size
             if unused < 0 or (unused and not declared.declaration.optional):
-                raise InputError(f"start: block {declared.block.index} has {copies} copies, but {len(points)} columns")
-            points = np.vstack((points, np.zeros((int(unused > 0), declared.block.size))))
-            columns.append(Columns(points, np.append(np.ones(copies - unused), [unused] * (unused > 0))))
+                raise InputError(f"start: block {declared.block.index} has {copies} copies, but {batch.size} columns")
+            idle = Batch.of(declared.block, np.zeros((int(unused > 0), declared.block.size)))
+            weights = np.append(np.ones(batch.size), [unused] * idle.size)
+            parts.append(Batch.join([batch, idle]).narrow(declared.block, weights))
+        columns = NarrowColumns(parts)
         try:
             values = np.array(start[-1] if own else (), dtype=float).reshape(own)
         except (TypeError, ValueError):
@@ -67,24 +67,35 @@ class Declared:
 
     def used_columns(self, solution: Solution) -> list[list[Column]]:
         """For each block, a column for each copy, without those of an optional block that stay at zero."""
-        return [
-            [
-                column
-                for point, weight in zip(*columns, strict=True)
-                if point.any() or not declared.declaration.optional
-                for column in [declared.column(point)] * round(weight)
-            ]
-            for declared, columns in zip(self._blocks, solution.columns, strict=True)
-        ]
+        return list(map(_used, self._blocks, solution._narrow))
 
-    def _points(self, declared: DeclaredBlock, columns: Iterable[Any], option: str, strict: bool) -> Floats:
-        where = f"{option}, block {declared.block.index}"
+    def _points(self, declared: DeclaredBlock, columns: Any, option: str, strict: bool) -> Batch:
+        """`columns` are vectors or `Column`s, or the rows of a sparse matrix."""
+        block = declared.block
+        where = f"{option}, block {block.index}"
         try:
-            points = np.array([declared.point(column) for column in columns]).reshape(-1, declared.block.size)
+            if not sparse.issparse(columns):
+                batch = Batch.join([EMPTY, *(Batch.of(block, declared.point(column)[None]) for column in columns)])
+            elif columns.ndim == 2 and columns.shape[1] == declared.size:
+                batch = Batch.of_sparse(block, columns)
+            else:
+                raise ValueError(f"the matrix needs {declared.size} columns, not the shape {columns.shape}")
         except (TypeError, ValueError) as error:
             raise InputError(f"{where}: {error}") from None
-        for point in points if strict else ():
-            if violation := find_violation(declared.block, point):
-                kind, name, value = violation[0], declared.block.names[violation[1]], violation[2]
+        own = batch.index - block.variables.start
+        exact = np.where(block.integer[own], np.round(batch.value), batch.value)
+        is_plain = np.isfinite(exact) & (batch.value == exact.clip(block.lower[own], block.upper[own]))
+        if strict and not (is_plain.all() and (block.lower <= 0).all() and (block.upper >= 0).all()):
+            for violation in filter(None, (find_violation(block, point) for point in batch.dense(block))):
+                kind, name, value = violation[0], block.names[violation[1]], violation[2]
                 raise InputError(f"{where}: a column has {value:g} for {name}, against its {kind} condition")
-        return np.where(declared.block.integer, np.round(points), points) + 0.0
+        return Batch.of_sparse(block, sparse.csr_array((exact, own, batch.indptr), shape=(batch.size, block.size)))
+
+
+def _used(declared: DeclaredBlock, part: Narrow) -> list[Column]:
+    given = np.asarray(part.points, dtype=float)
+    kept = given.any(axis=1) | (not declared.declaration.optional)
+    points = part.widened(given[kept])
+    is_bare = not declared._payloads and not declared.declaration.column_costs  # which spares a dense copy
+    columns = map(Column if is_bare else declared.column, points)
+    return [column for column, weight in zip(columns, part.weights[kept], strict=True) for _ in range(round(weight))]

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..model.arrays import starts
+from ..master.columns import Batch
+from ..model.arrays import Floats, starts
+from ..model.block import Block
 from ..model.problem import Model
-from ..model.solution import Columns, Solution
+from ..model.solution import Narrow, NarrowColumns, Solution
 from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
@@ -29,14 +31,16 @@ class RestrictedMasterMip(Heuristic):
         nonzeros = 0 if node.incumbent is None else count * (1 + rows_per_column)
         if not node.blocks or not problem.integer.any() or node.effort <= effort.before_sub_mip(nonzeros):
             return
-        points = node.known_columns(count)
-        if not all(map(len, points)):
+        batches = node._known(count)
+        if not all(batch.size for batch in batches):
             return
         own = np.arange(problem.components, len(problem.cost))
         # Each variable of the MIP is a column, or a variable of the master; `lift` maps them to the reformulation's.
-        lift = sparse.block_diag([*(sparse.coo_array(p.T) for p in points), sparse.eye_array(len(own))], format="csr")
-        edges = starts([len(p) for p in points])
-        shape = (len(points), lift.shape[1])
+        known, size = Batch.join(batches), len(problem.cost)
+        points = sparse.csr_array((known.value, known.index, known.indptr), shape=(known.size, size))
+        lift = sparse.csr_array(sparse.vstack((points, sparse.eye_array(len(own), size, k=problem.components))).T)
+        edges = starts([batch.size for batch in batches])
+        shape = (len(batches), lift.shape[1])
         convexity = sparse.csr_array((np.ones(edges[-1]), np.arange(edges[-1]), edges), shape=shape)
         copies = [block.copies for block in node.blocks]
         mip = Model(
@@ -52,12 +56,12 @@ class RestrictedMasterMip(Heuristic):
         )
         if (x := node.search_mip(mip, node.cutoff)) is not None:
             parts = np.split(x, edges[1:])
-            yield Solution(
-                [
-                    Columns(p[w > 0.5], w[w > 0.5])
-                    if block.integer.any()
-                    else Columns((w @ p / block.copies)[None], np.array([block.copies]))
-                    for block, p, w in zip(node.blocks, points, parts, strict=False)
-                ],
-                parts[-1],
-            )
+            yield Solution(NarrowColumns(list(map(_chosen, node.blocks, batches, parts))), parts[-1])
+
+
+def _chosen(block: Block, batch: Batch, weights: Floats) -> Narrow:
+    """All copies of a block without integers take the average."""
+    if block.integer.any():
+        return batch.take(np.flatnonzero(weights > 0.5)).narrow(block, weights[weights > 0.5])
+    mean = batch.total(weights, block.variables.stop)[None, block.span] / block.copies
+    return Narrow(mean, np.array([block.copies]), slice(None), block.size)

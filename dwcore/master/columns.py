@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy import sparse
 
-from ..model.arrays import Bools, Floats, Ints, starts
+from ..model.arrays import LARGE, Bools, Floats, Ints, sparse_zeros, starts
 from ..model.block import Block
+from ..model.solution import Narrow
 from ..model.tolerances import FEASIBILITY
 from .varhistory import VarHistory
 
@@ -29,6 +31,21 @@ class Batch(NamedTuple):
         indptr = np.searchsorted(rows, np.arange(len(points) + 1))
         count, values = len(points), points[rows, components]
         return cls(np.full(count, block.index), np.full(count, ray), indptr, components + block.variables.start, values)
+
+    @classmethod
+    def of_sparse(cls, block: Block, points: Any) -> Batch:
+        rows = sparse.csr_array(points, dtype=float, copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        count, index = rows.shape[0], rows.indices.astype(np.int64) + block.variables.start
+        return cls(np.full(count, block.index), np.full(count, False), rows.indptr.astype(np.int64), index, rows.data)
+
+    @classmethod
+    def of_narrow(cls, block: Block, part: Narrow) -> Batch:
+        batch = cls.of(block, np.asarray(part.points, dtype=float))
+        if isinstance(part.components, slice):
+            return batch
+        return batch._replace(index=part.components[batch.index - block.variables.start] + block.variables.start)
 
     @classmethod
     def join(cls, batches: Sequence[Batch]) -> Batch:
@@ -62,9 +79,18 @@ class Batch(NamedTuple):
 
     def dense(self, block: Block) -> Floats:
         """The columns, which must all belong to the block, as rows over its components."""
-        points = np.zeros((self.size, block.size))
+        points = sparse_zeros(self.size, block.size)
         points[np.repeat(np.arange(self.size), np.diff(self.indptr)), self.index - block.variables.start] = self.value
         return points
+
+    def narrow(self, block: Block, weights: Floats) -> Narrow:
+        """The same with their weights; if that would be large, only over the components that they use."""
+        if self.size * block.size < LARGE:
+            return Narrow(self.dense(block), weights, slice(None), block.size)
+        variables, place = np.unique(self.index, return_inverse=True)
+        points = np.zeros((self.size, len(variables)))
+        points[np.repeat(np.arange(self.size), np.diff(self.indptr)), place] = self.value
+        return Narrow(points, weights, variables - block.variables.start, block.size)
 
     def within(self, lower: Floats, upper: Floats, block_of: Ints) -> Bools:
         """Which columns respect the bounds. A ray does if it leads to no finite bound."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.arrays import Bools, Floats, read_only
 from ..model.block import Block
 from ..model.reformulation import Reformulation
-from ..model.solution import Columns, Solution
+from ..model.solution import Columns, Narrow, NarrowColumns, Solution
 from ..model.tolerances import FEASIBILITY, INTEGRALITY
 from .columns import Batch
 from .terms import PackedCuts
@@ -33,15 +33,15 @@ class Support:
         order = np.argsort(batch.block, kind="stable")
         self.problem, self.batch, self.weights = problem, batch.take(order), weights[order]
         self._edges = np.searchsorted(self.batch.block, np.arange(len(problem.blocks) + 1))
-        self._columns: dict[int, Columns] = {}
+        self._narrow: dict[int, Narrow] = {}
         values = self.batch.total(self.weights, len(problem.cost))
         values[problem.components :] = master_values
         self.values = read_only(values)
 
     @classmethod
     def of(cls, problem: Reformulation, solution: Solution) -> Support:
-        parts = list(zip(problem.blocks, solution.columns, strict=True))
-        batch = Batch.join([Batch.of(block, np.asarray(columns.points, dtype=float)) for block, columns in parts])
+        parts = list(zip(problem.blocks, solution._narrow, strict=True))
+        batch = Batch.join([Batch.of_narrow(block, columns) for block, columns in parts])
         return cls(
             problem, batch, np.concatenate([[], *(columns.weights for _, columns in parts)]), solution.master_values
         )
@@ -51,13 +51,18 @@ class Support:
         return Mixture(self.batch, self.weights)
 
     def columns(self, block: Block) -> Columns:
+        part = self.narrow(block)
+        return Columns(read_only(part.widened(part.points)), part.weights)
+
+    def narrow(self, block: Block) -> Narrow:
         """Columns that agree on their bounded integer components are averaged, and rays are shared among the copies."""
-        if block.index not in self._columns:
+        if block.index not in self._narrow:
             chosen = np.arange(*self._edges[block.index : block.index + 2])
-            points, weights, ray = self.batch.take(chosen).dense(block), self.weights[chosen], self.batch.ray[chosen]
+            points, weights, components, size = self.batch.take(chosen).narrow(block, self.weights[chosen])
+            ray = self.batch.ray[chosen]
             if ray.any():
                 points, weights = points[~ray] + weights[ray] @ points[ray] / weights[~ray].sum(), weights[~ray]
-            discrete, first = block.discrete, dict[bytes, int]()
+            discrete, first = block.discrete[components], dict[bytes, int]()
             labels = np.array(
                 [first.setdefault(key.tobytes(), len(first)) for key in points[:, discrete] + 0.0], dtype=int
             )
@@ -66,8 +71,8 @@ class Support:
                 weights = shares.sum(axis=1)
                 points = shares @ points / weights[:, None]
                 points[:, discrete] = np.round(points[:, discrete])
-            self._columns[block.index] = Columns(read_only(points), read_only(weights))
-        return self._columns[block.index]
+            self._narrow[block.index] = Narrow(read_only(points), read_only(weights), components, size)
+        return self._narrow[block.index]
 
     @cached_property
     def fractional_variables(self) -> Bools:
@@ -77,7 +82,7 @@ class Support:
     def fractional_blocks(self) -> tuple[Block, ...]:
         suspects = np.unique(self.batch.block[fractional(self.weights)]).tolist()
         blocks = (self.problem.blocks[index] for index in suspects)
-        return tuple(block for block in blocks if fractional(self.columns(block).weights).any())
+        return tuple(block for block in blocks if fractional(self.narrow(block).weights).any())
 
     @cached_property
     def is_integral(self) -> bool:
@@ -92,11 +97,11 @@ class Support:
         columns = []
         for block in self.problem.blocks:
             if block.copies > 1 or block.declared:
-                points, weights = self.columns(block)
-                columns.append(Columns(points[weights > 0.5], np.round(weights[weights > 0.5])))
+                points, weights, components, size = self.narrow(block)
+                columns.append(Narrow(points[weights > 0.5], np.round(weights[weights > 0.5]), components, size))
             else:
-                columns.append(Columns(values[None, block.span], np.ones(1)))
-        return Solution(columns, values[self.problem.components :], self.mixture)
+                columns.append(Narrow(values[None, block.span], np.ones(1), slice(None), block.size))
+        return Solution(NarrowColumns(columns), values[self.problem.components :], self.mixture)
 
     def violations(self, cuts: PackedCuts) -> Floats:
         """By how much each cut is violated; 0 where that is within the tolerance."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,20 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+
+LARGE = 2**20
+"""From so many cells on, an array of mostly zeros is worth avoiding."""
+
+
+def sparse_zeros(rows: int, columns: int) -> Floats:
+    """Zeros that take memory only in the small pages that are written to. NumPy would ask for huge ones."""
+    if rows * columns < LARGE:
+        return np.zeros((rows, columns))
+    try:
+        pages = mmap.mmap(-1, 8 * rows * columns, access=mmap.ACCESS_COPY)
+    except OSError as error:
+        raise MemoryError(f"no room for {rows:,} points of {columns:,} components") from error
+    return np.frombuffer(pages).reshape(rows, columns)
 
 
 def read_only(array: _Array) -> _Array:

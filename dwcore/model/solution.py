@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import tolerances
-from .arrays import Floats
+from .arrays import Floats, Ints, read_only, sparse_zeros
 from .reformulation import Reformulation
 
 
@@ -19,6 +19,40 @@ class Columns(NamedTuple):
 
     points: Floats
     weights: Floats
+
+
+class Narrow(NamedTuple):
+    """Columns over some of a block's `size` components. The others are zero in all of them."""
+
+    points: Floats
+    weights: Floats
+    components: Ints | slice
+    size: int
+
+    def widened(self, points: Floats) -> Floats:
+        """Points over these components, as points over all."""
+        if points.shape[1] == self.size:
+            return points
+        wide = sparse_zeros(len(points), self.size)
+        rows, places = np.nonzero(points)
+        wide[rows, np.arange(self.size)[self.components][places]] = points[rows, places]
+        return wide
+
+
+class NarrowColumns(Sequence[Columns]):
+    """The columns of each block, which are made dense only for whoever asks: a route uses few of all edges."""
+
+    def __init__(self, parts: list[Narrow]) -> None:
+        self.parts = parts
+
+    def __len__(self) -> int:
+        return len(self.parts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return NarrowColumns(self.parts[index])
+        part = self.parts[index]
+        return Columns(read_only(part.widened(part.points)), read_only(part.weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +80,19 @@ class Solution:
 
     def values(self) -> Floats:
         """The values of the reformulation's variables: sums over the copies."""
-        return np.concatenate([*(weights @ points for points, weights in self.columns), self.master_values])
+        sums = (part.widened((part.weights @ part.points)[None])[0] for part in self._narrow)
+        return np.concatenate([*sums, self.master_values])
+
+    @property
+    def _narrow(self) -> list[Narrow]:
+        if isinstance(self.columns, NarrowColumns):
+            return self.columns.parts
+        return [Narrow(points, weights, slice(None), np.shape(points)[1]) for points, weights in self.columns]
+
+    def _frozen(self) -> Solution:
+        """A copy that nobody can change."""
+        parts = [part._replace(points=np.array(part.points), weights=np.array(part.weights)) for part in self._narrow]
+        return Solution(NarrowColumns(parts), read_only(np.array(self.master_values)), self._mixture)
 
 
 def relative_gap(objective: float | None, bound: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..colgen.relaxation import Relaxation
 from ..master.columns import Batch
-from ..model.arrays import Floats, Ints, read_only
+from ..model.arrays import Floats, Ints, groups, read_only
 from ..model.block import Block
 from ..model.solution import Columns
 from .decisions import Child, Decision
@@ -80,10 +80,13 @@ class Node(SolveView):
 
     def known_columns(self, count: int) -> list[Floats]:
         """For each block, points from the pool that respect the node's bounds: in all, the `count` most promising."""
+        return [batch.dense(block) for block, batch in zip(self.blocks, self._known(count), strict=True)]
+
+    def _known(self, count: int) -> list[Batch]:
         duals = self._relaxation.duals[: len(self.problem.row_lower)]
         master = self._engine.master
         batch = master.pool.columns.take(master.cheapest(self._relaxation.subproblem, duals, count))
-        return [batch.take(np.flatnonzero(batch.block == block.index)).dense(block) for block in self.blocks]
+        return [batch.take(chosen) for chosen in groups(batch.block, len(self.blocks))]
 
     def probe(
         self, child: Child | None = None, *, fix: Iterable[tuple[Block, Floats, int]] = (), rounds: float = math.inf

@@ -1,6 +1,5 @@
 """Signals, failed writes and oversized files, for each application."""
 
-import gzip
 import json
 import os
 import signal
@@ -61,10 +60,12 @@ def test_a_failed_output_costs_no_other(command, tmp_path, capsys, monkeypatch):
     assert json.loads((tmp_path / "out.json").read_text())["status"] == "optimal"
 
 
-@pytest.mark.parametrize(("piece", "mebibytes", "limit"), [(b"1\n", 11, "lines"), (b"1,", 41, "words or cells")])
-def test_an_oversized_file_is_refused_in_one_line(command, piece, mebibytes, limit, capsys):
-    with open(command[1], "wb") as file:
-        file.write(gzip.compress(piece * 2**19) * mebibytes)
+@pytest.mark.parametrize(
+    ("piece", "count", "limit"), [("1\n", 5_000_001, "lines"), (",", 20_000_001, "words or cells")]
+)
+def test_an_oversized_file_is_refused_in_one_line(command, piece, count, limit, capsys):
+    with open(command[1], "w") as file:
+        file.write(piece * count)
     assert main(command) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert line.endswith(f"{limit}, which is the limit")

@@ -209,3 +209,14 @@ def test_distances_that_differ_by_round_off_are_symmetric(scale):
     assert route(Instance(distances, [0, 1, 1, 1], 3)).objective == pytest.approx(1.2 * scale, rel=1e-9, abs=0)
     distances[0, 3] *= 1 + 1e-9
     assert Network(Instance(distances, [0, 1, 1, 1], 3)).is_directed
+
+
+def test_columns_over_the_edges_in_use_give_the_same_answers(monkeypatch):
+    """Large instances keep their columns so; here all do."""
+    monkeypatch.setattr("dwcore.master.columns.LARGE", 1)
+    monkeypatch.setattr("dwcore.model.arrays.LARGE", 1)
+    for seed in (0, 2, 3):
+        check(random_instance(seed, 9))
+    monkeypatch.setattr("dwcore.apps.routing.solve.start_routes", lambda *_: None)
+    monkeypatch.setattr("dwcore.tree.node.Node.known_columns", None)
+    assert max(check(random_instance(seed, 9), cuts="off", fixing=False).nodes for seed in (0, 2, 3, 4, 5)) > 1

@@ -86,6 +86,12 @@ class Network:
         """Of a route over the network's vertices."""
         return np.bincount(self.edge[[0, *route], [*route, 0]], minlength=self.size).astype(float)
 
+    def points(self, routes: Sequence[Sequence[int]]) -> sparse.csr_array:
+        """The same for several, as rows."""
+        edges = [edge for route in routes for edge in self.edge[[0, *route], [*route, 0]].tolist()]
+        rows = [row for row, route in enumerate(routes) for _ in range(len(route) + 1)]
+        return sparse.csr_array(([1.0] * len(edges), (rows, edges)), shape=(len(routes), self.size))
+
     def route(self, point: Any) -> list[int]:
         """The vertices in order; over undirected edges, from the end with the lower number."""
         route = self.pricer.path(point)[1:-1]

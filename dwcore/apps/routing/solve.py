@@ -109,7 +109,7 @@ def _route(instance: Instance, method: str, options: dict[str, Any], monitor: Mo
             options.setdefault("heuristics", "off")
         shift = instance.depots - 1
         options["start"] = [
-            [network.point(np.subtract(stops, shift).tolist()) for stops in plan.get(position, ())]
+            network.points([np.subtract(stops, shift).tolist() for stops in plan.get(position, ())])
             for position, network in used.items()
         ]
     cost = None if plan is None else instance.cost(*_listed(plan))

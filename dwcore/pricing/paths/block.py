@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...master.columns import Batch
+from ...master.columns import EMPTY, Batch
 from ...model.arrays import Floats, Ints
 from ...model.block import Block
 from ...model.tolerances import INTEGRALITY
@@ -116,11 +116,11 @@ class PathBlock:
         for there, back in network.arcs_of[setting.apart].tolist():
             route = np.array([there, back] if network.arcs.tail[there] == network.arcs.source else [back, there])
             routes += [route] * network.keeps_windows(route)
-        points = np.zeros((len(routes), self.block.size))
-        for point, route in zip(points, routes, strict=True):
-            np.add.at(point, network.arcs.component[route], 1.0)
-        inside = (np.abs(points - np.clip(points, problem.lower, problem.upper)) <= INTEGRALITY) | network.is_carried
-        inside &= problem.lower <= problem.upper + INTEGRALITY
-        points = points[inside.all(axis=1)]
-        values = np.array([problem.value(point) if point.any() else setting.idle_value for point in points])
-        return Answer(Batch.of(self.block, points), values, values.min(initial=np.inf))
+        batches, values = [EMPTY], []
+        for route in routes:
+            point = np.bincount(network.arcs.component[route], minlength=self.block.size).astype(float)
+            inside = (np.abs(point - point.clip(problem.lower, problem.upper)) <= INTEGRALITY) | network.is_carried
+            if inside.all() and (problem.lower <= problem.upper + INTEGRALITY).all():
+                batches.append(Batch.of(self.block, point[None]))
+                values.append(problem.value(point) if len(route) else setting.idle_value)
+        return Answer(Batch.join(batches[1:] or batches), np.array(values), min(values, default=np.inf))

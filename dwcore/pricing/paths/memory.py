@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
+from ...model.arrays import Bools, Floats, Ints, starts
 from .network import Network, Paths
 
 _NEIGHBOURS = 8
+_CROWD = 8 * _NEIGHBOURS
 _STANDSTILL = 1e-3
 """An arc that takes less than this share of every rising resource could be repeated almost without end."""
 
@@ -23,8 +24,12 @@ def first_memories(network: Network, cost: Floats) -> Ints:
     near[members, sets[members]] = True
     if network.is_acyclic:
         return _words(near)
-    ends = np.append(arcs.tail, arcs.head), np.append(arcs.head, arcs.tail)
-    order = np.lexsort((np.tile(network.consumption[:, 0], 2), np.tile(cost, 2), ends[0]))
+    out, back = _shortest(arcs.tail, network.by_tail, cost), _shortest(arcs.head, network.by_head, cost)
+    ends, both = (
+        (np.append(arcs.tail[out], arcs.head[back]), np.append(arcs.head[out], arcs.tail[back])),
+        np.append(out, back),
+    )
+    order = np.lexsort((network.consumption[both, 0], cost[both], ends[0]))
     vertex, other = ends[0][order], sets[ends[1][order]]
     first = np.sort(np.unique((vertex * (network.set_count + 1) + other)[other >= 0], return_index=True)[1])
     vertex, other = vertex[other >= 0][first], other[other >= 0][first]
@@ -35,6 +40,15 @@ def first_memories(network: Network, cost: Floats) -> Ints:
         tied = np.flatnonzero(labels == label)
         near[np.ix_(tied, sets[tied])] = True
     return _words(near)
+
+
+def _shortest(end: Ints, order: Ints, cost: Floats) -> Ints:
+    """The arcs, without most of those at crowded vertices, which it would take long to sort. `order` is by `end`."""
+    first = starts(np.bincount(end))
+    limit = np.full(len(first), np.inf)
+    for vertex in np.flatnonzero(np.diff(first) > _CROWD).tolist():
+        limit[vertex] = np.partition(cost[order[first[vertex] : first[vertex + 1]]], _CROWD)[_CROWD]
+    return np.flatnonzero(cost <= limit[end])
 
 
 def forbid_repeats(network: Network, memories: Ints, paths: Paths) -> None:

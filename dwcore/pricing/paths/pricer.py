@@ -79,13 +79,14 @@ class PathPricer(Pricer):
     def path(self, point: ArrayLike) -> list[Any]:
         """The vertices of a point's path in order, from the source to the sink. Empty for the zero point."""
         network, vector = self._network, np.asarray(point, dtype=float)
-        if vector.shape != (network.components,) or not np.isin(vector.round(6), (0, 1, 2)).all():
+        index = np.flatnonzero(vector != 0)
+        if vector.shape != (network.components,) or not np.isin(vector[index].round(6), (0, 1, 2)).all():
             raise InputError(f"PathPricer: a point has a 0, 1 or 2 for each of the {network.components} arcs")
-        index = np.flatnonzero(vector > 0.5)
+        index = index[vector[index] > 0.5]
         if not len(index):
             return []
         arcs = network.trace(np.array([0, len(index)]), index, vector[index]).arcs
-        if len(arcs) != vector.round().sum() or network.arcs.head[arcs[-1]] != network.arcs.sink:
+        if len(arcs) != vector[index].round().sum() or network.arcs.head[arcs[-1]] != network.arcs.sink:
             raise InputError("PathPricer: the arcs of this point are not a path from the source to the sink")
         if network.reverse[arcs].min() >= 0 and not network.keeps_windows(arcs):
             arcs = network.reverse[arcs[::-1]]
@@ -156,9 +157,14 @@ class _Graph:
     def __init__(self, graph: Any, terminals: tuple[Hashable, Hashable]) -> None:
         self.has_attributes = hasattr(graph, "is_directed")
         self._graph = graph
-        pairs = (
-            list(graph.edges()) if self.has_attributes else graph.tolist() if isinstance(graph, np.ndarray) else graph
-        )
+        pairs = list(graph.edges()) if self.has_attributes else graph
+        places: Any = slice(None)
+        if isinstance(graph, np.ndarray) and graph.dtype.kind == "i" and graph.shape[1:] == (2,):
+            # A large array is not taken apart: only the arcs on which a vertex first occurs become objects.
+            _, first, inverse = np.unique(graph, return_index=True, return_inverse=True)
+            rows, row_of = np.unique(first // 2, return_inverse=True)
+            pairs, places = graph[rows], (2 * row_of + first % 2)[inverse]
+        pairs = pairs.tolist() if isinstance(pairs, np.ndarray) else pairs
         try:
             named = [vertex for tail, head in pairs for vertex in (tail, head)]
             self.vertices = list(graph.nodes if self.has_attributes else dict.fromkeys([*terminals, *named]))
@@ -168,7 +174,7 @@ class _Graph:
             raise InputError("PathPricer: the graph must be a NetworkX graph, or (tail, head) pairs") from None
         if missing or not named:
             raise InputError(f"PathPricer: the graph has no {f'vertex {missing[0]!r}' if missing else 'arcs'}")
-        self.ends = np.array([self.numbers[vertex] for vertex in named]).reshape(-1, 2)
+        self.ends = np.array([self.numbers[vertex] for vertex in named])[places].reshape(-1, 2)
 
     def arcs(self, source: Hashable, sink: Hashable, directed: bool) -> tuple[Arcs, Ints]:
         """The arcs that a path can take, and the graph's vertex behind each of theirs: a round trip gets a new sink."""
