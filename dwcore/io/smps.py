@@ -67,6 +67,7 @@ def _read(path: FilePath, time: FilePath, stoch: FilePath, limits: Limits) -> Ex
     check_size(count * max(template.size, changes), shown(stoch), "nonzeros, rows and variables in all scenarios")
     if count * len(core.variables) > _MOST_COSTS:
         raise TooLarge(f"{shown(stoch)}: scenarios times variables exceed {_MOST_COSTS:,}, which is the limit")
+    np.empty(count * template.least_bytes, np.uint8)  # fails at once where the memory would run out later
     scenarios = []
     for realisation in _combinations(distributions):
         limits.check()
@@ -143,6 +144,8 @@ class _Template:
         self._variable_names = [model.variable_names[j] for j in self._variables]
         self._row_names = [model.row_names[i] for i in self._rows]
         self.size = self._entries.nnz + len(self._rows) + len(self._variables)
+        self.least_bytes = 48 * self._entries.nnz + 112 * (len(self._rows) + len(self._variables))
+        """Of a scenario: two copies of its triplets and bounds, and its names."""
 
     def scenario(self, realisation: Realisation) -> Scenario:
         """A random cost of the first stage, or a random constant, counts by its difference from the core's."""

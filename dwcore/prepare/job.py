@@ -28,6 +28,7 @@ from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
 from ..model.status import Status
 from ..runtime.limits import Stopped
+from ..runtime.notices import warn
 from .algorithm import BENDERS, SavedSolve
 from .plan import Plan, make_plan
 from .starts import given_point, start_columns
@@ -116,6 +117,8 @@ def reformulated(
     """The job with its reformulation, if its plan needs one."""
     model = job.model
     if job.plan.stages is not None or (job.plan.partition is None and not setup.has_lazy_constraints):
+        if columns:
+            warn("The start columns are not used, since this solve has no Dantzig-Wolfe master.")
         return job
     partition = job.plan.partition or Partition.from_rows(model, np.full(len(model.row_names), MASTER))
     aggregate = setup.options.reformulation == "discretization"

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from input_samples import MODEL
 
+from dwcore import Decomposition, solve
 from dwcore.io import files, size
 from dwcore.io.archive import read_archive, write_archive
 from dwcore.io.files import read_decomposition, read_model
@@ -49,6 +50,11 @@ def test_headers_may_carry_a_name_which_a_row_may_have_too(save):
     for text in (named, MPS.replace(" r", " RHS").replace(" B RHS", "RHS")):
         model = read_model(save("m.mps", text))
         assert (model.row_lower.tolist(), model.row_upper.tolist(), model.upper.tolist()) == ([2], [5], [9])
+
+
+def test_start_columns_without_a_master(caplog):
+    solve(MODEL, Decomposition(constraints=[]), columns=[{"x": 1}])
+    assert "start columns are not used" in caplog.text
 
 
 def test_nested_blocks(save, caplog):
