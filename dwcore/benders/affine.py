@@ -9,11 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..backends.checked import CheckedLp, LpAnswer
+from ..backends.highs import LpStatus
 from ..model import tolerances
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Ints
 from ..model.problem import Model
 from ..model.scaling import row_units
 from ..runtime.limits import Limits
+
+_LIGHTEST = float(np.finfo(float).tiny)
 
 
 class Affine(NamedTuple):
@@ -29,12 +32,19 @@ class Affine(NamedTuple):
 class ParametricLp:
     """An LP whose first variables, the links, cost nothing and are set from outside."""
 
-    def __init__(self, program: Model, links: int, limits: Limits) -> None:
+    def __init__(self, program: Model, links: int, limits: Limits, starts: tuple[Ints, Ints] | None = None) -> None:
+        """`starts` says where its blocks begin and end, among the variables after the links and among the rows."""
         self._program = program
         self._links = links
-        self._lp = CheckedLp(
-            program.matrix, program.row_lower, program.row_upper, limits, tolerances.cost_unit(program.cost)
-        )
+        unit = tolerances.cost_unit(program.cost)
+        self._lp = CheckedLp(program.matrix, program.row_lower, program.row_upper, limits, unit)
+        self._even_cost = program.cost
+        self._row_weights: Floats | float = 1.0
+        if starts is not None:
+            largest = np.maximum.reduceat(np.abs(program.cost[links:]), starts[0][:-1])
+            weights = 2.0 ** np.floor(np.log2(np.clip(np.where(largest > 0, largest / unit, 1.0), _LIGHTEST, 1.0)))
+            self._even_cost = program.cost / np.append(np.ones(links), np.repeat(weights, np.diff(starts[0])))
+            self._row_weights = np.repeat(weights, np.diff(starts[1]))
         self._link_columns = sparse.csr_array(program.matrix[:, :links].T)
         self._link_magnitudes = abs(self._link_columns)
         ends = np.abs([program.lower[:links], program.upper[:links]])
@@ -42,13 +52,17 @@ class ParametricLp:
         self._at_origin = self._bounds(np.zeros(links), np.zeros(links))
 
     def solve(self, lower: Floats, upper: Floats) -> LpAnswer:
-        """With the links between these bounds."""
-        return self._lp.solve(self._program.cost, *self._bounds(lower, upper))
+        """With the links between these bounds. If need be, they suit the blocks alike, and not by their costs."""
+        if not np.array_equal(lower, upper):
+            answer = self._lp.solve(self._program.cost, *self._bounds(lower, upper))
+            if answer.status is not LpStatus.OPTIMAL or self.minorant(answer) is not None:
+                return answer
+        return self._solve_evenly(*self._bounds(lower, upper))
 
     def solve_below(self, links: Floats, upper: Floats) -> LpAnswer:
         """With the links fixed, and with other upper bounds than the program's on the rest."""
         lower, _ = self._bounds(links, links)
-        return self._lp.solve(self._program.cost, lower, np.append(links, upper[self._links :]))
+        return self._solve_evenly(lower, np.append(links, upper[self._links :]))
 
     def minorant(self, answer: LpAnswer) -> Affine | None:
         """The Lagrangian bound of an answer's duals as a function of the links. It holds for all their values."""
@@ -67,6 +81,14 @@ class ParametricLp:
     def signed(self, duals: Floats) -> Floats:
         """Without the noise that would make a dual ask for an infinite side."""
         return np.where(np.isfinite(np.where(duals > 0, self._program.row_lower, self._program.row_upper)), duals, 0.0)
+
+    def _solve_evenly(self, lower: Floats, upper: Floats) -> LpAnswer:
+        """Under fixed links the blocks are independent, so each can have its own unit of cost.
+
+        In a common one, the costs of a rare scenario would lie within the solver's tolerance.
+        """
+        answer = self._lp.solve(self._even_cost, lower, upper)
+        return answer._replace(duals=answer.duals * self._row_weights) if answer.status is LpStatus.OPTIMAL else answer
 
     def _bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         program = self._program

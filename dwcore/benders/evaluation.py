@@ -82,7 +82,9 @@ class Evaluator:
     def __init__(self, group: ScenarioGroup, limits: Limits) -> None:
         self._group = group
         self._limits = limits.branch()
-        self._lp = ParametricLp(group.program, len(group.links), self._limits)
+        self._lp = ParametricLp(
+            group.program, len(group.links), self._limits, (group.variable_starts, group.row_starts)
+        )
         row_block = np.repeat(np.arange(len(group.row_starts) - 1), np.diff(group.row_starts))
         self._lifting = Lifting(group.program, len(group.links), row_block)
         self._failed_switches = 0

@@ -31,7 +31,7 @@ def find_start(
     stages: Stages, groups: Sequence[ScenarioGroup], evaluators: Evaluators, limits: Limits
 ) -> Start | LpStatus:
     """Or how the model's LP relaxation ended, if it has no optimum. `INFEASIBLE` and `UNBOUNDED` are proven."""
-    return _from_free_links(stages, groups, evaluators, limits) or _from_compact_lp(stages, groups, limits)
+    return _from_free_links(stages, groups, evaluators, limits) or _from_compact_lp(stages, groups, evaluators, limits)
 
 
 def has_descent(model: Model, limits: Limits) -> bool:
@@ -63,7 +63,9 @@ def _from_free_links(
     return Start(master, np.clip(total / np.maximum(count, 1), first.lower, first.upper))
 
 
-def _from_compact_lp(stages: Stages, groups: Sequence[ScenarioGroup], limits: Limits) -> Start | LpStatus:
+def _from_compact_lp(
+    stages: Stages, groups: Sequence[ScenarioGroup], evaluators: Evaluators, limits: Limits
+) -> Start | LpStatus:
     """With cuts from the duals of the whole LP, the master has that LP's value."""
     model = stages.model
     whole = _relaxation(model, limits)
@@ -71,15 +73,20 @@ def _from_compact_lp(stages: Stages, groups: Sequence[ScenarioGroup], limits: Li
         return whole.status
     if whole.status is not LpStatus.OPTIMAL:
         return LpStatus.UNBOUNDED if has_descent(model, limits) else LpStatus.FAILED
-    first, cuts = whole.x[stages.first], []
-    for group in groups:
-        x = np.append(first[group.links], whole.x[group.variables])
-        lp = ParametricLp(group.program, len(group.links), limits)
-        cut = lp.minorant(LpAnswer(whole.status, x, whole.duals[group.rows]))
-        if cut is None:
-            return LpStatus.FAILED
+    first, cuts, is_bounded = whole.x[stages.first], [], True
+    for k, group in enumerate(groups):
+        links = first[group.links]
+        lp = ParametricLp(group.program, len(links), limits)
+        cut = lp.minorant(LpAnswer(whole.status, np.append(links, whole.x[group.variables]), whole.duals[group.rows]))
+        if cut is None:  # the whole LP's duals are too coarse for a rare scenario
+            (answer,) = evaluators.answer([Question(k, links, links)])
+            if answer.point is None or answer.cut is None:
+                return LpStatus.FAILED
+            cut, is_bounded = answer.cut, False
         cuts.append(cut)
-    return Start(BendersMaster(stages, groups, cuts), first)
+    master = BendersMaster(stages, groups, cuts)
+    is_bounded = is_bounded or _relaxation(master.problem.model, limits).status is LpStatus.OPTIMAL
+    return Start(master, first) if is_bounded else LpStatus.FAILED
 
 
 def _relaxation(model: Model, limits: Limits) -> LpAnswer:

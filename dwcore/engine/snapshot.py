@@ -15,6 +15,7 @@ from ..master.mastercuts import ComponentBounds, LinearCut, Mastercut, RankOneCu
 from ..master.subproblem import Subproblem
 from ..master.support import Support
 from ..master.terms import misuse
+from ..model.arrays import groups
 from ..model.block import Bound
 from ..model.problem import is_nearly_feasible
 from ..model.reformulation import Reformulation
@@ -38,13 +39,15 @@ def capture(machinery: Machinery) -> Document:
         support = Support.of(engine.problem, solution)
         incumbent = {"columns": support.batch._asdict(), "weights": support.weights, "master": solution.master_values}
     return {
+        "x": engine.incumbent.x,
+        "bound": storable(tree.bound),
         "incumbent": incumbent,
         "columns": engine.master.pool.columns._asdict(),
         "lower": whole.lower,
         "upper": whole.upper,
-        "root_bound": _number(tree.root_bound),
-        "unsolved_bound": _number(tree.unsolved_bound),
-        "cutoff": _number(math.inf if solution else tree.incumbent.primal_bound),
+        "root_bound": storable(tree.root_bound),
+        "unsolved_bound": storable(tree.unsolved_bound),
+        "cutoff": storable(math.inf if solution else tree.incumbent.primal_bound),
         "solved_nodes": machinery.monitor.progress.nodes,
         "cut_pool": pool,
         "nodes": nodes,
@@ -54,17 +57,19 @@ def capture(machinery: Machinery) -> Document:
 
 def restore(machinery: Machinery, document: Document) -> None:
     """Raises ValueError, LookupError or TypeError if the document is not sound."""
+    if "nodes" in document:
+        _restore_search(machinery, document)
+    problem, x = machinery.tree.problem, document.get("x")
+    # Another method may have found a better solution than the search's own.
+    if x is not None and not problem.is_declared and problem.model._minimised @ x < machinery.tree.incumbent.cost:
+        machinery.engine.offer(Solution.from_model(problem, x), "checkpoint")
+
+
+def _restore_search(machinery: Machinery, document: Document) -> None:
     engine, tree, problem = machinery.engine, machinery.tree, machinery.tree.problem
     reader = _Reader(problem, document)
-    if incumbent := document["incumbent"]:
-        batch, weights = reader.batch(incumbent["columns"]), incumbent["weights"]
-        chosen = [np.flatnonzero(batch.block == block.index) for block in problem.blocks]
-        columns = [
-            Columns(batch.take(k).dense(block), weights[k]) for block, k in zip(problem.blocks, chosen, strict=True)
-        ]
-        solution = Solution(columns, incumbent["master"])
-        if not _is_taken_as_it_is(machinery, solution):
-            return  # what was pruned against it is open again, so the search starts from the root
+    if (incumbent := document["incumbent"]) and not _is_taken_as_it_is(machinery, reader.solution(incumbent)):
+        return  # what was pruned against it is open again, so the search starts from the root
     engine.master.remember(reader.batch(document["columns"]))
     if tree.incumbent.primal_bound > float(document.get("cutoff", math.inf)):
         text = "The checkpoint was made under a tighter cutoff; the search starts again, with its columns."
@@ -77,6 +82,15 @@ def restore(machinery: Machinery, document: Document) -> None:
     for cut, name in document["cut_pool"]:
         machinery.separation.restore(reader.cuts[cut], name)
     tree.replace_current([reader.node(node) for node in document["nodes"]])
+
+
+def upgraded(problem: Reformulation, document: Document) -> Document:
+    """The state of an older release, with the `x` and the `bound` that it lacks."""
+    incumbent = document["incumbent"]
+    x = _Reader(problem, document).solution(incumbent).to_model(problem) if incumbent else None
+    bounds = [node["bound"] for node in document["nodes"]] + [document["unsolved_bound"], document.get("cutoff", "inf")]
+    bound = min(*map(float, bounds), math.inf if x is None else float(problem.model._minimised @ x))
+    return {**document, "x": x, "bound": storable(bound)}
 
 
 def _is_taken_as_it_is(machinery: Machinery, solution: Solution) -> bool:
@@ -110,7 +124,7 @@ def _savable(nodes: Iterable[OpenNode]) -> list[OpenNode]:
     return kept + list(ancestors.values())
 
 
-def _number(value: float) -> float | str:
+def storable(value: float) -> float | str:
     return float(value) if math.isfinite(value) else str(float(value))
 
 
@@ -139,12 +153,12 @@ class _Writer:
             for step in node.decisions
         ]
         return {
-            "bound": _number(node.bound),
+            "bound": storable(node.bound),
             "path": np.array(path, dtype=np.int64),
             "restrictions": self._entry("restrictions", node.inherited, self._restrictions),
             "centre": self._entry("centres", node.warm, self._centre),
             "parent": node.parent,
-            "parent_value": _number(node.parent_value),
+            "parent_value": storable(node.parent_value),
             "distance": node.distance,
         }
 
@@ -161,7 +175,7 @@ class _Writer:
         return [self.cut(cut) for cut in cuts if _is_data(cut)]
 
     def _cut(self, cut: StructuredCut) -> Document:
-        sides = {"lower": _number(cut.lower), "upper": _number(cut.upper), "local": bool(cut.local)}
+        sides = {"lower": storable(cut.lower), "upper": storable(cut.upper), "local": bool(cut.local)}
         if isinstance(cut, ComponentBounds):
             return {"kind": "component-bounds", "bounds": _bounds(cut.bounds), **sides}
         return {"kind": "rank-one" if cut.divisor else "linear", "terms": cut.terms, "divisor": cut.divisor, **sides}
@@ -210,6 +224,13 @@ class _Reader:
             entry["parent"],
             float(entry["parent_value"]),
             float(entry["distance"]),
+        )
+
+    def solution(self, entry: Document) -> Solution:
+        batch, blocks = self.batch(entry["columns"]), self._problem.blocks
+        chosen = zip(blocks, groups(batch.block, len(blocks)), strict=True)
+        return Solution(
+            [Columns(batch.take(k).dense(block), entry["weights"][k]) for block, k in chosen], entry["master"]
         )
 
     def batch(self, entry: Document) -> Batch:

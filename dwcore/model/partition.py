@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -27,11 +28,16 @@ class Partition:
 
     def members(self, model: Model) -> list[Ints]:
         """The variables of each block, with the linking variables in its rows."""
-        members = groups(self.variable_block, self.blocks)
-        if (self.variable_block == LINKING).any():
-            rows = groups(self.row_block, self.blocks)
-            members = [np.union1d(own, model.matrix[chosen].indices) for own, chosen in zip(members, rows, strict=True)]
-        return members
+        if not (self.variable_block == LINKING).any():
+            return groups(self.variable_block, self.blocks)
+        width, own = len(self.variable_block), np.flatnonzero(self.variable_block >= 0)
+        block = np.repeat(self.row_block, np.diff(model.matrix.indptr)).astype(np.int64)
+        linked = (block >= 0) & (self.variable_block[model.matrix.indices] == LINKING)
+        pairs = np.union1d(
+            self.variable_block[own] * np.int64(width) + own, (block * width + model.matrix.indices)[linked]
+        )
+        variables, ends = pairs % width, np.searchsorted(pairs, np.arange(self.blocks + 1) * width).tolist()
+        return [variables[start:end] for start, end in pairwise(ends)]
 
     @classmethod
     def from_rows(cls, model: Model, row_block: Ints, declared: Ints | None = None) -> Partition:

@@ -20,7 +20,7 @@ from ..benders.separator import BendersCuts, RoundedFirstStage
 from ..benders.start import Start, find_start, has_descent
 from ..colgen.relaxation import WarmStart
 from ..engine import registry
-from ..engine.outcome import Outcome
+from ..engine.outcome import Outcome, unbounded_or_infeasible
 from ..engine.snapshot import Document, capture, restore
 from ..engine.wiring import Setup, assemble
 from ..model.arrays import Floats
@@ -37,10 +37,10 @@ from ..report.result import FinalMaster, RootSolution
 from ..runtime.limits import Stopped
 from ..runtime.threads import Threads
 from ..tree.contracts import Heuristic, Separator
-from ..tree.events import Message
 from ..tree.opennode import OpenNode
 from ..tree.search import TreeSearch
 from .checkpoint import Checkpoints
+from .endless import give_up_if_endless
 
 _INFEASIBLE = Outcome(Status.INFEASIBLE, BENDERS, bound=math.inf, root_bound=math.inf)
 
@@ -92,13 +92,10 @@ def _evaluators(groups: list[ScenarioGroup], setup: Setup, stack: ExitStack) -> 
 
 
 def _unbounded_or_infeasible(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints | None) -> Outcome:
-    """With rational data and an unbounded LP relaxation, a model is unbounded as soon as it is feasible."""
-    setup.progress.emit(Message, text="The LP relaxation is unbounded; looking for any solution.")
-    setup.progress.muted = True
-    outcome = run_benders(job, replace(stages, model=without_costs(stages.model)), setup.without_cutoff(), checkpoints)
-    if outcome.status is Status.INFEASIBLE:
-        return replace(_INFEASIBLE, nodes=outcome.nodes)
-    return Outcome(outcome.status if outcome.x is None else Status.UNBOUNDED, BENDERS, nodes=outcome.nodes)
+    costless = replace(stages, model=without_costs(stages.model))
+    return unbounded_or_infeasible(
+        setup.progress, partial(run_benders, job, costless, setup.without_cutoff(), checkpoints)
+    )
 
 
 class _BendersSolve(ABC):
@@ -114,6 +111,7 @@ class _BendersSolve(ABC):
         heuristics: Sequence[Heuristic] = (),
     ) -> None:
         self._model = master.stages.model
+        self._has_costs = bool(self._model.cost.any())
         self._setup = setup
         self._incumbent = incumbent
         own = replace(
@@ -127,6 +125,7 @@ class _BendersSolve(ABC):
         self._machinery = machinery = assemble(master.problem, own, known_solution=known, incumbent=incumbent)
         self._search = machinery.search
         machinery.tree.current = OpenNode(-math.inf, WarmStart(None, None, {}))
+        machinery.monitor.subscribe(partial(give_up_if_endless, machinery.tree))
         if known is not None:
             machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
 
@@ -158,13 +157,14 @@ class _BendersSolve(ABC):
         )
 
     def _capture(self) -> Document:
-        return {**capture(self._machinery), "x": self._incumbent.complete}
+        state = {**capture(self._machinery), "x": self._incumbent.complete}
+        return state if self._has_costs else {**state, "bound": "-inf"}  # they may have been taken away
 
     def _restore(self, document: Document) -> None:
         shape = self._model.cost.shape
         if document["x"] is not None and not self._incumbent.submit(document["x"].reshape(shape), "checkpoint"):
             raise ValueError("its incumbent is not feasible")
-        restore(self._machinery, document)
+        restore(self._machinery, {**document, "x": None})
 
     @abstractmethod
     def _root(self) -> RootSolution | None: ...
