@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..model.errors import InputError
@@ -44,7 +44,8 @@ def connect(cluster: Any) -> Iterator[Any]:
                 for nanny in local.workers.values():
                     nanny.status = distributed.core.Status.closing_gracefully
                     if nanny.process and nanny.process.process:
-                        client.sync(nanny.process.process.kill)
+                        with suppress(RuntimeError):  # the client has closed
+                            client.sync(nanny.process.process.kill)
     else:
         try:
             client = distributed.Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)

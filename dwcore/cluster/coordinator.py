@@ -10,8 +10,6 @@ import math
 from collections import Counter
 from typing import Any, NamedTuple
 
-import distributed
-
 from ..engine.declared import Declared
 from ..engine.wiring import Machinery
 from ..master.columns import EMPTY
@@ -54,8 +52,6 @@ class Coordinator:
             return search.run(node_limit, pause=lambda: self._tree.size > 1) or self._share_out(node_limit)
         except Stopped as stop:
             return search.stopped(stop)
-        except distributed.client.FutureCancelledError as error:
-            raise SolverError(f"the connection to the cluster is lost: {error}".splitlines()[0]) from None
         finally:
             for statistics in self._statistics.values():
                 self._machinery.statistics.add(statistics)
@@ -100,7 +96,7 @@ class Coordinator:
 
     def _receive(self, task: Any) -> None:
         """The solution comes first: the worker has dropped the nodes that it cuts off."""
-        report: Report = task.result()
+        report: Report = self._workers.gather([task])[0]
         if report.solution:
             if self._declared and report.payloads:
                 own = report.solution.master_values

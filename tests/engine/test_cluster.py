@@ -123,3 +123,31 @@ def test_benders_solves_its_blocks_on_the_workers(client):
     assert result.method == "benders"
     assert_agrees(result, model)
     assert tasks_of(stream, "evaluate")
+
+
+@pytest.mark.parametrize("task", ["evaluate", "explore"])
+def test_a_lost_scheduler_is_a_solver_error(task, tmp_path, monkeypatch):
+    timeouts = importlib.import_module("dask.config").config["distributed"]["comm"]["timeouts"]
+    monkeypatch.setitem(timeouts, "connect", "1s")  # so long the cluster's own shutdown waits for the scheduler
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        processes=False,
+        host="127.0.0.1",
+        protocol="tcp",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+    class Closer(distributed.SchedulerPlugin):
+        def transition(self, key, start, finish, *arguments, **keywords):
+            if str(key).startswith(f"dwcore-{task}") and finish == "processing":
+                cluster.loop.add_callback(cluster.scheduler.close)
+
+    case = assignment(4, 20, 4) if task == "explore" else [server_location(0, scenarios=4, servers=3, clients=5)]
+    with cluster, distributed.Client(cluster, set_as_default=False, timeout=1) as own:
+        cluster.scheduler.add_plugin(Closer())
+        for _ in ("during the solve", "before it"):
+            with pytest.raises(dwcore.SolverError, match="cluster is lost"):
+                dwcore.solve(*case, cluster=own, checkpoint=tmp_path / "state", time_limit=60, **PLAIN)
+    assert (tmp_path / "state").exists()
