@@ -10,6 +10,9 @@ import numpy as np
 
 from ..model.reformulation import Reformulation
 
+ANY_BLOCKS = "any"
+"""In place of their digest, if a solve was saved before its search began."""
+
 
 def digest(arrays: Iterable[Any]) -> str:
     state = hashlib.sha256()

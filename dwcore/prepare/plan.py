@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 from ..detection.account import Detection
 from ..detection.detect import find_blocks, with_scenarios
@@ -12,6 +13,7 @@ from ..detection.scenarios import around_integers, stages_for_benders
 from ..engine.decomposed import DecomposedSolve
 from ..engine.options import Options
 from ..engine.wiring import Setup, assemble
+from ..io.archive import read_archive
 from ..io.load import Loaded
 from ..model.errors import InputError
 from ..model.extensive import ExtensiveForm
@@ -24,7 +26,7 @@ from ..model.status import Status
 from ..runtime import effort
 from ..runtime.limits import Stopped
 from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe
-from .digests import blocks_digest
+from .digests import ANY_BLOCKS, blocks_digest
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +45,24 @@ def make_plan(
     loaded: Loaded, setup: Setup, detection: Detection | None = None, saved: SavedSolve | None = None
 ) -> Plan:
     """The blocks, and the method for them. A solve that is resumed goes on as it began."""
+    saved = None if saved and saved.blocks == ANY_BLOCKS else saved
     algorithm = allowed_algorithm(setup.options, saved.algorithm if saved else None)
     if saved and saved.blocks is None and loaded.partition is None:
         return Plan(None, "Solving undecomposed, as the solve that made the checkpoint did.")
-    plan = _blocks(loaded, setup, detection, algorithm, saved)
+
+    @cache
+    def needs_blocks() -> bool:
+        """Whether an older checkpoint has its solution and bound only in the terms of its blocks."""
+        state = read_archive(setup.options.resume).get("state") if saved else None
+        return isinstance(state, dict) and "bound" not in state
+
+    def stop() -> bool:
+        return setup.limits.reached() is not None and not needs_blocks()
+
+    plan = _blocks(loaded, setup, detection, algorithm, saved, stop)
+    is_known = loaded.open_rows is None if loaded.partition is not None else isinstance(loaded.model, ExtensiveForm)
+    if not is_known and (saved or algorithm == BENDERS) and stop():
+        return Plan(None, "Stopped before the blocks were set up.")
     if algorithm == BENDERS:
         return _for_benders(loaded, plan)
     if algorithm == AUTO and plan.partition is not None:
@@ -55,7 +71,12 @@ def make_plan(
 
 
 def _blocks(
-    loaded: Loaded, setup: Setup, detection: Detection | None, algorithm: str, saved: SavedSolve | None
+    loaded: Loaded,
+    setup: Setup,
+    detection: Detection | None,
+    algorithm: str,
+    saved: SavedSolve | None,
+    stop: Callable[[], bool],
 ) -> Plan:
     """Given blocks are always used. Detection places the rows that they leave open, or all rows if there are none."""
     given, model, options = loaded.partition, loaded.model, setup.options
@@ -76,11 +97,11 @@ def _blocks(
             detectors=options.detectors,
             score=options.score,
             trial=partial(_trial, model, setup),
-            stop=lambda: setup.limits.reached() is not None,
+            stop=stop,
         )
-        if seeks_scenarios and (options.resume or not (implies_dantzig_wolfe(options) or setup.limits.reached())):
+        if seeks_scenarios and not stop() and (saved or not implies_dantzig_wolfe(options)):
             detection = with_scenarios(detection)
-        if saved and saved.algorithm != BENDERS:
+        if saved and saved.algorithm != BENDERS and not stop():
             detection = _as_saved(detection, saved, setup)
     own = detection if seeks_scenarios and not options.detectors else None
     if detection.best is None:

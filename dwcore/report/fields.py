@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..model.status import Status
 from ..runtime.statistics import Statistics
@@ -57,6 +59,20 @@ class FinalMaster:
     cuts: tuple[Mastercut, ...]
 
 
+class RootParts(NamedTuple):
+    solution: RootSolution | None = None
+    master: FinalMaster | None = None
+    columns: _ByBlock | None = None
+
+
+class LateRoot(ABC):
+    """A root that the solve did without. It is solved when it is first read."""
+
+    @abstractmethod
+    def parts(self, seconds: float = math.inf) -> RootParts:
+        """They are empty if that takes longer than this."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class ResultFields:
     """The data of a `Result`, which its files, plots and summary are made from."""
@@ -87,6 +103,7 @@ class ResultFields:
     _model: Model | None = field(default=None, repr=False, compare=False)
     _partition: Partition | None = field(default=None, repr=False, compare=False)
     _master: FinalMaster | None = field(default=None, repr=False, compare=False)
+    _late_root: LateRoot | None = field(default=None, repr=False, compare=False)
     _history: History = field(default_factory=History, repr=False, compare=False)
     _lp: SolvedLp | None = field(default=None, repr=False, compare=False)
     _solutions: Deferred[list[FoundSolution]] = field(default=Deferred(list), repr=False, compare=False)
@@ -118,7 +135,7 @@ class ResultFields:
     @property
     def root_columns(self) -> list[list[WeightedColumn]] | None:
         """The same for `root`, if that is the solution of a Dantzig-Wolfe master."""
-        return self._root_columns.get()
+        return self._late_root.parts().columns if self._late_root else self._root_columns.get()
 
     @property
     def duals(self) -> dict[str, float] | None:
@@ -131,3 +148,17 @@ class ResultFields:
         """With `duals`, by variable: its cost less its coefficients times the duals."""
         solution = self._lp and self._lp.dual_solution
         return solution.reduced_costs if solution else None
+
+
+class _RootField:
+    """Lets the field `root` be given as a `LateRoot`, and stay a field for all that `dataclasses` does with it."""
+
+    def __get__(self, result: ResultFields | None, owner: type) -> Any:
+        root = self if result is None else vars(result)["root"]
+        return root.parts().solution if isinstance(root, LateRoot) else root
+
+    def __set__(self, result: ResultFields, root: RootSolution | LateRoot | None) -> None:
+        vars(result)["root"] = root
+
+
+ResultFields.root = _RootField()  # type: ignore[assignment, misc]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..io.output import write_atomically
 from ..io.text import FilePath
+from ..model.status import Status
 from .document import result_json
-from .fields import FinalMaster, ResultFields, RootSolution
+from .fields import FinalMaster, LateRoot, ResultFields, RootSolution
 from .solution import solution_text
 from .summary import summary
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["FinalMaster", "Result", "RootSolution"]
+
+_STOPS = Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INTERRUPTED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +32,10 @@ class Result(ResultFields):
 
     def write_json(self, path: FilePath) -> None:
         """Write the fields as strict JSON, with null for what is unknown or infinite."""
-        write_atomically(path, result_json(self))
+        shown = copy.copy(self)
+        if isinstance(late := vars(self)["root"], LateRoot):  # not worth much more time than the solve took
+            vars(shown)["root"] = late.parts(0.0 if self.status in _STOPS else 2.0 + self.seconds).solution
+        write_atomically(path, result_json(shown))
 
     def write_solution(self, path: FilePath) -> None:
         """Write the solution in SCIP's format, which the option `start` reads too."""
@@ -39,7 +46,8 @@ class Result(ResultFields):
         from .master import master_text
 
         assert self._model is not None
-        write_atomically(path, master_text(self._master, self._model))
+        master = self._late_root.parts().master if self._late_root else self._master
+        write_atomically(path, master_text(master, self._model))
 
     def write_report(self, path: FilePath) -> None:
         """Write one self-contained HTML page with the figures, the time profile, the plots and the solution."""

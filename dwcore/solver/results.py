@@ -20,6 +20,7 @@ from ..model.solution import relative_gap, slack
 from ..model.stages import Stages
 from ..model.status import Status
 from ..model.tolerances import ROUNDOFF
+from ..prepare.algorithm import BENDERS
 from ..prepare.job import Job, Unfinished
 from ..prepare.plan import Plan
 from ..report.columns import block_columns, block_root_columns, declared_columns, declared_root_columns
@@ -27,13 +28,16 @@ from ..report.deferred import Deferred
 from ..report.duals import SolvedLp
 from ..report.fields import WeightedColumn
 from ..report.history import History
-from ..report.result import Result, RootSolution
+from ..report.result import Result
 from ..tree.certificates import Multipliers
 from ..tree.solutions import FoundSolution, KeptSolution, SolutionPool
+from .checkpoint import Checkpoints
+from .root import DantzigWolfeRoot, own_root
 
 
 def unread_result(stop: Unfinished, setup: Setup, history: History) -> Result:
     """Not even the sense of the objective is known, so the bounds are not numbers."""
+    Checkpoints(None, setup).save()
     job = Job(Model([], np.empty((0, 0))), Plan(None, "Stopped while the model was being read."), None)
     result = result_of(job, setup, Outcome(stop.status, "compact"), history)
     return replace(result, bound=math.nan, root_bound=math.nan)
@@ -71,6 +75,7 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Res
         blocks = [{names[j]: solution[names[j]] for j in own.tolist() if names[j] in solution} for own in members]
     first_stage, scenario_costs = (None, None) if x is None else _by_stage(job, x)
     conflict = conflict_of(job, setup) if outcome.status is Status.INFEASIBLE else Deferred()
+    late = _late_root(job, setup)
     return Result(
         status=outcome.status,
         objective=objective,
@@ -86,12 +91,13 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Res
         columns=job.declared.used_columns(outcome.solution) if job.declared and outcome.solution else None,
         first_stage=first_stage,
         scenario_costs=scenario_costs,
-        root=_own_root(model, outcome.root),
+        root=late or own_root(model, outcome.root),  # type: ignore[arg-type]
         statistics=setup.statistics,
         _history=history,
         _model=model,
         _partition=partition,
         _master=outcome.master,
+        _late_root=late,
         _lp=_solved_lp(job, setup, outcome),
         _solutions=_solutions(job, setup, outcome),
         _weighted_columns=_weighted_columns(job, outcome),
@@ -148,10 +154,16 @@ def _root_columns(job: Job, outcome: Outcome) -> Deferred[list[list[WeightedColu
     return Deferred()
 
 
-def _own_root(model: Model, root: RootSolution | None) -> RootSolution | None:
-    if root is None or not model._added:
-        return root
-    return replace(root, values=model._added.own_variables(root.values), duals=model._added.own_rows(root.duals))
+def _late_root(job: Job, setup: Setup) -> DantzigWolfeRoot | None:
+    """Given blocks stand for a Dantzig-Wolfe master, unless Benders is asked for or they are stated scenarios."""
+    plan, options = job.plan, setup.options
+    if plan.stages is None or plan.partition is None or plan.detected or options.algorithm == BENDERS:
+        return None
+    return (
+        None
+        if Stages.stated(job.model, plan.partition)
+        else DantzigWolfeRoot(job.model, plan.partition, options.seconds)
+    )
 
 
 def _solved_lp(job: Job, setup: Setup, outcome: Outcome) -> SolvedLp | None:

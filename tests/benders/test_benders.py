@@ -1,6 +1,9 @@
 """Benders decomposition against the oracle, and its place among the options, limits and checkpoints."""
 
+import itertools
 import json
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -203,3 +206,41 @@ def test_a_solve_whose_relaxation_is_unbounded_can_be_resumed(nodes, tmp_path):
     path = tmp_path / "saved"
     assert dwcore.solve(model, node_limit=nodes, checkpoint=path, threads=1).method == "benders"
     assert dwcore.solve(model, resume=path, threads=1).status == "unbounded"
+
+
+@pytest.mark.parametrize("signs", [[1, -1], [1, -1, 1, -1]])
+def test_a_tree_that_follows_unbounded_integers_is_left(signs):
+    """The first stage sums to an integer, which costs 1 a unit, and 3 for each unit that it is away from 2.5."""
+    costs = [0] * len(signs) + [3, 3]
+    model = one_scenario(signs, costs, [[*signs, 1, -1]], 2.5, 2.5, first={"integer": True})
+    result = dwcore.solve(model, algorithm="benders", race=False, threads=1, node_limit=2000)
+    assert (result.status, result.objective, result.method) == ("optimal", pytest.approx(3.5), "compact")
+
+
+@pytest.mark.parametrize("rarest", [1e-4, 1e-8, 1e-12, 0])
+def test_rare_scenarios_keep_the_proof(rarest):
+    """Three kinds of capacity serve three modes of demand, whose extremes are rare."""
+    levels = (1, rarest), (2, rarest**0.5), (5, 1 - 2 * rarest - 2 * rarest**0.5), (8, rarest**0.5), (10, rarest)
+    cost = [0, 0, 0, *(c / k for k in (1, 3, 5) for c in (38, 47, 30)), 900, 900, 900]
+    one, none = np.eye(3), np.zeros((3, 3))
+    rows = np.block([[none, np.kron(one, np.ones(3)), one], [one, -np.tile(one, 3), none]])
+    draws = np.array(list(itertools.product(levels, repeat=3)))
+    parts = [dwcore.Model(cost, rows, [*demands, 0, 0, 0]) for demands in draws[:, :, 0]]
+    model = dwcore.two_stage_model(dwcore.Model([9, 6, 14], [[1, 1, 1]], 0), parts, draws[:, :, 1].prod(axis=1))
+    assert_agrees(benders(model), model)
+
+
+def test_given_blocks_keep_their_dantzig_wolfe_root(tmp_path):
+    matrix = [[1, 0, 0, 0, 0, 0, 0], [2, 2, 3, 0, 0, 0, 0], [2, 0, 0, 3, 3, 0, 0], [2, 0, 0, 0, 0, 4, 3]]
+    model = dwcore.Model([4, 3, 4, 4, 4, 5, 4], matrix, [0, 4, 4, 4], [1, 9, 9, 9], upper=1, integer=True)
+    blocks = dwcore.Decomposition(constraints=[[1], [2], [3]])
+    result, wanted = benders(model, blocks, algorithm="auto"), dwcore.solve(model, blocks, root_only=True)
+    unread = pickle.loads(pickle.dumps(result))
+    result.write_json(tmp_path / "result.json")
+    assert json.loads((tmp_path / "result.json").read_text())["root"]["duals"] == wanted.root.duals
+    for each in (result, unread, replace(result, gap=1.0)):
+        assert (each.root, each.root_columns) == (wanted.root, wanted.root_columns) and "benders" in repr(each)
+        each.write_master(tmp_path / "master.lp")
+        assert dwcore.solve(tmp_path / "master.lp").objective == pytest.approx(15)
+    assert replace(result, root=None).root is None
+    assert "link_x0_1" in result.root.duals and "link_x0_1" not in benders(model, blocks).root.duals

@@ -1,5 +1,6 @@
 import json
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,10 +14,12 @@ from compact_oracle import assert_agrees, compact_optimum
 from generated import assignment, cutting_stock, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from paths.test_path_nodes import declared, routing
+from two_stage_models import capacity_choice, server_location
 
 import dwcore
 from dwcore.branching.compbnd import ComponentBoundBranching
-from dwcore.plugins import Branching, Child, ComponentBounds, Mastercut
+from dwcore.plugins import Branching, Child, ComponentBounds, Mastercut, Observer
 from dwcore.testing import block_models
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -271,3 +274,66 @@ def test_the_fixture_of_a_benders_solve_opens_with_its_solution():
     farmer = FIXTURES.parents[2] / "examples" / "farmer.cor"
     result = dwcore.solve(farmer, resume=FIXTURES / "farmer-benders-v1.checkpoint", node_limit=0)
     assert (result.method, result.objective) == ("benders", pytest.approx(-108390))
+    assert dwcore.solve(farmer, start=FIXTURES / "farmer-v3.result.json", node_limit=0).objective == pytest.approx(
+        -108390
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "objective", "bound"),
+    [
+        ("tenders", lambda: capacity_choice(3, scenarios=6), 21.9659545, 18.6366935),
+        ("integer-cuts", lambda: server_location(9, scenarios=3, servers=7), -54.3333333, -58.3417722),
+    ],
+)
+def test_the_fixtures_of_unfinished_benders_solves_open_whole(name, model, objective, bound):
+    path = FIXTURES / f"{name}-v1.checkpoint"
+    opened = dwcore.solve(model(), resume=path, node_limit=0, threads=1)
+    assert (opened.objective, opened.bound, opened.nodes) == pytest.approx((objective, bound, 2))
+    assert_agrees(dwcore.solve(model(), resume=path, threads=1), model())
+
+
+def test_the_fixture_of_an_undecomposed_solve_keeps_its_solution():
+    path = FIXTURES / "undecomposed-v1.checkpoint"
+    assert dwcore.solve(FIXTURES / "assignment.lp", resume=path, time_limit=0).objective == 1401
+
+
+def test_the_fixture_of_a_solve_over_paths_opens_whole():
+    path = FIXTURES / "paths-v1.checkpoint"
+    opened = dwcore.solve(declared(7), resume=path, node_limit=0)
+    assert (opened.objective, opened.bound, opened.nodes) == (192, 122, 1)
+    assert dwcore.solve(declared(7), resume=path, threads=1).objective == pytest.approx(routing(7)[2])
+
+
+def test_a_save_that_fails_warns_once_and_the_solve_goes_on(tmp_path, caplog):
+    (model, blocks), folder = assignment(4, 20, 4), tmp_path / "gone"
+    folder.mkdir()
+
+    class Remover(Observer):
+        def observe(self, event):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    result = dwcore.solve(model, blocks, checkpoint=folder / "state", checkpoint_interval=0, observers=Remover)
+    assert_agrees(result, model)
+    assert caplog.text.count("the checkpoint is not saved") == 1
+
+
+@pytest.mark.parametrize("algorithm", ["dantzig-wolfe", "benders"])
+def test_a_solve_that_ends_before_its_search_can_be_resumed(tmp_path, algorithm):
+    path, first = tmp_path / "state", dwcore.Model([1], [[1]], row_upper=1)
+    infeasible = dwcore.two_stage_model(first, [dwcore.Model([0, 1], [[1, 1]], 3, upper=1)])
+    crossed = dwcore.two_stage_model(first, [dwcore.Model([0, 1], [[1, 1]], 1, lower=[0, 2], upper=1)])
+    for model in (infeasible, crossed):
+        dwcore.solve(model, algorithm=algorithm, checkpoint=path)
+        assert dwcore.solve(model, algorithm=algorithm, resume=path).status == "infeasible"
+
+
+def test_a_stop_during_detection_keeps_the_start_and_leaves_the_blocks_open(tmp_path):
+    (model, blocks), path = assignment(4, 20, 4), tmp_path / "state"
+    best = dwcore.solve(model, blocks, threads=1)
+    dwcore.solve(model, start=best.solution, time_limit=0, checkpoint=path)
+    resumed = dwcore.solve(model, blocks, resume=path, node_limit=0, checkpoint=path)
+    assert (resumed.method, resumed.objective) == ("branch-and-price", best.objective)
+    saved = path.read_bytes()
+    dwcore.solve(model, time_limit=0, checkpoint=path)
+    assert path.read_bytes() == saved
