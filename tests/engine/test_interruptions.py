@@ -134,6 +134,9 @@ def test_no_line_of_the_coordinator_leaves_the_optimum_uncovered(monkeypatch, op
             sys.settrace(tracer)
             return Done(report)
 
+        def gather(self, tasks):
+            return [task.result() for task in tasks]
+
         def wait(self, tasks):
             return list(tasks)[:1]
 
