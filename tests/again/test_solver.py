@@ -10,6 +10,7 @@ import pulp
 import pytest
 import two_stage_models
 from compact_oracle import assert_agrees
+from scipy.optimize import LinearConstraint, milp
 
 import dwcore
 from dwcore.plugins import LinearCut, Priced, Separator
@@ -73,8 +74,11 @@ def test_a_cut_is_kept_only_while_the_feasible_set_has_not_grown(change, kept, m
     assert solved(solver).nodes == 1
     change(solver)
     monkeypatch.setattr("dwcore.cuts.modk.ModKCuts.separate", lambda self, node: ())
-    solved(solver)
-    assert bool(solver._kept.memory.cuts) == kept
+    result, model = solved(solver, fixing=False, presolve=False), solver.model
+    rows = LinearConstraint(model.matrix, model.row_lower, model.row_upper)
+    without_cuts = milp(model.cost, constraints=rows, bounds=(model.lower, model.upper)).fun
+    assert result.root_bound == pytest.approx(result.objective if kept else without_cuts)
+    assert (result.root_bound > without_cuts + 0.1) == kept
 
 
 def test_detected_blocks_that_were_outdone_are_sought_again(monkeypatch):

@@ -3,17 +3,20 @@
 import pytest
 from differential.cases import draw
 from differential.solving import examine
-from differential.verdicts import FAULTS
 
 SEEDS_PER_TEST = 20
 
 
+def finished(case):
+    """With nodes to spare. A slow first attempt may have waited for the compiler."""
+    verdict = examine(case, node_limit=1000).verdict
+    return examine(case, node_limit=1000).verdict if verdict.kind == "slow" else verdict
+
+
 @pytest.mark.parametrize("first", range(0, 120, SEEDS_PER_TEST))
 def test_the_solver_agrees_with_the_oracle(first):
-    reports = {str(case): examine(case) for case in map(draw, range(first, first + SEEDS_PER_TEST))}
-    verdicts = {title: report.verdict for title, report in reports.items()}
-    assert not {title: verdict for title, verdict in verdicts.items() if verdict.kind in (*FAULTS, "unproven")}
-    assert sum(verdict.kind == "right" for verdict in verdicts.values()) >= SEEDS_PER_TEST / 3
+    verdicts = {str(case): finished(case) for case in map(draw, range(first, first + SEEDS_PER_TEST))}
+    assert not {title: verdict for title, verdict in verdicts.items() if verdict.kind != "right"}
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from generated import assignment, cutting_stock
 
 import dwcore
+from dwcore.colgen.stabilization import METHODS, Stabilizer
 from dwcore.master.restricted import RestrictedMaster
 from dwcore.pricing.dispatch import Pricing
 
@@ -48,8 +50,17 @@ def test_stabilisation_saves_rounds_and_pivots(method, pivots):
     assert roots(method)["pivots"] < pivots * roots("none")["pivots"]
 
 
-def test_the_hybrid_method_is_more_than_smoothing():
-    assert roots("hybrid")["pivots"] != roots("smoothing")["pivots"]
+@pytest.mark.parametrize(("method", "turns"), [("smoothing", False), ("hybrid", True)])
+def test_the_hybrid_method_turns_its_step_towards_the_subgradient(method, turns):
+    """By the cosine between the two, which are at 45 degrees here."""
+    rows = SimpleNamespace(clip=lambda duals: duals, problem=SimpleNamespace(cost_unit=1.0))
+    stabilizer = Stabilizer(METHODS[method], rows, None, np.ones(2), 1.0, False)
+    stabilizer.learn(SimpleNamespace(duals=np.zeros(2), estimate=0.0, subgradient=np.array([3.0, 0.0])))
+    duals, cosine = np.ones(2), turns * 0.5**0.5
+    direction = cosine * np.array([2**0.5, 0.0]) + (1 - cosine) * duals
+    point = next(stabilizer.separation_points(duals))
+    assert point / np.linalg.norm(point) == pytest.approx(direction / np.linalg.norm(direction))
+    assert np.linalg.norm(point) < np.linalg.norm(duals)
 
 
 def test_propagation_refutes_without_pricing():
