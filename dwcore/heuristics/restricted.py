@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
+from ..master.columnmip import column_mip
 from ..master.columns import Batch
+from ..master.subproblem import Subproblem
 from ..model.arrays import Floats, starts
 from ..model.block import Block
-from ..model.problem import Model
 from ..model.solution import Narrow, NarrowColumns, Solution
 from ..runtime import effort
 from ..tree.contracts import Heuristic
@@ -34,28 +34,9 @@ class RestrictedMasterMip(Heuristic):
         batches = node._known(count)
         if not all(batch.size for batch in batches):
             return
-        own = np.arange(problem.components, len(problem.cost))
-        # Each variable of the MIP is a column, or a variable of the master; `lift` maps them to the reformulation's.
-        known, size = Batch.join(batches), len(problem.cost)
-        points = sparse.csr_array((known.value, known.index, known.indptr), shape=(known.size, size))
-        lift = sparse.csr_array(sparse.vstack((points, sparse.eye_array(len(own), size, k=problem.components))).T)
-        edges = starts([batch.size for batch in batches])
-        shape = (len(batches), lift.shape[1])
-        convexity = sparse.csr_array((np.ones(edges[-1]), np.arange(edges[-1]), edges), shape=shape)
-        copies = [block.copies for block in node.blocks]
-        mip = Model(
-            problem.cost @ lift,
-            sparse.vstack((problem.matrix @ lift, convexity)),
-            np.append(problem.row_lower, copies),
-            np.append(problem.row_upper, copies),
-            lower=np.append(np.zeros(edges[-1]), node.lower[own]),
-            upper=np.append(np.repeat(copies, np.diff(edges)), node.upper[own]),
-            integer=np.append(
-                np.repeat([block.integer.any() for block in node.blocks], np.diff(edges)), problem.integer[own]
-            ),
-        )
+        mip = column_mip(problem, Subproblem(node.lower, node.upper), Batch.join(batches))
         if (x := node.search_mip(mip, node.cutoff)) is not None:
-            parts = np.split(x, edges[1:])
+            parts = np.split(x, starts([batch.size for batch in batches])[1:])
             yield Solution(NarrowColumns(list(map(_chosen, node.blocks, batches, parts))), parts[-1])
 
 

@@ -31,7 +31,7 @@ from ..tree.activenode import ActiveNode
 from ..tree.engine import Engine
 from ..tree.fixing import Fixing
 from ..tree.known import KnownSolution
-from . import columnmip
+from .mip import solve_over
 
 _MOST_LABELS = 600_000
 _WORK_PER_LABEL = 100
@@ -112,7 +112,7 @@ class Enumeration:
         enumerated = self._pricing.lists.covering(subproblem)
         if enumerated and enumerated.columns.size <= self._mip_columns:
             with self._statistics.stages["enumeration"].timed():
-                if columnmip.solve_over(self._engine, subproblem, enumerated.columns, _MIP_NODES):
+                if solve_over(self._engine, subproblem, enumerated.columns, _MIP_NODES):
                     node.close(node.cutoff)
                 else:
                     self._mip_columns = enumerated.columns.size // 2
@@ -145,7 +145,7 @@ class Enumeration:
         duals = node.relaxation.warm.cut_duals
         strongest = sorted(node.binding_cuts(), key=lambda cut: -abs(duals.get(cut, 0.0)))
         subproblem = replace(node.relaxation.subproblem, cuts=tuple(strongest[: _SEARCHED_CELLS // self._searched]))
-        columnmip.solve_over(self._engine, subproblem, enumerated.columns.take(chosen), _SEARCHED_NODES)
+        solve_over(self._engine, subproblem, enumerated.columns.take(chosen), _SEARCHED_NODES)
         return has_more
 
     def _best_columns(self, node: ActiveNode, point: Lagrangian, budget: float) -> ColumnList | None:

@@ -8,9 +8,9 @@ SEEDS_PER_TEST = 20
 
 
 def finished(case):
-    """With nodes to spare. A slow first attempt may have waited for the compiler."""
-    verdict = examine(case, node_limit=1000).verdict
-    return examine(case, node_limit=1000).verdict if verdict.kind == "slow" else verdict
+    """Where the tree alone stops at a limit with valid bounds, a solve without the limit must find the answer."""
+    verdict = examine(case).verdict
+    return examine(case, node_limit=None).verdict if verdict.kind in ("limit", "slow") else verdict
 
 
 @pytest.mark.parametrize("first", range(0, 120, SEEDS_PER_TEST))
