@@ -125,7 +125,7 @@ class Separation:
 
     def successors(self, active: Sequence[Mastercut]) -> dict[Mastercut, Mastercut]:
         """For the active cuts that the last round supersedes, the cuts that do."""
-        found = {}
+        found: dict[Mastercut, Mastercut] = {}
         for owner in self._thorough:
             family = cast(ThoroughSeparator, self.separators[owner]).family
             new = {family(entry.cut): entry.cut for entry in self._last if entry.owner == owner}
