@@ -90,10 +90,13 @@ def optimality_slack(cost: float, objective: float, unit: float, step: float = 0
 def reduced_cost_noise(cost: Any, magnitudes: Any, duals: Any) -> Any:
     """How far from its true value each reduced cost may be, given the magnitudes of the matrix, variables x rows.
 
-    A dual that should be zero is off by a share of the largest one.
+    A dual that should be zero is off by a share of the largest one, unless that is far beyond most others.
     """
     sizes = np.abs(duals)
-    return CANCELLATION * np.abs(cost) + magnitudes @ (CANCELLATION * sizes + 10 * ROUNDOFF * sizes.max(initial=0.0))
+    stray = 10 * ROUNDOFF * sizes.max(initial=0.0)
+    if stray > REDUCED_COST:
+        stray = min(stray, REDUCED_COST + CANCELLATION * np.quantile(sizes[sizes > 0], 0.5, method="lower"))
+    return CANCELLATION * np.abs(cost) + magnitudes @ (CANCELLATION * sizes + stray)
 
 
 def largest_noise(cost: Any) -> float:

@@ -13,6 +13,9 @@ from ...model.arrays import Bools, Floats, Ints, starts
 from ...model.tolerances import PROOF_SHARE, row_slack
 from . import walks_compiled
 
+_SPREAD = 1e4
+"""The tolerance on a resource of tiny numbers follows the largest, up to this multiple of their median."""
+
 
 class Window(NamedTuple):
     """A resource. It starts at the source's `lower`, waits for `lower` at each vertex, and may not pass `upper`."""
@@ -172,10 +175,18 @@ class Network:
         """With the slack that a proof grants, and without the values from which the sink is out of reach."""
         arcs = self.arcs
         consumption, lower, upper = (np.array(part, dtype=float) for part in window[:3])
-        largest = np.abs(consumption).max(initial=0.0) or 1.0
-        cancelled = -consumption.min(initial=0.0) - lower[np.isfinite(lower)].min(initial=0.0)
-        tolerance = min(window.tolerance, PROOF_SHARE * row_slack(largest, 0.0, 0.0))
-        upper += tolerance + PROOF_SHARE * row_slack(0.0, np.where(np.isfinite(upper), np.abs(upper), 0) + cancelled, 0)
+        sizes = np.abs(consumption[consumption != 0])
+        usual = min(sizes.max(), _SPREAD * np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
+        tolerance = min(window.tolerance, PROOF_SHARE * row_slack(usual, 0.0, 0.0))
+        # A negative number may cancel, and leave round-off. Where that is slight, all windows make room for it, which
+        # keeps equal sums equal. Otherwise the number itself does, so that only the paths that meet it gain.
+        cancelled = 0.0
+        for numbers in (consumption, lower):
+            noise = PROOF_SHARE * row_slack(0.0, np.maximum(-numbers, 0.0), 0.0)
+            is_slight = noise <= 0.1 * tolerance
+            cancelled += noise[is_slight].max(initial=0.0)
+            numbers[~is_slight] -= noise[~is_slight]
+        upper += tolerance + cancelled + PROOF_SHARE * row_slack(0.0, np.where(np.isfinite(upper), np.abs(upper), 0), 0)
         if self.is_mirrored:
             return Window(consumption, lower, upper)
         if (consumption <= 0).all():  # all values that no later window can object to are equally good
