@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 import networkx as nx
+from threadpoolctl import threadpool_limits
 
 from ... import InputError
 from ...appkit import Monitor
@@ -45,7 +46,8 @@ def learn(
     _check_number("time limit", time_limit, math.inf)
     _check_number("penalty", penalty, _LARGEST_PENALTY)
     monitor = Monitor(time_limit=time_limit)
-    source = _source(data)
+    with threadpool_limits(1, "blas"):  # on a busy machine, its threads wait for each other for seconds
+        source = _source(data)
     rules = Rules.of(source.names, forbidden, required, max_parents)
     if penalty is None:
         penalty = math.log(len(source.values)) / 2 if isinstance(source, Table) else 0.0
