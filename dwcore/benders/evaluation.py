@@ -74,6 +74,7 @@ class LocalEvaluators:
     def answer(self, questions: Sequence[Question]) -> list[Answer]:
         """The questions are for different groups."""
         for index in {question.group for question in questions} - self._evaluators.keys():
+            self._limits.check()
             self._evaluators[index] = Evaluator(self._groups[index], self._limits)
         return list(self._threads.map(lambda asked: self._evaluators[asked.group].answer(asked), questions))
 
@@ -158,6 +159,7 @@ class Evaluator:
         block, key = self._blocks[index], (index, (links + 0.0).tobytes())
         bracket = self._brackets.get(key)
         if bracket is None:
+            self._limits.check()
             point = block.rounded(links, fractional)
             bracket = Bracket(-math.inf, point, closed=point is not None)
             if not bracket.closed:

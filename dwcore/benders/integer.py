@@ -34,6 +34,7 @@ class Bracket(NamedTuple):
 class IntegerBlock:
     def __init__(self, group: ScenarioGroup, index: int, limits: Limits) -> None:
         """Block `index` of a group."""
+        limits.check()
         self.span = slice(*group.variable_starts[index : index + 2])
         """Its variables among the group's own."""
         self._limits = limits

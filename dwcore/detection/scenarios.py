@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -48,7 +49,7 @@ def has_scenario_shape(stages: Stages) -> bool:
     return len(links) > 2 * len(np.unique(links))
 
 
-def stages_for_benders(model: Model, partition: Partition) -> Stages | None:
+def stages_for_benders(model: Model, partition: Partition, check: Callable[[], None] | None = None) -> Stages | None:
     """The stages of these blocks, if Benders decomposition is exact for them and likely to beat Dantzig-Wolfe."""
     stages = Stages.stated(model, partition)
     if stages is None:
@@ -57,6 +58,7 @@ def stages_for_benders(model: Model, partition: Partition) -> Stages | None:
         stages = Stages.of(model, partition)
         if not has_scenario_shape(stages):
             return None
+    stages = replace(stages, check=check)
     if len(stages.integer_links) > _MOST_BINARY_LINKS or stages.benders_obstacle():
         return None
     if stages.tenders is None:

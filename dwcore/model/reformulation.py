@@ -192,8 +192,9 @@ def _without_rows(
         shapes.append(split.shape(k))
     if not aggregate:
         for shape in shapes:
+            check()
             bound_integers(shape)
-        return split.assemble(shapes, [[(k, np.arange(len(shape.traits)))] for k, shape in enumerate(shapes)])
+        return split.assemble(shapes, [[(k, np.arange(len(shape.traits)))] for k, shape in enumerate(shapes)], check)
     classes = []
     for members in identical_classes(shapes, check):
         check()
@@ -201,7 +202,7 @@ def _without_rows(
             classes.append(members)
         else:
             classes += [[(k, np.arange(len(order)))] for k, order in members]
-    return split.assemble(shapes, classes)
+    return split.assemble(shapes, classes, check)
 
 
 def bound_integers(shape: Shape) -> bool:
@@ -272,14 +273,19 @@ class _SplitModel:
         coupling = _rows(self.coupling, first, last, self.coupling.indices, 0, self.coupling.shape[1])
         return Shape(self.traits[first:last], coupling, rows, self.sides[top:bottom])
 
-    def assemble(self, shapes: list[Shape], classes: list[list[tuple[int, Ints]]]) -> Reformulation:
+    def assemble(
+        self, shapes: list[Shape], classes: list[list[tuple[int, Ints]]], check: Callable[[], None]
+    ) -> Reformulation:
         leaders = [members[0][0] for members in classes]
         kept = [np.arange(self.starts[k], self.starts[k + 1]) for k in leaders]
         variables = np.concatenate([*kept, np.arange(self.starts[-1], len(self.origin))])
         cost, lower, upper, flags = (read_only(np.ascontiguousarray(trait)) for trait in self.traits[variables].T)
         integer, offsets = read_only(flags != 0), starts([len(indices) for indices in kept]).tolist()
-        blocks = []
+        blocks, members, origins = [], [], []
         for index, leader in enumerate(leaders):
+            check()
+            members.append(np.array([self.origin[self.starts[k] + order] for k, order in classes[index]]))
+            origins.append(np.array([k for k, _ in classes[index]]))
             span = slice(offsets[index], offsets[index + 1])
             sides = [read_only(np.ascontiguousarray(side)) for side in shapes[leader].sides.T]
             block = Block(
@@ -307,9 +313,9 @@ class _SplitModel:
             lower=lower,
             upper=upper,
             integer=integer,
-            members=tuple(np.array([self.origin[self.starts[k] + order] for k, order in c]) for c in classes),
+            members=tuple(members),
             master_members=self.master_members,
-            _origins=tuple(np.array([k for k, _ in members]) for members in classes),
+            _origins=tuple(origins),
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +25,8 @@ class Stages:
     blocks: int
     promoted: int
     """How many variables of the partition's blocks have joined the first stage, because a master row holds them."""
+    check: Callable[[], None] | None = None
+    """Is called while the `tenders` are listed, and may raise to end that."""
 
     @classmethod
     def of(cls, model: Model, partition: Partition) -> Stages:
@@ -80,7 +83,9 @@ class Stages:
     @cached_property
     def tenders(self) -> Tenders | None:
         """The blocks as tables, where integer cuts would not be exact and the tables are small enough."""
-        return tabulate(self.model, self.variable_block == MASTER) if len(self.wide_links) else None
+        if not len(self.wide_links):
+            return None
+        return tabulate(self.model, self.variable_block == MASTER, self.check or (lambda: None))
 
     def benders_obstacle(self) -> str | None:
         """Why Benders decomposition cannot solve the model exactly with these stages, or None if it can."""

@@ -9,6 +9,7 @@ Once the first stage is fixed, a block may fall into independent *parts*. Each p
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -68,7 +69,7 @@ class Tenders:
         return self.level_starts[:-1] - 1 + np.add.reduceat(below, self.level_starts[:-1], dtype=np.int64)
 
 
-def tabulate(model: Model, is_first: Bools) -> Tenders | None:
+def tabulate(model: Model, is_first: Bools, check: Callable[[], None]) -> Tenders | None:
     """None unless all other variables than the first stage's are bounded integers, in parts that have few points."""
     own = np.flatnonzero(~is_first)
     if not model.integer[own].all():
@@ -81,6 +82,7 @@ def tabulate(model: Model, is_first: Bools) -> Tenders | None:
         return None
     lister = _Lister(model, own, rows, sparse.csr_array(recourse), sparse.csr_array(technology).sorted_indices())
     for members in zip(groups(labels[: len(rows)], count), groups(labels[len(rows) :], count), strict=True):
+        check()
         if not lister.add(*members):
             return None
     return lister.tenders()

@@ -63,10 +63,11 @@ def make_plan(
     is_known = loaded.open_rows is None if loaded.partition is not None else isinstance(loaded.model, ExtensiveForm)
     if not is_known and (saved or algorithm == BENDERS) and stop():
         return Plan(None, "Stopped before the blocks were set up.")
+    check = setup.limits.with_grace().check
     if algorithm == BENDERS:
-        return _for_benders(loaded, plan)
+        return _for_benders(loaded, plan, check)
     if algorithm == AUTO and plan.partition is not None:
-        return _by_benders(plan, stages_for_benders(loaded.model, plan.partition))
+        return _by_benders(plan, stages_for_benders(loaded.model, plan.partition, check))
     return plan
 
 
@@ -123,10 +124,11 @@ def _as_saved(detection: Detection, saved: SavedSolve, setup: Setup) -> Detectio
     return detection
 
 
-def _for_benders(loaded: Loaded, plan: Plan) -> Plan:
+def _for_benders(loaded: Loaded, plan: Plan, check: Callable[[], None]) -> Plan:
     """Without given or stated blocks, and without scenarios that suit it, the integer variables are the first stage."""
     model, partition = loaded.model, plan.partition
     stages = None if partition is None else Stages.stated(model, partition) or Stages.of(model, partition)
+    stages = stages and replace(stages, check=check)
     is_open = loaded.partition is None and not isinstance(model, ExtensiveForm)
     if stages is None or (is_open and stages.benders_obstacle()):
         stages = Stages.of(model, around_integers(model))
