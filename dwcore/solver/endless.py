@@ -17,10 +17,10 @@ def give_up_if_endless(tree: Tree) -> None:
 
     An infinite tree has an infinite path, and that has infinitely many of these steps.
     """
-    node, problem = tree.current, tree.problem
-    if node is None or node.depth <= _MOST_STEPS:
+    node, whole = tree.current, tree.whole
+    if node is None or not node.depth or node.depth % _MOST_STEPS:
         return
-    ends = {">=": np.array(problem.upper), "<=": np.array(problem.lower)}
+    ends = {">=": np.array(whole.upper), "<=": np.array(whole.lower)}
     bounds = [bound for decision in node.decisions for bound in decision.child.bounds]
     for variable, sense, value in bounds:
         ends["<=" if sense == ">=" else ">="][variable] = value
