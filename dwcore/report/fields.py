@@ -161,4 +161,4 @@ class _RootField:
         vars(result)["root"] = root
 
 
-ResultFields.root = _RootField()  # type: ignore[assignment, misc]
+ResultFields.root = _RootField()  # type: ignore[assignment]
