@@ -72,7 +72,8 @@ def finish(
     details: str = "",
 ) -> int:
     """Print the facts and the details, and write --json, the other files and --plot. No failure costs another."""
-    writers = [(arguments.json, partial(write_json, mapping=document)), *others, (arguments.plot, plot)]
+    as_json: Callable[[str], object] = partial(write_json, mapping=document)
+    writers = [(arguments.json, as_json), *others, (arguments.plot, plot)]
     write_outputs(partial(print_summary, arguments, facts, details), writers)
     return 0
 

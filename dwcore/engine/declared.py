@@ -89,6 +89,8 @@ class Declared:
             for violation in filter(None, (find_violation(block, point) for point in batch.dense(block))):
                 kind, name, value = violation[0], block.names[violation[1]], violation[2]
                 raise InputError(f"{where}: a column has {value:g} for {name}, against its {kind} condition")
+        if is_plain.all():
+            return batch
         return Batch.of_sparse(block, sparse.csr_array((exact, own, batch.indptr), shape=(batch.size, block.size)))
 
 

@@ -23,7 +23,7 @@ def bounded_text(path: FilePath, *, lines: int, words: int) -> str:
     if text.count("\n") > lines:
         raise InputError(f"{where}: more than {lines:,} lines, which is the limit")
     blank = np.frombuffer(text.encode(errors="replace"), np.uint8) <= ord(" ")
-    if max(np.count_nonzero(blank[:-1] > blank[1:]), *map(text.count, ",;|\t")) > words:
+    if max([int(np.count_nonzero(blank[:-1] > blank[1:])), *map(text.count, ",;|\t")]) > words:
         raise InputError(f"{where}: more than {words:,} words or cells, which is the limit")
     return text
 

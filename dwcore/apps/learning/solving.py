@@ -32,14 +32,12 @@ def best_network(
         score = None
         families = Families(source.costs, penalty, rules)
     start = _first_network(families, source.names, source.where, monitor.half_time())
-    status, result = monitor.run(
-        solve,
-        declare(families),
-        **plugins(families, score, subnetworks),
-        start=[[column(family, families.size)] for family in start],
-        verbose=verbose,
-    )
-    chosen = _families(result, penalty) or start
+    status, result = monitor.reason_to_stop(), None
+    if status is None:
+        columns = [[column(family, families.size)] for family in start]
+        options = plugins(families, score, subnetworks)
+        status, result = monitor.run(solve, declare(families), **options, start=columns, verbose=verbose)
+    chosen = (result and _families(result, penalty)) or start
     verify(chosen, source, penalty, rules)
     return _graph(source.names, chosen, status, result, score.complete_fit() if score else -math.inf)
 
@@ -66,13 +64,16 @@ def _families(result: Result, penalty: float) -> list[Family]:
     return [Family(fit + penalty * mask.bit_count(), mask, fit) for mask, fit in masks]
 
 
-def _graph(names: Sequence[Hashable], chosen: list[Family], status: Status, result: Result, floor: float) -> nx.DiGraph:
+def _graph(
+    names: Sequence[Hashable], chosen: list[Family], status: Status, result: Result | None, floor: float
+) -> nx.DiGraph:
     """`floor` is a bound that holds even if the solve stopped before its first cuts."""
     objective = math.fsum(family.cost for family in chosen)
-    bound = objective if result.status == "optimal" else min(max(result.bound, floor), objective)
+    proven, root_bound, nodes = (result.bound, result.root_bound, result.nodes) if result else (-math.inf, -math.inf, 0)
+    bound = objective if status == "optimal" else min(max(proven, floor), objective)
     gap = 0.0 if bound == objective else (objective - bound) / abs(objective) if objective else math.inf
     graph = nx.DiGraph(status=str(status), objective=objective, bound=bound, gap=gap)
-    graph.graph.update(root_bound=min(result.root_bound, bound), nodes=result.nodes)
+    graph.graph.update(root_bound=min(root_bound, bound), nodes=nodes)
     graph.add_nodes_from((name, {"cost": family.cost}) for name, family in zip(names, chosen, strict=True))
     for name, family in zip(names, chosen, strict=True):
         graph.add_edges_from((names[parent], name) for parent in members_of(family.parents))

@@ -42,7 +42,7 @@ class Table:
         spread = scaled.std(axis=0)
         self.deviations, standardized = largest * spread, scaled / spread
         self.correlation = standardized.T @ standardized / rows
-        self.triangle = np.linalg.qr(standardized, mode="r")
+        self.triangle: Floats = np.asarray(np.linalg.qr(standardized, mode="r"))
         """The standardized rows, rotated into as many as there are columns: all residuals keep their lengths."""
         self._check_rank()
 

@@ -103,7 +103,7 @@ def _read_vrplib(file: _File, rounding: str | None) -> Instance:
     scale = file.count("SCALE", 10**9) if "SCALE" in file.keys else 1000 if kind == "EXACT_2D" else 1
     scale = 1 if rounding else scale
     if kind == "EXPLICIT":
-        weights = scale * _matrix(file, np.ravel(data["edge_weight"]), size)
+        weights = scale * _matrix(file, size)
         distances = rounded(weights, rounding or ("nearest" if scale > 1 else "none"), file.where)
     else:
         points = np.asarray(points, dtype=float)
@@ -163,7 +163,8 @@ def _fleet(file: _File, depots: list[int], limit: float, scale: int) -> list[Veh
     return [VehicleType(count=n, **common | dict(zip(own, traits, strict=True))) for traits, n in counts.items()]
 
 
-def _matrix(file: _File, weights: Any, size: int) -> Any:
+def _matrix(file: _File, size: int) -> Any:
+    weights = np.array([word for _, words in file.sections["EDGE_WEIGHT_SECTION"] for word in words], dtype=float)
     layout = file.choice("EDGE_WEIGHT_FORMAT", tuple(_CELLS))
     rows, columns = _CELLS[layout](size)
     if len(weights) != len(rows):
@@ -232,9 +233,8 @@ class _File:
         return [float(line.split()[1]) for line in lines]
 
     def in_order(self, size: int) -> str:
-        """The data for vrplib: each node's line in its place, and the edge weights as one row."""
-        text = ["EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX", "EDGE_WEIGHT_SECTION"]
-        text.append(" ".join(word for _, words in self.sections.get("EDGE_WEIGHT_SECTION", []) for word in words))
+        """The data for vrplib: each node's line in its place."""
+        text = []
         for name in self.sections.keys() & _NODE_SECTIONS.keys():
             text += [name, *self._sorted(name, _NODE_SECTIONS[name], size, "node")]
         return "\n".join(text)
