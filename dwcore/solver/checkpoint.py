@@ -169,6 +169,13 @@ class Checkpoints:
         return {"model": None, "lazy": lazy} | ({} if self._job is None else _digests(self._job))
 
 
+def stopped_early(status: Status, job: Job, setup: Setup) -> Outcome:
+    """Before any search, only the start is known; and not even that, unless the lazy constraints have seen it."""
+    if setup.has_lazy_constraints:
+        return Outcome(status, "branch-and-price")
+    return Outcome(status, "branch-and-price", job.start_x, solution=job.start)
+
+
 def _parts(path: Any) -> tuple[Document, Document]:
     document = read_archive(path)
     if not isinstance(document, dict) or not all(

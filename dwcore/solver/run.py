@@ -26,7 +26,8 @@ from ..runtime.threads import Threads
 from ..tree.events import Event, Message
 from ..tree.known import check_compact_bound
 from .benders import run_benders
-from .checkpoint import Checkpoints
+from .checkpoint import Checkpoints, stopped_early
+from .endless import give_up_if_endless
 from .results import prepare_pool
 
 
@@ -44,11 +45,9 @@ def run(job: Job, setup: Setup) -> Outcome:
             outcome = _second_opinion(job, setup, outcome)
         if job.known_x is not None and outcome.method == "compact":
             check_compact_bound(job.model, job.known_x, outcome.bound)
-        return outcome
+        return checkpoints.merged(outcome)
     except Stopped as stop:  # while the blocks were being examined
-        if setup.has_lazy_constraints:
-            return Outcome(stop.status, "branch-and-price")
-        return Outcome(stop.status, "branch-and-price", job.start_x, solution=job.start)
+        return checkpoints.merged(stopped_early(stop.status, job, setup))
     finally:
         checkpoints.save()
 
@@ -135,6 +134,8 @@ def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoi
     job.follow(machinery)
     checkpoints.attach(partial(capture, machinery), partial(restore, machinery))
     machinery.monitor.subscribe(checkpoints.tick)
+    if not (job.declared or setup.has_lazy_constraints):
+        machinery.monitor.subscribe(partial(give_up_if_endless, machinery.tree))
     if job.known is not None:
         machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
     return solving

@@ -16,7 +16,6 @@ from ..detection.account import Detection
 from ..detection.candidate import Candidate
 from ..engine import registry
 from ..engine.options import Options
-from ..engine.outcome import Outcome
 from ..engine.wiring import Setup
 from ..io.output import check_writable
 from ..model.partition import Partition
@@ -32,6 +31,7 @@ from ..report.transcript import Transcript
 from ..runtime.limits import Limits
 from ..runtime.signals import stop_on_signals
 from ..tree.events import Message
+from .checkpoint import Checkpoints, stopped_early
 from .cutoff import under_cutoff
 from .results import result_of, unread_result
 from .run import run
@@ -94,7 +94,9 @@ def _solved(make_job: Callable[[Setup], Job], setup: Setup, history: History) ->
         if stop.job is None:
             return unread_result(stop, setup, history)
         job = stop.job
-        outcome = Outcome(stop.status, "branch-and-price", None if setup.has_lazy_constraints else job.start_x)
+        checkpoints = Checkpoints(job, setup)
+        outcome = checkpoints.merged(stopped_early(stop.status, job, setup))
+        checkpoints.save()
     else:
         setup.progress.emit(Message, text=job.plan.summary)
         outcome = run(job, setup)

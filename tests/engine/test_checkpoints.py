@@ -337,3 +337,23 @@ def test_a_stop_during_detection_keeps_the_start_and_leaves_the_blocks_open(tmp_
     saved = path.read_bytes()
     dwcore.solve(model, time_limit=0, checkpoint=path)
     assert path.read_bytes() == saved
+
+
+@pytest.mark.parametrize("grace", [0, 60])
+@pytest.mark.parametrize("kind", ["given", "detected", "benders"])
+def test_a_resume_without_time_keeps_the_solution_and_the_bound(tmp_path, monkeypatch, kind, grace):
+    model, blocks = (server_location(9, scenarios=3, servers=7), None) if kind == "benders" else assignment(4, 20, 4)
+    case, path = (model, blocks if kind == "given" else None), tmp_path / "state"
+    first = dwcore.solve(*case, node_limit=2, checkpoint=path, cuts="off", threads=1)
+    monkeypatch.setattr("dwcore.runtime.limits._GRACE", grace)
+    for later in (tmp_path / "copy", tmp_path / "last"):
+        resumed, path = dwcore.solve(*case, resume=path, checkpoint=later, time_limit=0), later
+        assert (resumed.objective, resumed.bound, resumed.nodes) == (first.objective, first.bound, first.nodes)
+    assert first.status == "node_limit" and first.objective is not None
+    assert_agrees(dwcore.solve(*case, resume=path, threads=1), model)
+
+
+def test_an_old_fixture_keeps_its_solution_without_blocks_or_time(monkeypatch):
+    monkeypatch.setattr("dwcore.runtime.limits._GRACE", 60)
+    opened = dwcore.solve(FIXTURES / "assignment.lp", resume=FIXTURES / "assignment-v1.checkpoint", time_limit=0)
+    assert opened.objective == json.loads((FIXTURES / "assignment-v1.json").read_text())["objective"]

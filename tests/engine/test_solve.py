@@ -227,3 +227,11 @@ def test_the_trial_between_decompositions_returns_their_root_bounds():
     lp = linprog(model.cost, model.matrix[20:], model.row_upper[20:], model.matrix[:20], np.ones(20), (0, 1)).fun
     assert bounds[0] == pytest.approx(lp)
     assert lp < bounds[1] <= compact_optimum(model)[1]
+
+
+def test_a_tree_that_follows_unbounded_integers_is_left():
+    """x - y is an integer that costs 1 a unit, and 3 for each unit that it is away from 2.5."""
+    rows = [[1, -1, 1, -1], [1, 0, 0, 0], [0, 1, 0, 0]]
+    model = dwcore.Model([1, -1, 3, 3], rows, [2.5, 0, 0], [2.5, float("inf"), float("inf")], integer=[1, 1, 0, 0])
+    result = dwcore.solve(model, dwcore.Decomposition(constraints=[[1], [2]]), cuts="off", race=False, node_limit=900)
+    assert (result.status, result.objective, result.method) == ("optimal", pytest.approx(3.5), "compact")
