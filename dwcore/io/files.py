@@ -73,6 +73,12 @@ def _read_stated(path: FilePath, limits: Limits) -> tuple[Model, Logic]:
         raise InputError(f"{where}: this is a block file, not a model; {_ORDER}")
     if kind not in _MODELS:
         raise InputError(f"{where}: this is neither an MPS nor an LP file")
+    is_whole = smps.namesakes(path, smps.TIME) and smps.namesakes(path, smps.STOCH) if parts else False
+    if kind == ".mps" and is_whole and not smps.namesakes(path, smps.CORE):
+        with contextlib.suppress(InputError):  # parts that do not fit leave it a plain model
+            model = smps.read_beside(path, limits)
+            warn(f"{where}: read with the SMPS scenarios beside it; to solve it alone, give it another name")
+            return model, Logic()
     stated = _MODELS[kind](text, where, shown(Path(path).name), limits)
     if parts:
         warn(
