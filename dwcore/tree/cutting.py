@@ -101,7 +101,7 @@ def _for_round(first_solve: float) -> float:
 def _is_unmoved(before: Node, after: Relaxation) -> bool:
     if not np.array_equal(after.support.values, before.values):
         return False
-    return all(np.array_equal(after.support.columns(b).points, before.columns(b).points) for b in before.blocks)
+    return all(np.array_equal(after.support.narrow(b).points, before._support.narrow(b).points) for b in before.blocks)
 
 
 def _with_cuts(subproblem: Subproblem, cuts: Sequence[Mastercut]) -> Subproblem:

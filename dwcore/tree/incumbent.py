@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..backends.rounding import exact_point
-from ..model.arrays import Floats, read_only
+from ..model.arrays import Floats
 from ..model.cutoff import beats, cutoff_cost
 from ..model.reformulation import Reformulation
-from ..model.solution import Columns, Solution, cutoff, slack
+from ..model.solution import Solution, cutoff, slack
 from ..runtime.limits import Limits
 from .progress import Progress
 
@@ -71,7 +71,7 @@ class Incumbent:
     def offer(self, solution: Solution, source: str, is_ruled_out: Callable[[Solution], bool]) -> bool:
         """Keep the solution, exactly rounded, if it is feasible and better. False if it is better but infeasible."""
         problem = self._problem
-        if [np.round(weights).sum() for _, weights in solution.columns] != [block.copies for block in problem.blocks]:
+        if [np.round(part.weights).sum() for part in solution._narrow] != [block.copies for block in problem.blocks]:
             return False
         given = solution.to_model(problem)
         if not self._improves(given):
@@ -95,7 +95,7 @@ class Incumbent:
 
     def _keep(self, solution: Solution, x: Floats, source: str) -> None:
         cost = float(self._costs @ x) + 0.0
-        self._best = _Best(_frozen(solution), x, cost, cutoff(self._problem, cost))
+        self._best = _Best(solution._frozen(), x, cost, cutoff(self._problem, cost))
         self.improvements += 1
         self._progress.cost = cost
         self._announce(x, source)
@@ -106,13 +106,8 @@ class Incumbent:
     def _note_runner_up(self, solution: Solution, x: Floats) -> None:
         problem, pool = self._problem, self._progress.solutions
         if pool.has_room(float(self._costs @ x)):
-            pool.add_runner_up(problem.model, x, _frozen(solution) if problem.is_declared else None)
+            pool.add_runner_up(problem.model, x, solution._frozen() if problem.is_declared else None)
 
     def _improves(self, x: Floats) -> bool:
         cost = float(self._costs @ x)
         return self.is_wanted(cost) and not cost >= self.cost - 1e-3 * slack(self._problem, cost)
-
-
-def _frozen(solution: Solution) -> Solution:
-    columns = [Columns(*(read_only(np.array(part)) for part in given)) for given in solution.columns]
-    return Solution(columns, read_only(np.array(solution.master_values)), solution._mixture)

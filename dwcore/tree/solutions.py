@@ -50,9 +50,11 @@ class KeptSolution:
         for members in self._classes:
             x[members] = sorted(x[members], key=np.ndarray.tobytes)
         weights: dict[tuple[int, bytes], float] = {}
-        for block, columns in enumerate(self.declared.columns if self.declared else ()):
-            for point, weight in zip(columns.points.round(_DECIMALS) + 0.0, columns.weights.round(), strict=True):
-                weights[block, point.tobytes()] = weights.get((block, point.tobytes()), 0.0) + weight
+        for block, part in enumerate(self.declared._narrow if self.declared else ()):
+            components = np.arange(part.size)[part.components]
+            for point, weight in zip(part.points.round(_DECIMALS), part.weights.round(), strict=True):
+                key = block, components[point != 0].tobytes() + point[point != 0].tobytes()
+                weights[key] = weights.get(key, 0.0) + weight
         return hash((x.tobytes(), frozenset(weights.items())))
 
 
