@@ -12,7 +12,7 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import INTEGRALITY
 from ..plugins import LinearCut, Node, Separator, per_problem
 from ..runtime import effort
-from .inequalities import all_inequalities, master_inequalities
+from .inequalities import LONG_SETUP_START, all_inequalities, master_inequalities
 from .knapsacks import Knapsacks, literal_cut, literal_values
 
 _MOST_STEPS = 2_000_000
@@ -26,7 +26,7 @@ class CliqueCuts(Separator):
     """
 
     name = "clique"
-    start_effort = effort.COSTLY_SEPARATORS_START
+    start_effort = LONG_SETUP_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         if (conflicts := _conflicts(node.problem)) is None:

@@ -33,7 +33,7 @@ class CutSetCuts(Separator):
     """Derives a knapsack over the setups for each of some sets of nodes, and separates its roundings and covers."""
 
     name = "cut-set"
-    start_effort = effort.CUT_SET_START
+    start_effort = 0.05  # a solve that ends sooner would not repay finding the network
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         network = commodities(node.problem)

@@ -12,6 +12,9 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import CANCELLATION, FEASIBILITY
 from ..plugins import per_problem
 
+LONG_SETUP_START = 0.25
+"""A separator that must first study all inequalities waits until the solve has spent this effort."""
+
 LARGEST_INTEGER = 1e6
 """Rows with larger entries are not combined: the sums must stay exact, and the cuts well scaled."""
 

@@ -15,7 +15,7 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY, INTEGRALITY, ROUNDOFF
 from ..plugins import LinearCut, Node, Separator, per_problem
 from ..runtime import effort
-from .inequalities import all_inequalities
+from .inequalities import LONG_SETUP_START, all_inequalities
 from .rounding import distance_to_bound, linear_cut, magnitude, rounding_cut
 from .switches import Domain, switches
 
@@ -48,7 +48,7 @@ class MirCuts(Separator):
     """Rounds a master row. While that gives no cut, adds a row that cancels a continuous variable."""
 
     name = "mir"
-    start_effort = effort.COSTLY_SEPARATORS_START
+    start_effort = LONG_SETUP_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         problem = node.problem

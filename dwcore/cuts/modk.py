@@ -12,7 +12,7 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import FEASIBILITY
 from ..plugins import LinearCut, Node, Separator, per_problem
 from ..runtime import effort
-from .inequalities import LARGEST_INTEGER, Inequalities, all_inequalities, sum_bounds
+from .inequalities import LARGEST_INTEGER, LONG_SETUP_START, Inequalities, all_inequalities, sum_bounds
 
 _PRIMES = (2, 3, 5)
 _MOST_ROWS = 1000
@@ -29,7 +29,7 @@ class ModKCuts(Separator):
     """
 
     name = "mod-k"
-    start_effort = effort.COSTLY_SEPARATORS_START
+    start_effort = LONG_SETUP_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         rows = _rows(node.problem)

@@ -19,7 +19,6 @@ from ..model.status import Status
 from ..prepare.job import Job
 from ..report.conflict import Conflict
 from ..report.deferred import Deferred
-from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.signals import stop_on_signals
 from ..tree.certificates import Multipliers
@@ -30,6 +29,8 @@ from .by_logic import LogicSearch
 from .by_rows import RowSearch, crossed_bounds
 from .deletion import Reduced
 
+_ROWS_SHARE = 0.2
+"""This much of a decomposed solve's effort counts towards the undecomposed search for a conflict."""
 _Reason = TypeVar("_Reason")
 
 
@@ -77,17 +78,17 @@ def _conflict(
     partition = job.plan.partition
     reduced = crossed_bounds(job.model)
     if reduced is None and not (problem and problem.is_declared):
-        share = effort.CONFLICT_ROWS_SHARE if problem else 1.0
-        reduced = _by_rows(job, refutation, Budget(limits, effort.for_conflict(share * spent)))
+        share = _ROWS_SHARE if problem else 1.0
+        reduced = _by_rows(job, refutation, Budget(limits, _for_conflict(share * spent)))
     stated, logic = job.model._stated, job.model._added.logic
     if stated is not None and (reduced is None or _rests_on_logic(job.model, reduced)):
-        reduced = LogicSearch(stated, logic, Budget(limits, effort.for_conflict(spent))).find()
+        reduced = LogicSearch(stated, logic, Budget(limits, _for_conflict(spent))).find()
         return reduced and naming.of_logic(stated, logic, partition, reduced)
     by_rows = naming.of_rows(job.model, partition, reduced) if reduced else None
     if problem is None or logic or (by_rows and (by_rows.is_minimal or len(by_rows.blocks) <= 1)):
         return by_rows
     columns = job.declared.start_columns() if job.declared else []
-    search = BlockSearch(problem, pricers, columns, Budget(limits, effort.for_conflict(spent)))
+    search = BlockSearch(problem, pricers, columns, Budget(limits, _for_conflict(spent)))
     with suppress(Stopped):
         found = search.find(_refuted_rows(job, refutation))
         if found and (by_rows is None or len(found.conditions.rows) <= len(by_rows.rows)):
@@ -136,3 +137,8 @@ def _ray(model: Model, limits: Limits) -> dict[str, float] | None:
     if ray is None or not tolerances.is_descent(cost, ray):
         return None
     return model._named_nonzeros(ray / np.abs(ray).max())
+
+
+def _for_conflict(spent: float) -> float:
+    """The effort of the search for a conflict. One that is as hard to prove as the whole model is not small."""
+    return 0.5 + 0.5 * spent

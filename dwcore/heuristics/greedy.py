@@ -14,11 +14,12 @@ import numpy as np
 from ..model.arrays import Floats, Ints
 from ..model.reformulation import Reformulation
 from ..model.solution import Columns, Solution
-from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
 from ..tree.view import Start
 
+_EFFORT = 0.03
+"""For all passes: a start is worth no more than a few dozen rounds of pricing."""
 _PASSES = 30
 _PREFERENCE_FOR_LARGE = 1.03
 """Values grow slightly faster than sizes, so that of two equally full columns the one with larger items wins."""
@@ -42,7 +43,7 @@ class GreedyCover(Heuristic):
         sizes = duals if (duals > 0).mean() > 0.9 else np.ones(len(duals))
         sizes = np.maximum(sizes / sizes.max(), 1e-3)
         values = sizes**_PREFERENCE_FOR_LARGE
-        deadline = start.effort + effort.GREEDY_START
+        deadline = start.effort + _EFFORT
         for _ in range(_PASSES):
             if start.bound >= start.cutoff or start.effort > deadline:
                 return

@@ -33,12 +33,17 @@ class NeighbourhoodMip(Heuristic):
         problem = node.problem
         if not node.blocks or any(block.copies > 1 or block.declared for block in node.blocks):
             return
-        if node.effort <= effort.before_sub_mip():
+        if node.effort <= before_sub_mip():
             return
         guide = np.round(node.values) if node.incumbent is None else node.incumbent.values()
         fixed = problem.integer & (np.abs(node.values - guide) <= INTEGRALITY)
         if (problem.integer & ~fixed).sum() <= max(100, _MOST_FREE * problem.integer.sum()):
             yield from search_around(node, guide, ~fixed)
+
+
+def before_sub_mip(nonzeros: float = 0) -> float:
+    """A sub-MIP takes as long as dozens of nodes, so it waits until the solve has cost several times as much effort."""
+    return 0.3 * (1 + nonzeros / 2000)
 
 
 def search_around(node: Node, guide: Floats, is_free: Bools) -> Iterator[Solution]:

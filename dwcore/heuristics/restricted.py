@@ -12,16 +12,16 @@ from ..master.subproblem import Subproblem
 from ..model.arrays import Floats, starts
 from ..model.block import Block
 from ..model.solution import Narrow, NarrowColumns, Solution
-from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.node import Node
+from .neighbourhood import before_sub_mip
 
 
 class RestrictedMasterMip(Heuristic):
     """Looks for integer weights of the most promising columns in the pool."""
 
     name = "restricted-master"
-    share = effort.RESTRICTED_MASTER_SHARE
+    share = 0.05  # half the usual, as its columns change little from one node to the next
     during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:
@@ -29,7 +29,7 @@ class RestrictedMasterMip(Heuristic):
         count = 100 + 5 * (len(problem.row_lower) + len(node.blocks))
         rows_per_column = len(problem.row_lower) / max(1, sum(block.copies for block in node.blocks))
         nonzeros = 0 if node.incumbent is None else count * (1 + rows_per_column)
-        if not node.blocks or not problem.integer.any() or node.effort <= effort.before_sub_mip(nonzeros):
+        if not node.blocks or not problem.integer.any() or node.effort <= before_sub_mip(nonzeros):
             return
         batches = node._known(count)
         if not all(batch.size for batch in batches):

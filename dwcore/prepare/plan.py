@@ -23,10 +23,12 @@ from ..model.problem import Model
 from ..model.reformulation import reformulate
 from ..model.stages import Stages
 from ..model.status import Status
-from ..runtime import effort
 from ..runtime.limits import Stopped
 from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe
 from .digests import ANY_BLOCKS, blocks_digest
+
+_TRIAL_EFFORT = 0.1
+"""Column generation on each decomposition that detection tries: enough to tell a hopeless one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +155,7 @@ def _trial(model: Model, setup: Setup, partition: Partition) -> float:
     limits = setup.limits.branch()
 
     def stop_when_spent() -> None:
-        if limits.effort > effort.DETECTION_TRIAL:
+        if limits.effort > _TRIAL_EFFORT:
             raise Stopped(Status.TIME_LIMIT)
 
     trial = Setup.of(Options(root_only=True), limits, [])

@@ -22,12 +22,13 @@ from ..model.names import quoted
 from ..model.problem import Model, find_violation, is_nearly_feasible, rounded_inwards
 from ..model.reformulation import Reformulation
 from ..model.status import Status
-from ..runtime import effort
 from ..runtime.limits import Limits, Stopped
 from ..runtime.notices import warn
 from ..tree.events import Message
 from ..tree.progress import Progress
 
+_NODES = 1000
+"""For the search that completes a start, which must not turn into the solve itself."""
 _NOTICEABLE = 1e-4
 """A smaller relative change of a given value only mends the digits that a file has dropped."""
 
@@ -47,7 +48,7 @@ def completion(model: Model, x: Floats, fixed: Bools, limits: Limits) -> tuple[F
     try:
         status = search.solve(1)
         if search.x is None and status is Status.NODE_LIMIT:
-            status = search.solve(effort.START_NODES)
+            status = search.solve(_NODES)
     except Stopped as stop:
         status = stop.status
     return search.x, status

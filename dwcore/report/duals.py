@@ -28,6 +28,8 @@ from ..runtime import effort
 from ..runtime.limits import Limits
 from ..tree.certificates import Multipliers
 
+_UNASKED_EFFORT = 0.25
+"""A JSON result completes the duals of a decomposed LP only if loading that LP takes no more."""
 _BUNDLE_NONZEROS = 2000
 """Small blocks are solved together, until they have this many nonzeros."""
 
@@ -56,7 +58,7 @@ class SolvedLp:
     def is_quick(self) -> bool:
         """Whether the duals are at hand, or the LP is so small that completing them takes but a moment."""
         is_at_hand = "dual_solution" in vars(self) or self._has_all_duals
-        return is_at_hand or effort.of_lp_load(self.model.matrix.nnz) <= effort.UNASKED_DUALS
+        return is_at_hand or effort.of_lp_load(self.model.matrix.nnz) <= _UNASKED_EFFORT
 
     @property
     def _has_all_duals(self) -> bool:

@@ -1,4 +1,4 @@
-"""Effort: what each kind of work is charged, and how much of it each optional part of the solver may take.
+"""Effort: what each kind of work is charged. What a part of the solver may spend is stated beside its code.
 
 Effort is an estimate of seconds that is computed from pivots, nodes and kernel steps. Every decision about where to
 spend time reads the effort and never the clock, so that a solve takes the same path on every run.
@@ -127,25 +127,9 @@ def of_cut_sets(sets: int, flows: int) -> float:
 
 UNWATCHED_LP: Final = 0.25
 """An LP may run this long without a look at the limits."""
-UNASKED_DUALS: Final = 0.25
-"""A JSON result completes the duals of a decomposed LP only if loading that LP takes no more."""
-DETECTION_TRIAL: Final = 0.1
-"""Column generation on each decomposition that detection tries."""
-GREEDY_START: Final = 0.03
-COSTLY_SEPARATORS_START: Final = 0.25
-"""Separators with a long set-up wait until the solve has spent this."""
-CUT_SET_START: Final = 0.05
 DIVE_SHARE: Final = 0.15
-RESTRICTED_MASTER_SHARE: Final = 0.05
-CONFLICT_ROWS_SHARE: Final = 0.2
-"""This much of a decomposed solve's effort counts towards the undecomposed search for a conflict."""
 DIVE_RETRY_SHARE: Final = 0.3
 """After its first descent, a dive at the root may go on for this share of the effort spent until then."""
-
-
-def for_conflict(total: float) -> float:
-    """The search for a conflict in an infeasible model. One that is as hard to prove as the whole is not small."""
-    return 0.5 + 0.5 * total
 
 
 def for_compact_lp(pricing_is_slow: bool) -> float:
@@ -198,12 +182,3 @@ def next_root_pause(total: float, has_solution: bool) -> float:
 
 def for_sub_mip(total: float) -> float:
     return 0.05 + 0.1 * total
-
-
-START_NODES: Final = 1000
-"""For the search that completes a start in a model with logical constraints."""
-
-
-def before_sub_mip(nonzeros: float = 0) -> float:
-    """A sub-MIP takes as long as dozens of nodes, so it waits until the solve has cost several times as much."""
-    return 0.3 * (1 + nonzeros / 2000)

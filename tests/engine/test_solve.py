@@ -150,7 +150,8 @@ def test_each_heuristic_finds_a_solution_at_the_root(monkeypatch, heuristic, cas
         def observe(self, event):
             sources.extend([event.source] if isinstance(event, SolutionFound) else [])
 
-    monkeypatch.setattr("dwcore.runtime.effort.before_sub_mip", lambda nonzeros=0: 0)
+    for module in ("neighbourhood", "restricted"):
+        monkeypatch.setattr(f"dwcore.heuristics.{module}.before_sub_mip", lambda nonzeros=0: 0)
     result = dwcore.solve(*case, heuristics=heuristic, node_limit=1, cuts="off", observers=Sources)
     assert sources[0] == heuristic
     assert result.statistics.heuristics[heuristic].found

@@ -74,7 +74,7 @@ def test_the_blocks_complete_the_duals_when_they_are_read(shape, lp_sizes):
 
 
 def test_json_does_not_wait_for_the_duals_of_a_large_decomposed_lp(tmp_path, monkeypatch):
-    monkeypatch.setattr("dwcore.runtime.effort.UNASKED_DUALS", 0.0)
+    monkeypatch.setattr("dwcore.report.duals._UNASKED_EFFORT", 0.0)
     case = drawn("covering", 1)
     result = dwcore.solve(relaxed(case.model), case.decomposition, threads=1, race=False)
     result.write_json(tmp_path / "unread.json")
@@ -87,7 +87,7 @@ def test_json_does_not_wait_for_the_duals_of_a_large_decomposed_lp(tmp_path, mon
 
 
 def test_the_command_waits_for_the_duals_if_asked(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("dwcore.runtime.effort.UNASKED_DUALS", 0.0)
+    monkeypatch.setattr("dwcore.report.duals._UNASKED_EFFORT", 0.0)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.lp").write_text("max\n 3 x + 2 y\nst\n a: x <= 4\n b: y <= 4\n both: x + y <= 5\nend\n")
     (tmp_path / "a.dec").write_text("NBLOCKS\n2\nBLOCK 1\na\nBLOCK 2\nb\nMASTERCONSS\nboth\n")
