@@ -56,17 +56,12 @@ class ColumnGeneration:
         # One subgradient says too little about identical blocks, which must share the rows among them.
         problem = master.problem
         kernels = len(pricing.all_groups) if stabilization.has_box and (problem.copies == 1).all() else 0
-        self.can_skip_lps = kernels == 1 or (kernels > 1 and problem.ties.dominate(len(problem.row_lower)))
-        self._volume = VolumeAlgorithm(problem, lambda: pricing.all_groups, limits) if self.can_skip_lps else None
-        self.node_bounds: NodeBounds | None = None
+        has_steps = kernels == 1 or (kernels > 1 and problem.ties.dominate(len(problem.row_lower)))
+        self._volume = VolumeAlgorithm(problem, lambda: pricing.all_groups, limits) if has_steps else None
+        self.node_bounds = NodeBounds(self._volume, self._price_alone) if self._volume else None
         self._no_support = Support(master.problem, EMPTY, np.empty(0), np.zeros(len(master.problem.master_members)))
         self.root_start: WarmStart | None = None
         """Where the root's first solve ended, before any bound was drawn from an incumbent."""
-
-    def skip_lps(self) -> None:
-        """Let subgradient steps alone bound nodes, wherever that proves cheaper."""
-        assert self._volume is not None
-        self.node_bounds = NodeBounds(self._volume, self._price_alone)
 
     def learn_from(self, earlier: Experience) -> None:
         """Begin with what the solve of a similar problem has found out."""
@@ -89,12 +84,12 @@ class ColumnGeneration:
             lp_free = node_bounds.relax(rows, warm, goal, *self.stabilization.scale(rows))
             if lp_free is not None:
                 if goal.rounds == math.inf:
-                    node_bounds.note_lp_free(self._limits.effort - started)
+                    node_bounds.note(self._limits.effort - started, lp_free=True)
                 yield lp_free
                 return
         yield from self._generate(subproblem, warm, goal)
         if node_bounds and goal.stage is Stage.TREE and goal.rounds == math.inf:
-            node_bounds.note_exact(self._limits.effort - started)
+            node_bounds.note(self._limits.effort - started, lp_free=False)
 
     def _generate(self, subproblem: Subproblem, warm: WarmStart, goal: Goal) -> Iterator[Relaxation]:
         master = self.master

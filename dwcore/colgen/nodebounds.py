@@ -32,28 +32,27 @@ class NodeBounds:
     def __init__(self, volume: VolumeAlgorithm, price: Callable[[MasterRows, Floats], Lagrangian]) -> None:
         self._volume = volume
         self._price = price
-        self._exact = _Account()
-        self._lp_free = _Account()
+        self._spent = {False: 0.0, True: 0.0}
+        """The effort of the nodes so far, by whether they were free of an LP."""
+        self._nodes = {False: 0, True: 0}
 
     @property
     def pays(self) -> bool:
         """Once the steps have gained: whether this costs less than the LP. Few samples get the benefit of the doubt."""
-        exact, lp_free = self._exact, self._lp_free
-        if not self._volume.has_gained or not exact.count:
+        exact, free = self._nodes[False], self._nodes[True]
+        if not self._volume.has_gained or not exact:
             return self._volume.has_gained
-        mean = lp_free.mean if lp_free.count else 0.3 * self._volume.expected_effort(0.0)
-        return mean < effort.LP_OVERHEAD * exact.mean * (1 + 3 / exact.count)
+        mean = self._spent[True] / free if free else 0.3 * self._volume.expected_effort(0.0)
+        return mean < effort.LP_OVERHEAD * (self._spent[False] / exact) * (1 + 3 / exact)
 
     @property
     def is_due(self) -> bool:
         """Some nodes still get their LP, which heuristics and separators need."""
-        return self.pays and self._exact.total > _LP_SHARE * self._lp_free.total
+        return self.pays and self._spent[False] > _LP_SHARE * self._spent[True]
 
-    def note_exact(self, spent: float) -> None:
-        self._exact.add(spent)
-
-    def note_lp_free(self, spent: float) -> None:
-        self._lp_free.add(spent)
+    def note(self, spent: float, *, lp_free: bool) -> None:
+        self._spent[lp_free] += spent
+        self._nodes[lp_free] += 1
 
     def relax(self, rows: MasterRows, warm: WarmStart, goal: Goal, scale: Floats, width: float) -> Relaxation | None:
         """None if the steps come to no conclusion."""
@@ -81,20 +80,6 @@ class NodeBounds:
             warm=WarmStart(warm.basis, iterate.duals[: rows.first_cut], {cut: dual for cut, dual in cut_duals if dual}),
             centre=point,
         )
-
-
-class _Account:
-    def __init__(self) -> None:
-        self.total = 0.0
-        self.count = 0
-
-    def add(self, spent: float) -> None:
-        self.total += spent
-        self.count += 1
-
-    @property
-    def mean(self) -> float:
-        return self.total / self.count
 
 
 def _averaged(rows: MasterRows, iterate: BestIterate) -> Support:

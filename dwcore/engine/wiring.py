@@ -236,13 +236,11 @@ def _generation(problem: Reformulation, setup: Setup, pricing: Pricing, known: K
         audits.append(partial(audit, master))
     stabilization = Stabilization(problem, METHODS[options.stabilization])
     generation = ColumnGeneration(master, pricing, stabilization, setup.limits, audits)
-    if generation.can_skip_lps and not (
-        options.debug or options.graphs or pricing.paths or _are_interchangeable(problem)
-    ):
-        # These are promised the master's solution at every node; other plug-ins run wherever there is one.
-        obstacles = setup.lazy_separators + setup.named(setup.rules[:1])
-        if _allows(setup, "No node is bounded by subgradient steps alone", obstacles):
-            generation.skip_lps()
+    is_suited = generation.node_bounds and not (options.debug or options.graphs or _are_interchangeable(problem))
+    # These are promised the master's solution at every node; other plug-ins run wherever there is one.
+    obstacles = setup.lazy_separators + setup.named(setup.rules[:1])
+    if not is_suited or not _allows(setup, "No node is bounded by subgradient steps alone", obstacles):
+        generation.node_bounds = None
     return generation
 
 
@@ -287,9 +285,8 @@ def _chain_phase(engine: Engine, setup: Setup) -> list[Phase]:
 
 
 def _frontier(setup: Setup) -> Frontier[OpenNode]:
-    if setup.contour:
-        return Frontier(setup.contour)
-    return Frontier(measure=MEASURES.get(setup.options.search, MEASURES["best"]))
+    measure = MEASURES.get(setup.options.search, MEASURES["best"])
+    return Frontier(setup.contour) if setup.contour else Frontier(measure=measure)
 
 
 def _rules(problem: Reformulation, setup: Setup) -> list[Any]:

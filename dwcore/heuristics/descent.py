@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -43,11 +42,6 @@ _ROW_SHARE = 0.25
 """A search sees the master rows that are nearest to a side, as many as this share of the block's own."""
 
 
-class _Searched(NamedTuple):
-    point: Floats | None
-    is_finished: bool
-
-
 class BlockDescent:
     def __init__(
         self, problem: Reformulation, duals: Floats, random: np.random.Generator, spend: Callable[[float], None]
@@ -71,7 +65,7 @@ class BlockDescent:
                 return False
         cost = problem.cost - self._duals @ problem.matrix
         priced = (replace(self._whole(block), cost=cost[block.span]) for block in sample)
-        unfinished = sum(not self._search(block, math.inf).is_finished for block in priced)
+        unfinished = sum(not self._search(block, math.inf)[1] for block in priced)
         return 2 * unfinished > len(sample)
 
     def solutions(self) -> Iterator[Floats]:
@@ -128,7 +122,7 @@ class BlockDescent:
         cost = self._problem.cost - self._duals @ self._problem.matrix
         for block in blocks:
             priced = replace(block, cost=cost[block.span])
-            searches = (self._search(priced, math.inf, stretch).point for stretch in (1, 8))
+            searches = (self._search(priced, math.inf, stretch)[0] for stretch in (1, 8))
             if (point := next((point for point in searches if point is not None), None)) is None:
                 return False
             self._x[block.span] = point
@@ -178,13 +172,14 @@ class BlockDescent:
         )
         return elastic, float(cost @ current + prices[rows] @ np.maximum(np.maximum(below, above), 0.0)[rows])
 
-    def _search(self, block: Block, cutoff: float, stretch: int = 1) -> _Searched:
+    def _search(self, block: Block, cutoff: float, stretch: int = 1) -> tuple[Floats | None, bool]:
+        """The best point found, and whether the search ended."""
         if (kernel := small_mip.recognise(block)) is None:
-            return _Searched(None, False)
+            return None, False
         work = Work(stretch * _short_search(block.size * len(block.row_lower)))
         points, _ = kernel.run(block.cost, block.lower, block.upper, cutoff, work=work)
         self._spend(effort.BLOCK_SEARCH_SETUP + effort.COMPILED_STEP * work.spent)
-        return _Searched(points[0] if len(points) else None, not work.is_exhausted)
+        return points[0] if len(points) else None, bool(work.left[0] > 0)
 
     def _violations(self, x: Floats) -> Floats:
         problem, activity = self._problem, self._problem.matrix @ x

@@ -56,7 +56,7 @@ def completions(view: SolveView, guide: Floats, is_free: Bools) -> Iterator[Solu
     """A better solution that agrees with the guide on all variables but the free ones, if a short search finds one."""
     problem, x = view.problem, np.where(is_free, 0.0, guide)
     if is_free.any():
-        mip = restricted(problem, x, is_free).as_model()
+        mip = restricted(problem, x, is_free)
         if (values := view.search_mip(mip, view.cutoff - float(problem.cost @ x))) is None:
             return
         x[is_free] = values

@@ -82,9 +82,9 @@ class NeighbourhoodSearch:
         """Move to the best point found that is no worse, and return the steps of that."""
         part = restricted(self._model, x, free)
         lower, upper = rounded_inwards(part.lower, part.upper, part.integer)
-        traits = part._replace(lower=lower, upper=upper)._asdict()
-        kernel = small_mip.recognise(replace(self.problem.blocks[0], variables=range(len(lower)), **traits))
-        if kernel is None:
+        traits = {name: getattr(part, name) for name in ("matrix", "row_lower", "row_upper", "integer")}
+        block = replace(self.problem.blocks[0], variables=range(len(lower)), lower=lower, upper=upper, **traits)
+        if (kernel := small_mip.recognise(block)) is None:
             return _STEPS
         value, work = float(part.cost @ x[free]), Work(_STEPS)
         points, _ = kernel.run(part.cost, lower, upper, value + slack(self.problem, value), work=work)

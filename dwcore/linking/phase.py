@@ -49,15 +49,13 @@ class ChainPhase(Phase):
         self._statistics = statistics
         self._neighbourhoods = NeighbourhoodSearch(engine.problem, engine.random) if seeks_solutions else None
 
-    def before_pricing(self, node: ActiveNode) -> None:
-        if node.is_root:
-            self._run(node)
-
-    def _run(self, root: ActiveNode) -> None:
+    def before_pricing(self, root: ActiveNode) -> None:
         """It needs an incumbent, and a kernel for every block."""
+        if not root.is_root or _is_closed(root):
+            return
         engine = self._engine
         kernels = [kernel for kernel in engine.generation.pricing.kernels if kernel]
-        if engine.incumbent.x is None or len(kernels) < len(engine.problem.blocks) or _is_closed(root):
+        if engine.incumbent.x is None or len(kernels) < len(engine.problem.blocks):
             return
         costs, x = self._first_costs(root), engine.incumbent.x
         dual, stepped = (DualDecomposition(engine.problem, kernels, costs, x, engine.limits) for _ in range(2))

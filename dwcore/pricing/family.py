@@ -125,6 +125,6 @@ def _solve(kernel: Kernel, problem: PricingProblem, charges: list[Charge]) -> tu
             values = points @ problem.cost
         found = points[values < threshold]
         left = deadline - time.monotonic()
-        if len(found) or not work.is_exhausted or bound >= threshold or not problem.exact or left <= 0:
+        if len(found) or work.spent < budget or bound >= threshold or not problem.exact or left <= 0:
             return found, bound
         budget = int(min(4 * budget, max(_EXACT_WORK, 1e9 * left), 2**60))

@@ -44,10 +44,10 @@ class NodeResult:
 class Phase:
     """A method for one kind of model. It may offer solutions, and bound, restrict or close a node."""
 
-    def before_pricing(self, node: ActiveNode) -> None:
+    def before_pricing(self, node: ActiveNode, /) -> None:
         """The node's master has not been solved yet."""
 
-    def before_branching(self, node: ActiveNode) -> None:
+    def before_branching(self, node: ActiveNode, /) -> None:
         """The node has had its heuristics, fixing and cuts, and is still open."""
 
 

@@ -99,7 +99,8 @@ class Separation:
             chosen = self._choose(self._lazy, node, relaxation)
         else:
             chosen = self._choose([k for k in range(len(self.separators)) if self._is_due(k, node)], node, relaxation)
-            if rounds.is_thorough and (rounds.stalls or len(chosen) <= _FEW_CUTS) and not self._has_lazy(chosen):
+            is_lazy = any(entry.owner in self._lazy for entry in chosen)
+            if rounds.is_thorough and (rounds.stalls or len(chosen) <= _FEW_CUTS) and not is_lazy:
                 chosen += [entry for owner in self._thorough for entry in self._ask(owner, node, relaxation)]
         for entry in chosen:
             self._statistics.separators[name_of(self.separators[entry.owner])].found += 1
@@ -142,7 +143,7 @@ class Separation:
     @property
     def last_round_is_lazy(self) -> bool:
         """Whether the problem needs some of its cuts, so that it cannot be taken back."""
-        return self._has_lazy(self._last)
+        return any(entry.owner in self._lazy for entry in self._last)
 
     def roll_back(self, cuts: Sequence[Mastercut]) -> None:
         """Forget the cuts of the last round that change pricing, and retire their separators; but not thorough ones."""
@@ -181,9 +182,6 @@ class Separation:
         if owner in self._retired or owner in self._thorough:
             return False
         return owner not in self._backoffs or self._backoffs[owner].is_due(node)
-
-    def _has_lazy(self, found: list[_Found]) -> bool:
-        return any(entry.owner in self._lazy for entry in found)
 
     def _judge(self, node: Node) -> None:
         """Tell the back-offs what the last round gained. If its node is not seen again, the round has closed it."""

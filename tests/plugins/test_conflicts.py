@@ -97,10 +97,11 @@ def test_the_log_names_the_plugin_that_keeps_a_chain_apart(option):
 def test_nodes_go_without_an_lp_unless_a_plugin_needs_it_at_each(monkeypatch, option, lazy, conflicts):
     skipped, idle, losses = [], Idle(lazy), Losses()
     monkeypatch.setattr("dwcore.colgen.volume.VolumeAlgorithm.expected_effort", lambda *_: 0.0)
-    monkeypatch.setattr("dwcore.colgen.nodebounds.NodeBounds.note_lp_free", lambda *_: skipped.append(1))
+    monkeypatch.setattr("dwcore.colgen.nodebounds.NodeBounds.is_due", True)
+    monkeypatch.setattr("dwcore.colgen.nodebounds.NodeBounds.note", lambda *_, lp_free: skipped.append(lp_free))
     model, blocks = assignment(4, 24, 5)
     assert_agrees(dwcore.solve(model, blocks, observers=losses, **{option: [idle, "auto"]}, **ALONE), model)
-    assert idle.calls and bool(skipped) != conflicts
+    assert idle.calls and any(skipped) != conflicts
     assert len(losses.lines) == conflicts
 
 

@@ -54,10 +54,6 @@ class Work:
         return self._granted - int(self.left[0])
 
     @property
-    def is_exhausted(self) -> bool:
-        return bool(self.left[0] <= 0)
-
-    @property
     def effort(self) -> float:
         return effort.KERNEL_CALL + effort.KERNEL_STEP * self.spent
 
