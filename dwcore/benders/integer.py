@@ -14,7 +14,7 @@ from ..model.block import Block
 from ..model.problem import Model, find_violation
 from ..model.tolerances import BOUND_NOISE, DRIFT, ZERO, cost_unit
 from ..pricing.kernels import small_mip
-from ..runtime import effort
+from ..pricing.kernels.contract import Work
 from ..runtime.limits import Limits
 from .group import ScenarioGroup, part_of
 
@@ -73,10 +73,9 @@ class IntegerBlock:
         self._limits.check()
         program, kernel, count = self._program, self._kernel, len(links)
         bounds = np.append(links, program.lower[count:]), np.append(links, program.upper[count:])
-        work, points = np.array([_QUICK_WORK]), np.empty((1, len(program.cost)))
-        found, bound = kernel.solve(kernel.ints, kernel.reals, program.cost, *bounds, cutoff, work, points)
-        self._limits.effort += effort.KERNEL_CALL + effort.KERNEL_STEP * (_QUICK_WORK - int(work[0]))
-        point = points[0, count:] if found else known.point
+        points, bound = kernel.run(program.cost, *bounds, cutoff, work=(work := Work(_QUICK_WORK)))
+        self._limits.effort += work.effort
+        point = points[0, count:] if len(points) else known.point
         closed = bound == math.inf or (point is not None and _is_tight(bound, self.cost, point))
         return Bracket(max(bound, known.bound), point, closed)
 

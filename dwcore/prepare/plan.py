@@ -24,9 +24,11 @@ from ..model.reformulation import reformulate
 from ..model.stages import Stages
 from ..model.status import Status
 from ..runtime.limits import Stopped
-from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe
+from ..tree.events import Message
+from .algorithm import AUTO, BENDERS, SavedSolve, allowed_algorithm, implies_dantzig_wolfe, option_of_dantzig_wolfe
 from .digests import ANY_BLOCKS, blocks_digest
 
+_PLUGINS = ("branching", "cuts", "heuristics", "pricers")
 _TRIAL_EFFORT = 0.1
 """Column generation on each decomposition that detection tries: enough to tell a hopeless one."""
 
@@ -70,6 +72,9 @@ def make_plan(
         return _for_benders(loaded, plan, check)
     if algorithm == AUTO and plan.partition is not None:
         return _by_benders(plan, stages_for_benders(loaded.model, plan.partition, check))
+    option = option_of_dantzig_wolfe(setup.options) if implies_dantzig_wolfe(setup.options) else None
+    if option in _PLUGINS and plan.partition is not None and stages_for_benders(loaded.model, plan.partition, check):
+        setup.progress.emit(Message, text=f"Benders decomposition is not used, because of the option {option}.")
     return plan
 
 

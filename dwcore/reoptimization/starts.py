@@ -11,6 +11,7 @@ from ..backends.scip_mip import quick_search
 from ..model.arrays import Bools, Floats
 from ..model.problem import Model, find_violation, rounded_inwards, row_slacks
 from ..model.reformulation import Reformulation
+from ..model.restriction import restricted
 from ..model.solution import Columns, Solution
 from ..model.tolerances import cost_unit
 from ..prepare.starts import exact_start
@@ -67,13 +68,8 @@ def _searched(model: Model, x: Floats, free: Bools, limits: Limits) -> Floats | 
     """A short search over the free variables, unless it would be one over most of the model."""
     if 2 * (free & model.integer & (x == 0)).sum() > model.integer.sum():
         return None
-    x = np.where(free, 0.0, x)
-    matrix, used = model.matrix[:, np.flatnonzero(free)], model.matrix @ x
-    rows = np.flatnonzero(np.diff(matrix.indptr))
-    sides = (model.row_lower - used)[rows], (model.row_upper - used)[rows]
-    traits = {trait: getattr(model, trait)[free] for trait in ("lower", "upper", "integer")}
-    part = Model(model._minimised[free], matrix[rows], *sides, **traits)
-    found = quick_search(part, np.inf, limits, cost_unit(part.cost)) if len(rows) else None
+    x, part = np.array(x), restricted(model, x, free)
+    found = quick_search(part, np.inf, limits, cost_unit(part.cost)) if len(part.row_lower) else None
     if found is None:
         return None
     x[free] = found

@@ -108,4 +108,6 @@ def test_nodes_go_without_an_lp_unless_a_plugin_needs_it_at_each(monkeypatch, op
 def test_benders_gives_way_only_to_a_plugin_that_would_be_asked():
     model, idle = server_location(0), Idle()
     assert dwcore.solve(model, branching=["auto", idle], observers=Losses, **ALONE).method == "benders"
-    assert dwcore.solve(model, heuristics=["auto", idle], **ALONE).method == "branch-and-price"
+    losses = Losses()
+    assert dwcore.solve(model, heuristics=["auto", idle], observers=losses, **ALONE).method == "branch-and-price"
+    assert losses.lines == ["Benders decomposition is not used, because of the option heuristics."]
