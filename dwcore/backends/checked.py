@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import closing
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,8 @@ from ..model import tolerances
 from ..model.arrays import Floats
 from ..model.scaling import divided, row_units
 from ..runtime.limits import Limits
-from .highs import LinearProgram, LpStatus
+from .highs import COMMON, LinearProgram, LpStatus
+from .highs_process import SHORT_STEPS, HighsCalls
 
 _NOTHING = np.empty(0)
 
@@ -40,6 +42,7 @@ class CheckedLp:
     ) -> None:
         """A first solve that takes more effort than the `budget` fails."""
         self._budget = budget
+        self._limits = limits
         self._units = row_units(matrix)
         self._columns = sparse.csr_array(divided(matrix, self._units).T)
         self._sides = row_lower / self._units, row_upper / self._units
@@ -56,20 +59,63 @@ class CheckedLp:
         _, x, duals = self._lp.solution()
         return LpAnswer(status, x, duals / self._units)
 
+    def solve_once(self, cost: Floats, lower: Floats, upper: Floats) -> LpAnswer:
+        """For a first solve that is the whole job: with HiGHS's own settings, presolve included. Fails unless optimal.
+
+        The solve goes on from that basis and refines the answer, since a second attempt would cost as much again.
+        """
+        if self._columns.nnz <= SHORT_STEPS:
+            return self.solve(cost, lower, upper)
+        if (found := self._solve_apart(cost, lower, upper)) is None or not found["basis"]:
+            return LpAnswer(LpStatus.FAILED)
+        self._load(cost, lower, upper)
+        self._lp.set_basis(*found["basis"])
+        status, x, duals = answer = self.solve(cost, lower, upper)
+        if status is not LpStatus.OPTIMAL:
+            return answer
+        activity, duals = x @ self._columns, duals * self._units
+        x, duals = self._lp.refined(x, duals, np.clip(activity, *self._sides) - activity, cost - self._columns @ duals)
+        return LpAnswer(status, x, duals / self._units)
+
+    def interior_bound(self, cost: Floats, lower: Floats, upper: Floats) -> float:
+        """What the interior point method proves about the least cost. It goes on to a vertex only if it must."""
+        for crossover in ("off", "on"):
+            if (found := self._solve_apart(cost, lower, upper, solver="ipm", run_crossover=crossover)) is None:
+                break
+            bound = self._lagrangian(cost, found["duals"] * self._lp.cost_unit, lower, upper, found["point"], 0.0)
+            if (
+                bound
+                > cost @ found["point"] - 100 * tolerances.OPTIMALITY * (self._lp.cost_unit + abs(bound))
+                > -math.inf
+            ):
+                return bound
+        return -math.inf
+
     def bound(self, cost: Floats, lower: Floats, upper: Floats, answer: LpAnswer, noise: Floats | float = 0.0) -> float:
         """What the duals of an optimal answer prove about the least cost. `noise` is that in the costs themselves."""
         return self._lagrangian(cost, answer.duals * self._units, lower, upper, answer.x, noise)
 
     def _resolve(self, cost: Floats, lower: Floats, upper: Floats) -> LpStatus:
-        lp, columns, old = self._lp, self._columns, self._bounds
-        self._bounds = np.array(lower), np.array(upper)
+        lp, old = self._lp, self._bounds
         if old is None:
-            lp.load(cost, lower, upper, self._sides, (columns.indptr, columns.indices, columns.data))
+            self._load(cost, lower, upper)
             return lp.solve(cold=True) if self._budget == math.inf else lp.attempt(self._budget)
+        self._bounds = np.array(lower), np.array(upper)
         if len(changed := np.flatnonzero((lower != old[0]) | (upper != old[1]))):
             lp.set_bounds(changed, lower[changed], upper[changed])
         lp.set_costs(np.arange(len(cost)), cost)
         return lp.solve()
+
+    def _load(self, cost: Floats, lower: Floats, upper: Floats) -> None:
+        columns, self._bounds = self._columns, (np.array(lower), np.array(upper))
+        self._lp.load(cost, lower, upper, self._sides, (columns.indptr, columns.indices, columns.data))
+
+    def _solve_apart(self, cost: Floats, lower: Floats, upper: Floats, **settings: str) -> Any:
+        columns, continuous = self._columns, np.zeros(len(cost), np.int32)
+        entries = columns.indptr, columns.indices, columns.data
+        arrays = cost / self._lp.cost_unit, lower, upper, *self._sides, *entries, continuous
+        with closing(HighsCalls(self._limits, columns.nnz)) as highs:
+            return highs.call("solve_lp") if highs.load({**COMMON, "threads": 1, **settings}, arrays, None) else None
 
     def _is_refuted(self, lower: Floats, upper: Floats) -> bool:
         """Whether some combination of the rows is violated at every point within the bounds."""

@@ -17,11 +17,19 @@ from ..model.arrays import Bools, Floats, Ints
 from ..runtime import effort
 from ..runtime.limits import Limits
 from ..runtime.watch import watched
+from .highs_process import held_at
 
 _DUAL, _PRIMAL = 1, 4
 _INTERIOR_NONZEROS = 100_000
-_USUAL: dict[str, Any] = {
+_UNWATCHED = 0.25
+"""An LP may take this much effort without a look at the limits."""
+COMMON: dict[str, Any] = {
     "output_flag": False,
+    "small_matrix_value": tolerances.SMALLEST_ENTRY / 10,
+    "large_matrix_value": tolerances.INFINITE,
+}
+_USUAL: dict[str, Any] = {
+    **COMMON,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 2,
@@ -31,8 +39,6 @@ _USUAL: dict[str, Any] = {
     "primal_simplex_bound_perturbation_multiplier": 0.0,
     "primal_feasibility_tolerance": tolerances.LP,
     "dual_feasibility_tolerance": tolerances.LP,
-    "small_matrix_value": tolerances.SMALLEST_ENTRY / 10,
-    "large_matrix_value": tolerances.INFINITE,
 }
 _SAFER: tuple[dict[str, Any], ...] = (
     {"simplex_strategy": _DUAL},
@@ -46,8 +52,9 @@ _SAFER: tuple[dict[str, Any], ...] = (
 )
 """Each is tried from scratch, in turn, when a solve fails or cycles."""
 
-_STATUSES = np.array([HighsBasisStatus.kLower, HighsBasisStatus.kBasic, HighsBasisStatus.kUpper], dtype=object)
+_STATUSES = np.array([HighsBasisStatus(code) for code in range(5)], dtype=object)
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+"""As HiGHS numbers them; it has two more for free variables."""
 
 
 class LpStatus(Enum):
@@ -67,7 +74,7 @@ class LinearProgram:
         self._limits, self.cost_unit = limits, cost_unit
         self._highs: Any = highspy.Highs()
         self._configure(_USUAL)
-        self.rows = self.columns = self._nonzeros = self.pivots = 0
+        self.rows = self.columns = self._nonzeros = self.pivots = self._threads = 0
         self._primal = self._refused = False
         self._was_long = False
         self.tolerance = tolerances.LP
@@ -177,6 +184,21 @@ class LinearProgram:
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return self._highs.getObjectiveValue() * self.cost_unit, values, duals * self.cost_unit
 
+    def refined(self, x: Floats, duals: Floats, shortfall: Floats, reduced: Floats) -> tuple[Floats, Floats]:
+        """A step of iterative refinement at the optimal basis, given what the rows lack and the reduced costs."""
+        status, basic = self._highs.getBasicVariables()
+        columns, x = basic >= 0, np.array(x)
+        if status != highspy.HighsStatus.kOk:
+            return x, duals
+        errors = np.zeros(self.rows)
+        errors[columns] = reduced[basic[columns]]
+        # HiGHS drops tiny entries, so it gets the errors enlarged.
+        if size := np.abs(shortfall).max():
+            x[basic[columns]] += size * self._highs.getBasisSolve(shortfall / size)[1][columns]
+        if size := np.abs(errors).max():
+            duals = duals + size * self._highs.getBasisTransposeSolve(errors / size)[1]
+        return x, duals
+
     def _simplex_or_interior(self) -> LpStatus:
         """The simplex method gets as much effort as the other would take, and less if it has just run out of that."""
         budget = effort.of_interior_point(self._nonzeros) * (0.2 if self._was_long else 1.0)
@@ -196,12 +218,19 @@ class LinearProgram:
         pivot_effort = effort.of_pivot(self.rows, self._nonzeros)
         status = HighsModelStatus.kIterationLimit
         if pivot_effort < effort.DEAREST_PIVOT and "solver" not in settings:
-            status = self._pivot(self._highs.run, min(budget, effort.UNWATCHED_LP) / pivot_effort, pivot_effort)
-            budget -= effort.UNWATCHED_LP
+            status = self._pivot(self._run_here, min(budget, _UNWATCHED) / pivot_effort, pivot_effort)
+            budget -= _UNWATCHED
         if status == HighsModelStatus.kIterationLimit and budget > 0:
             most = min(10_000 + 50 * (self.rows + self.columns), budget / pivot_effort)  # beyond that, it cycles
             status = self._pivot(partial(self._run_watched, "solver" in settings), most, pivot_effort)
         return _LP_STATUSES.get(status, LpStatus.FAILED)
+
+    def _run_here(self) -> None:
+        """HiGHS would start a thread for each core. Where the caller has started some, no other number works."""
+        if (threads := highspy.Highs.getThreadSchedulerNumThreads() or 1) != self._threads:
+            self._highs.setOptionValue("threads", threads)
+            self._threads = threads
+        self._highs.run()
 
     def _run_watched(self, interior: bool) -> None:
         """The simplex method reads its time limit as it goes; the interior point method must be told."""
@@ -213,7 +242,8 @@ class LinearProgram:
 
         if interior:
             self._highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(bool(stopping)))
-        watched(self._highs.run, interrupt, self._limits)
+        hold = partial(held_at, self._highs.cbIpmInterrupt, self._highs.cbSimplexInterrupt)
+        watched(self._run_here, interrupt, self._limits, hold=hold)
         if interior:
             self._limits.effort += effort.of_interior_point(self._nonzeros)
             self._highs.cbIpmInterrupt.clear()

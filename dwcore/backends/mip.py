@@ -29,6 +29,8 @@ class MipTask:
     careful: bool = False
     """With the tightest tolerances."""
     presolve: bool = True
+    isolated: bool = False
+    """Whether the solve is worth a process of its own, in which it can be stopped at any moment."""
 
 
 @dataclass(eq=False)
@@ -40,8 +42,6 @@ class Channel:
     nodes: int = 0
     offer: Floats | None = None
     """A solution from elsewhere, for the solver to take."""
-    is_frugal: bool = False
-    """Set from `on_work` to spare the solver's sub-MIP heuristics, during which it does not call back."""
     on_wait: Callable[[], None] = lambda: None
     on_work: Callable[[float], None] = lambda effort: None
     """Called on the solver's thread with the effort since the last call. The solver waits while it runs."""

@@ -7,7 +7,6 @@ does "optimal" if the model is ill-conditioned. Rows with huge numbers are also 
 
 from __future__ import annotations
 
-import contextlib
 import math
 import threading
 from collections import deque
@@ -23,7 +22,7 @@ from ..model.cutoff import beats
 from ..model.problem import Model, objective_step, rounded_inwards, without_costs
 from ..model.scaling import is_ill_conditioned, solver_cost_unit, widened, without_huge_bounds
 from ..model.status import Status
-from ..runtime.limits import Limits, Stopped
+from ..runtime.limits import Limits
 from .checked import CheckedLp, RayFinder
 from .highs import LpStatus
 from .highs_mip import solve_with_highs
@@ -58,15 +57,17 @@ class ProvenMip:
         solvers: Sequence[MipSolver] = (solve_with_highs, solve_with_scip),
         bounds: tuple[Floats, Floats] | None = None,
         cutoff: float = math.inf,
-        on_work: Callable[[float], None] | None = None,
+        on_work: Callable[[float], None] = lambda effort: None,
+        isolated: bool = False,
     ) -> None:
         """The first of the `solvers` does the work, and the second confirms it or steps in.
 
-        The search keeps to `bounds`, if they are given. `on_work` is as in `Channel`, and sees current attributes.
+        The search keeps to `bounds`, if they are given. `on_work` is as in `Channel`, and `isolated` as in `MipTask`.
         Only solutions that beat `cutoff`, a result of `cutoff_cost`, count: without one the model is "infeasible".
         """
         self._cutoff = cutoff
         self._on_work = on_work
+        self._isolated = isolated
         self._model = model
         self._limits = limits
         self._seed = seed
@@ -115,10 +116,6 @@ class ProvenMip:
         """Hand over a solution that has passed the check, from any thread."""
         if self._keep(x):
             self._channel.offer = x
-
-    def set_frugal(self, is_frugal: bool) -> None:
-        """While the solver waits in `on_work`: whether it should spare its long heuristics."""
-        self._channel.is_frugal = is_frugal
 
     def solve(self, node_limit: float = math.inf, on_wait: Callable[[], None] = lambda: None) -> Status:
         """`on_wait` is called several times a second. May raise `Stopped`."""
@@ -231,6 +228,7 @@ class ProvenMip:
             seed=self._seed,
             careful=box.careful,
             presolve=presolve,
+            isolated=self._isolated,
         )
 
     def _tightened(self, box: _Box) -> tuple[Floats, Floats]:
@@ -260,17 +258,10 @@ class ProvenMip:
 
     def _run(self, solver: MipSolver, task: MipTask, on_wait: Callable[[], None]) -> MipClaim:
         def wait() -> None:
-            if self._on_work is None:
-                self._take_points(self._limits)
+            self._take_points(self._limits)
             on_wait()
 
-        def work(effort: float) -> None:
-            if self._on_work is not None:
-                with contextlib.suppress(Stopped):  # the watching thread meets the same limit
-                    self._take_points(self._limits)
-                self._on_work(effort)
-
-        self._channel = channel = Channel(on_wait=wait, on_work=work)
+        self._channel = channel = Channel(on_wait=wait, on_work=self._on_work)
         try:
             claim = solver(task, channel, self._limits)
             if claim.point is not None:
@@ -327,7 +318,13 @@ class ProvenMip:
         """With rational data and a ray of falling cost, a model is unbounded as soon as it is feasible."""
         status = Status.OPTIMAL
         if self.x is None:
-            search = ProvenMip(without_costs(self._model), self._limits, seed=self._seed, solvers=self._solvers)
+            search = ProvenMip(
+                without_costs(self._model),
+                self._limits,
+                seed=self._seed,
+                solvers=self._solvers,
+                isolated=self._isolated,
+            )
             status = search.solve(node_limit)
         self.x, self.cost = None, math.inf
         self._boxes.clear()

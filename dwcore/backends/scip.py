@@ -21,7 +21,7 @@ from ..runtime.limits import Limits, Stopped
 from ..runtime.watch import POLL, watched
 
 _ENTRIES_PER_CHECK = 10_000
-_FIRST_STRETCH = 0.5
+_FIRST_STRETCH = 0.25
 
 
 def _roundoff(sides: Floats) -> Floats:
@@ -74,12 +74,12 @@ class Scip:
     def optimize(self, limits: Limits, on_wait: Callable[[], None] = lambda: None) -> str:
         """Solve or go on solving, and return SCIP's status, or "failed". After `Stopped`, the model is unusable.
 
-        While a rival takes turns, a long search is stopped for it now and then.
+        While other solves take turns with this one, a long search is stopped for them now and then.
         """
         model = self.model
         if self._has_far_integers:  # its inner search moves a far bound one unit at a time, and counts no node
             model.setParam("separating/rapidlearning/freq", -1)
-        stretch = _FIRST_STRETCH if limits.make_way else math.inf
+        stretch = _FIRST_STRETCH if limits.is_awaited else math.inf
         while True:
             used = model.getSolvingTime() if model.getStage() > pyscipopt.SCIP_STAGE.PROBLEM else 0.0
             is_last = limits.remaining <= stretch

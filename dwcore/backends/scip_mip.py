@@ -12,13 +12,14 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_STAGE
 from ..model.arrays import Floats
 from ..model.problem import Model
 from ..model.tolerances import CAREFUL_SCIP, INFINITE
-from ..runtime import effort
 from ..runtime.limits import Limits
 from .mip import Channel, MipClaim, MipStatus, MipTask
 from .scip import Scip
 
 _QUICK_NODES = (1, 10, 40, 100, 200)
 """After each of these, a short search looks at what it has cost."""
+_QUICK_EFFORT, _QUICK_SHARE = 0.05, 0.1
+"""It may take this effort, and this share of the solve's."""
 _STATUSES = {
     "optimal": MipStatus.FINISHED,
     "infeasible": MipStatus.FINISHED,
@@ -97,7 +98,7 @@ def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) ->
         ending = scip.optimize(limits)
         if ending == "failed":
             return None
-        if ending != "nodelimit" or scip.effort() > effort.for_sub_mip(limits.effort):
+        if ending != "nodelimit" or scip.effort() > _QUICK_EFFORT + _QUICK_SHARE * limits.effort:
             break
     limits.effort += scip.effort()
     if not scip.model.getNSols():

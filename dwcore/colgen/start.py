@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..backends.checked import CheckedLp, LpAnswer, RayFinder
+from ..backends.checked import CheckedLp, RayFinder
 from ..backends.highs import LpStatus
 from ..model.arrays import Floats
 from ..model.reformulation import Reformulation
@@ -13,24 +13,36 @@ from ..runtime import effort
 from ..runtime.limits import Limits
 
 
-def compact_relaxation(problem: Reformulation, limits: Limits, budget: float) -> tuple[LpStatus, float, Floats]:
-    """How the LP ended within a budget, its value, and the duals of the master rows (zeros unless it is optimal).
+def compact_relaxation(problem: Reformulation, limits: Limits, budget: float) -> tuple[LpStatus, float, float, Floats]:
+    """How the LP ended within a budget, its value, its proven bound, and the duals of the master rows or zeros.
 
-    `UNBOUNDED` rests on a checked ray. By symmetry, identical blocks enter as one whose variables are their
-    sums.
+    `UNBOUNDED` rests on a checked ray.
     """
-    rows, lower, upper, copies = problem.all_rows
-    sides = copies * lower, copies * upper
-    bounds = problem.copies * problem.lower, problem.copies * problem.upper
-    answer = LpAnswer(LpStatus.FAILED)
-    if effort.of_lp_load(rows.nnz) < budget:
-        answer = CheckedLp(rows, *sides, limits, problem.cost_unit, budget).solve(problem.cost, *bounds)
-    status = answer.status
-    if status is LpStatus.OPTIMAL:
-        return status, float(problem.cost @ answer.x), answer.duals[: len(problem.row_lower)]
+    status = LpStatus.FAILED
+    if effort.of_lp_load(problem.all_rows[0].nnz) < budget:
+        lp, program = _compact_lp(problem, limits, budget)
+        answer = lp.solve(*program)
+        if (status := answer.status) is LpStatus.OPTIMAL:
+            duals = answer.duals[: len(problem.row_lower)]
+            return status, float(problem.cost @ answer.x), lp.bound(*program, answer), duals
     if status is not LpStatus.INFEASIBLE:
         status = LpStatus.UNBOUNDED if has_descent_ray(problem, limits) else LpStatus.FAILED
-    return status, -np.inf, np.zeros(len(problem.row_lower))
+    return status, -np.inf, -np.inf, np.zeros(len(problem.row_lower))
+
+
+def interior_bound(problem: Reformulation, limits: Limits) -> float:
+    """The proven bound of the same LP, however long that takes."""
+    lp, program = _compact_lp(problem, limits, np.inf)
+    return lp.interior_bound(*program)
+
+
+def _compact_lp(
+    problem: Reformulation, limits: Limits, budget: float
+) -> tuple[CheckedLp, tuple[Floats, Floats, Floats]]:
+    """With its costs and bounds. By symmetry, identical blocks enter as one whose variables are their sums."""
+    rows, lower, upper, copies = problem.all_rows
+    lp = CheckedLp(rows, copies * lower, copies * upper, limits, problem.cost_unit, budget)
+    return lp, (problem.cost, problem.copies * problem.lower, problem.copies * problem.upper)
 
 
 def has_descent_ray(problem: Reformulation, limits: Limits) -> bool:

@@ -12,6 +12,7 @@ from ..backends.highs import LpStatus
 from ..backends.proven import ProvenMip
 from ..backends.rounding import exact_point
 from ..model import tolerances
+from ..model.arrays import Floats
 from ..model.cutoff import cutoff_cost
 from ..model.problem import Model
 from ..model.status import Status
@@ -25,29 +26,24 @@ class CompactSolve:
     """Other threads may read `mip`, and offer it solutions."""
 
     def __init__(
-        self, model: Model, options: Options, limits: Limits, on_work: Callable[[float], None] | None = None
+        self, model: Model, options: Options, limits: Limits, bounds: tuple[Floats, Floats] | None = None
     ) -> None:
-        """`on_work` is as in `ProvenMip`."""
+        """`bounds` are as in `ProvenMip`."""
         self.model = model
+        self.limits = limits
         self._options = options
-        self._limits = limits
         cutoff = cutoff_cost(model, options.cutoff)
-        self.mip = ProvenMip(model, limits, seed=options.seed, cutoff=cutoff, on_work=on_work)
+        self.mip = ProvenMip(model, limits, seed=options.seed, bounds=bounds, cutoff=cutoff, isolated=True)
         self._root: RootSolution | None = None
         self._root_bound = -math.inf
-
-    @property
-    def source(self) -> str:
-        """Who has found the incumbent."""
-        return "undecomposed"
 
     def run(self, on_wait: Callable[[], None] = lambda: None) -> Outcome:
         """`on_wait` is called several times a second."""
         mip = self.mip
         try:
-            self._limits.check()
-            if self._is_solved_as_lp():
-                return Outcome(Status.OPTIMAL, "compact", mip.x, mip.cost, mip.cost, 1, self._root)
+            self.limits.check()
+            if self._is_solved_as_lp() and (root := self._root):
+                return Outcome(Status.OPTIMAL, "compact", mip.x, mip.cost, mip.cost, 1, root, duals=root.duals)
             status = mip.solve(self._options.nodes, lambda: self._wait(on_wait))
         except Stopped as stop:
             status = stop.status
@@ -69,8 +65,8 @@ class CompactSolve:
         sign = model._sign
         cost = sign * model.cost
         unit = tolerances.cost_unit(cost)
-        lp = CheckedLp(model.matrix, model.row_lower, model.row_upper, self._limits, unit)
-        answer = lp.solve(cost, model.lower, model.upper)
+        lp = CheckedLp(model.matrix, model.row_lower, model.row_upper, self.limits, unit)
+        answer = lp.solve_once(cost, model.lower, model.upper)
         if answer.status is not LpStatus.OPTIMAL:
             return False
         self._root = RootSolution(
@@ -78,7 +74,7 @@ class CompactSolve:
             values=dict(zip(model.variable_names, (answer.x + 0.0).tolist(), strict=True)),
             duals=dict(zip(model.row_names, (sign * answer.duals + 0.0).tolist(), strict=True)),
         )
-        if model.integer.any() or (x := exact_point(model, cost, answer.x, self._limits)) is None:
+        if model.integer.any() or (x := exact_point(model, cost, answer.x, self.limits)) is None:
             return False
         self.mip.offer(x)
         if self.mip.x is None:  # it does not beat the cutoff

@@ -18,13 +18,17 @@ from ..model.errors import InputError
 from ..model.solution import Solution
 from ..model.status import Status
 from ..report.result import FinalMaster, RootSolution
-from ..runtime import effort
 from ..runtime.limits import Stopped
 from ..tree.events import Message
 from ..tree.opennode import OpenNode, Restrictions
 from .handover import Handover
-from .outcome import Outcome
+from .outcome import Outcome, unbounded_or_infeasible
 from .wiring import Machinery, Setup, assemble
+
+
+def compact_lp_budget(pricing_is_slow: bool) -> float:
+    """The LP of the whole model gives a good first centre, which is worth more the dearer pricing is."""
+    return 2.0 if pricing_is_slow else 0.15
 
 
 class DecomposedSolve:
@@ -40,6 +44,8 @@ class DecomposedSolve:
             -math.inf, self._centre(np.zeros(len(problem.row_lower)) if duals is None else duals)
         )
         self._handover: Handover | None = None
+        self.lacks_lp_bound = False
+        """Whether the compact LP has been given up."""
 
     def take_over(self, handover: Handover) -> None:
         """Begin where an earlier solve left its root."""
@@ -48,7 +54,7 @@ class DecomposedSolve:
         for cut, separator in handover.pooled_cuts:
             self._machinery.known.check_cuts(self._tree.whole, [cut], f"{separator}, in an earlier solve,")
             self._machinery.separation.restore(cut, separator)
-        if self._setup.options.heuristics == "auto":  # one that the user names is promised its run at the root
+        if not self._setup.named(self._setup.heuristics):  # one that the user names is promised its run at the root
             self._machinery.primal.earlier = handover.search
         if handover.pseudo_costs is not None:
             engine.pseudo_costs.adopt(handover.pseudo_costs)
@@ -101,14 +107,15 @@ class DecomposedSolve:
 
     def _start_from_compact_lp(self) -> bool:
         """Centre the root on the LP's duals, and run the start heuristics. False if the LP is unbounded."""
-        budget = effort.for_compact_lp(self._engine.generation.pricing.is_slow) if self.problem.blocks else math.inf
+        budget = compact_lp_budget(self._engine.generation.pricing.is_slow) if self.problem.blocks else math.inf
         with self._setup.statistics.stages["compact LP"].timed():
-            ending, bound, duals = compact_relaxation(self.problem, self._setup.limits, budget)
+            ending, value, bound, duals = compact_relaxation(self.problem, self._setup.limits, budget)
+        self.lacks_lp_bound = ending is LpStatus.FAILED
         warm = self._centre(duals)
-        for root in (node for node in self._tree.open_nodes() if not node.depth and node.bound == -math.inf):
-            root.warm = warm
+        for root in [node for node in self._tree.open_nodes() if not node.depth and node.bound == -math.inf]:
+            root.warm, root.bound = warm, bound
             if ending in (LpStatus.OPTIMAL, LpStatus.FAILED):
-                self._machinery.primal.before_root(duals, bound)
+                self._machinery.primal.before_root(duals, value)
         return ending is not LpStatus.UNBOUNDED
 
     def _centre(self, duals: Floats) -> WarmStart:
@@ -133,16 +140,12 @@ class DecomposedSolve:
         )
 
     def _unbounded_or_infeasible(self) -> Outcome:
-        """With rational data and an unbounded LP relaxation, a model is unbounded as soon as it is feasible."""
         if self._setup.has_lazy_constraints:
             raise InputError("the model's relaxation is unbounded without its lazy constraints; bound its variables")
-        self._setup.progress.emit(Message, text="The LP relaxation is unbounded; looking for any solution.")
-        self._setup.progress.muted = True
         setup = self._setup.without_cutoff()
-        outcome = DecomposedSolve(assemble(self.problem.without_costs(), setup), setup).run()
-        if outcome.status is Status.INFEASIBLE:
-            return Outcome(Status.INFEASIBLE, self._method, bound=math.inf, nodes=outcome.nodes)
-        return Outcome(Status.UNBOUNDED if outcome.x is not None else outcome.status, self._method, nodes=outcome.nodes)
+        return unbounded_or_infeasible(
+            setup.progress, lambda: DecomposedSolve(assemble(self.problem.without_costs(), setup), setup).run()
+        )
 
     def _root(self) -> RootSolution | None:
         problem, model, root = self.problem, self.problem.model, self._tree.root

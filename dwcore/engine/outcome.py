@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ..master.support import Mixture
@@ -33,6 +33,8 @@ class Outcome:
     """The columns of `root`, in the problem of `master`."""
     blocks: tuple[Partition, str] | None = None
     """If other blocks than the job's gave the proof: those, and where they came from."""
+    duals: Mapping[str, float] | None = None
+    """Those of all rows, if an LP was solved undecomposed."""
 
 
 def unbounded_or_infeasible(progress: Progress, solve_without_costs: Callable[[], Outcome]) -> Outcome:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..colgen.relaxation import MasterStatus
 from ..model.arrays import Floats
 from ..model.block import Block, Bound
 from ..model.solution import Solution
 from ..model.tolerances import INTEGRALITY
-from ..runtime import effort
 from ..tree.contracts import Heuristic
 from ..tree.decisions import Child
 from ..tree.node import Node
@@ -21,6 +21,8 @@ _DISCREPANCIES = 2
 _ROUNDS = 4
 """Pricing rounds after each step."""
 _HASTY_SHARE = 0.3
+_RETRY_SHARE = 0.3
+"""After its first descent, a dive at the root may go on for this share of the effort spent until then."""
 
 Fix = tuple[Block, Floats, int]
 
@@ -38,7 +40,7 @@ class Dive(Heuristic):
     """Rounds the master's weights one column at a time, and prices again after each."""
 
     name = "dive"
-    share = effort.DIVE_SHARE
+    share = 0.15
     during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:
@@ -46,18 +48,20 @@ class Dive(Heuristic):
         if node.incumbent is not None and 2 * len(node.problem.ties.row) > len(node.problem.row_lower):
             return  # each fixed column fixes links in other blocks, which makes every step as dear as a root
         hasty = node.random.random() < _HASTY_SHARE or not node.depth
-        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], math.inf
+        # An unfinished root is owed as much effort as a dive takes from it.
+        last = 2 * node.effort if node._relaxation.status is MasterStatus.EXHAUSTED else math.inf
+        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], last
         while pending and node.bound < node.cutoff and node.effort < deadline:
-            self._descend(pending.pop(0), pending)
-            deadline = min(deadline, node.effort * (1 + effort.DIVE_RETRY_SHARE * (not node.depth)))
+            self._descend(pending.pop(0), pending, last)
+            deadline = min(deadline, node.effort * (1 + _RETRY_SHARE * (not node.depth)))
         yield from ()
 
-    def _descend(self, step: _Step, pending: list[_Step]) -> None:
+    def _descend(self, step: _Step, pending: list[_Step], deadline: float) -> None:
         node: Node | None = step.node
         tabu, retries = step.tabu, 2
         # Rounding unbounded variables might go on for ever.
         for _ in range(10 + 2 * int(step.node.problem.copies @ step.node.problem.integer)):
-            if node is None or node.is_integral or node.bound >= node.cutoff:
+            if node is None or node.is_integral or node.bound >= node.cutoff or node.effort >= deadline:
                 return
             whole, choice = _roundings(node, tabu, step.hasty)
             if choice is None:
@@ -79,6 +83,7 @@ def _roundings(node: Node, tabu: frozenset[tuple[int, bytes]], hasty: bool) -> t
     whole: list[Fix] = []
     choice, nearest = None, INTEGRALITY
     for block in node.blocks:
+        node.spend(0)  # a look at the limits
         for point, weight in zip(*node.free_columns(block), strict=True):
             count = math.floor(weight + INTEGRALITY)
             if count and (block.copies > 1 or hasty):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from ..backends.presolve import presolve
+from ..backends.presolve import Presolved, presolve
 from ..detection import ranking
 from ..detection.account import Detection
 from ..detection.candidate import MIP, Candidate, outline
@@ -41,27 +41,34 @@ class Alternative:
     """A cost in the user's model, less the same in this one."""
 
 
-def alternatives(detection: Detection, limits: Limits, *, presolves: bool) -> Iterator[Alternative]:
-    """Each is worked out only when it is asked for."""
+def alternatives(detection: Detection, limits: Limits, *, presolves: bool) -> Generator[Alternative, None, None]:
+    """Each is worked out only when it is asked for, and can be used until the next is."""
     model, tried = detection.model, detection.best
-    if presolves and (presolved := _of_presolved(model, tried, limits)):
-        yield presolved
+    if presolves:
+        with presolve(model, limits) as presolved:
+            if presolved and (alternative := _of_presolved(model, presolved, tried, limits)):
+                yield alternative
     for candidate in islice(_promising(model, tried, detection.candidates), _MOST_CANDIDATES):
+        limits.check()
         yield Alternative(candidate, f"Blocks from a further candidate: {outline(candidate)}.", candidate.partition)
 
 
-def _of_presolved(model: Model, tried: Candidate | None, limits: Limits) -> Alternative | None:
-    presolved = presolve(model, limits)
-    if presolved is None or not presolved.model.integer.any():
+def _of_presolved(model: Model, presolved: Presolved, tried: Candidate | None, limits: Limits) -> Alternative | None:
+    if not presolved.model.integer.any():
         return None
-    best = find_blocks(presolved.model, stop=lambda: limits.reached() is not None).best
+
+    def never() -> bool:
+        limits.check()  # others have their turns here
+        return False
+
+    best = find_blocks(presolved.model, stop=never).best
     if best is None:
         return None
     if tried and _are_alike(best, tried) and presolved.model.matrix.nnz > _SMALLER * model.matrix.nnz:
         return None
     row_block, kept = np.full(len(model.row_names), MASTER), presolved.rows >= 0
     row_block[presolved.rows[kept]] = best.partition.row_block[kept]
-    offset = presolved.model.constant - (-model.constant if model.maximize else model.constant)
+    offset = presolved.model.constant - model._sign * model.constant
     summary = f"Blocks from detection on the presolved model: {outline(best)}."
     return Alternative(best, summary, Partition.from_rows(model, row_block), presolved.restore, offset)
 

@@ -3,62 +3,64 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 
+from ..engine.outcome import Outcome
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
-from ..runtime.watch import POLL
+from ..runtime.watch import POLL, can_wait, solvers_held
 
 
-class Paused:
-    """The work has a thread of its own, which runs only inside `advance`, and waits in `pause` otherwise."""
+class Paused(ABC):
+    """It has a thread, which runs only inside `advance`, and otherwise waits wherever it looks at its limits."""
 
-    def __init__(self, work: Callable[[], Status], limits: Limits, shortest: float = 0.0) -> None:
-        """`limits` are those of the work alone: closing it stops them. It runs for `shortest` seconds at least."""
-        self.status: Status | None = None
-        """How the work has ended."""
-        self._work = work
-        self._limits = limits
-        self._shortest = shortest
-        self._earliest_pause = 0.0
+    def __init__(self, limits: Limits, *, runs_freely: bool = False) -> None:
+        """It stops with `limits`. If it `runs_freely`, it never waits once it has been advanced."""
+        self.outcome: Outcome | None = None
+        self._limits = limits.branch()
+        self._runs_freely = runs_freely
+        self._turn_ends = 0.0
         self._error: BaseException | None = None
         self._resumed = threading.Semaphore(0)
         self._paused = threading.Semaphore(0)
-        self._is_closing = False
         self._thread = threading.Thread(target=self._run, daemon=True)
-        self._thread.start()
 
-    def advance(self, on_wait: Callable[[], None] = lambda: None) -> None:
-        """Let the work go on until it next pauses or ends. `on_wait` is called several times a second."""
-        self._earliest_pause = self._limits.elapsed + self._shortest
-        self._resumed.release()
-        while not self._paused.acquire(timeout=POLL):
-            self._limits.check()
-            on_wait()
+    @abstractmethod
+    def _work(self) -> Outcome:
+        """May raise `Stopped`."""
+
+    def advance(self, seconds: float) -> None:
+        self._turn_ends = self._limits.elapsed + seconds
+        if self._thread.ident is None:
+            self._thread.start()
+        else:
+            self._resumed.release()
+        # A wait without an end would keep a signal from its handler on Windows.
+        while not self._runs_freely and not self._paused.acquire(timeout=POLL):
+            pass
         if self._error is not None:
             raise self._error
 
-    def pause(self) -> None:
-        """For the work to call."""
-        if not self._is_closing and self._limits.elapsed >= self._earliest_pause:
-            self._paused.release()
-            self._resumed.acquire()
-
     def close(self) -> None:
-        self._is_closing = True
+        self._runs_freely = True
         self._limits.request_stop(Status.INTERRUPTED)
         self._resumed.release()
-        self._thread.join()
+        if self._thread.ident is not None:
+            self._thread.join()
+
+    def _pause(self) -> None:
+        if not self._runs_freely and self._limits.elapsed >= self._turn_ends and can_wait():
+            with solvers_held():
+                self._paused.release()
+                self._resumed.acquire()
 
     def _run(self) -> None:
-        self._resumed.acquire()
         try:
-            self._limits.check()
-            self.status = self._work()
+            with self._limits.taking_turns(self._pause, is_awaited=not self._runs_freely):
+                self.outcome = self._work()
         except Stopped as stop:
-            self.status = stop.status
+            self.outcome = Outcome(stop.status, "")
         except BaseException as error:
             self._error = error
         finally:
-            self.status = self.status or Status.UNPROVEN
             self._paused.release()

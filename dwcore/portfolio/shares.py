@@ -1,52 +1,57 @@
-"""How the time is shared while several ways to solve a model with detected blocks take turns. All in seconds.
+"""How the time is shared: evenly, except that a solve which has fallen behind gets a trickle.
 
-A gap ratio is the gap of a decomposition divided by that of what it is held against.
+With even shares, a solve takes at most twice as long as it would alone, whichever is right about its prospects.
 """
 
-SHORTEST_TURN = 0.01
-LONGEST_TURN = 0.5
-PATIENCE = 3.0
-"""With a root that may still give the better bound."""
-_LEAST = 0.08
-_MOST = 15.0
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Sequence
+
+from .board import Board
+from .contract import Outlook
+
+TRICKLE = 0.05
+"""A solve that is behind may still catch up, or find solutions."""
+TRIAL = 0.15
+"""For a long shot, until it has left all others behind."""
+CLEAR_LEAD = 0.01
+"""A bound that is higher by this share is clearly better, however poor the incumbent."""
 
 
-def head_start(nonzeros: int, advantage: float) -> float:
-    """What the tree has to itself: many solves are over by then, and the first step of a MIP solver is a long one."""
-    return min(0.1 + 1e-5 * nonzeros * min(advantage, 3.0), 1.5)
+class Course:
+    """The bounds of one solve over its own time."""
+
+    def __init__(self) -> None:
+        self.outlook = Outlook()
+        self.seconds = 0.0
+        self._times = [0.0]
+        self._bounds = [-math.inf]
+
+    def note(self, outlook: Outlook) -> None:
+        self.outlook = outlook
+        if outlook.bound > self._bounds[-1]:
+            self._times.append(self.seconds)
+            self._bounds.append(outlook.bound)
+
+    def trails(self, other: Course, board: Board) -> bool:
+        """Whether its bound is short of the other's by half the gap, and by more than it has lately been gaining.
+
+        Among identical blocks, a search that has not merged them is behind even with the same bound.
+        """
+        theirs = other.outlook.bound
+        if theirs == -math.inf or board.refutes(theirs):
+            return False
+        deficit, slack = theirs - self.outlook.hope, 10 * board.slack(theirs)
+        if other.outlook.is_aggregated and not self.outlook.is_aggregated and deficit >= -slack:
+            return True
+        earlier = self._bounds[bisect.bisect(self._times, 0.75 * self.seconds) - 1]
+        gain = self._bounds[-1] - earlier if earlier > -math.inf else math.inf
+        return deficit > max(min((board.primal_bound - theirs) / 2, CLEAR_LEAD * abs(theirs)), gain, slack)
 
 
-def of_undecomposed(gap_ratio: float | None, advantage: float = 1.0) -> float:
-    """For each second of the decompositions. It gets more than they do unless they have closed half of its gap.
-
-    Its nodes are much the cheaper, so it gets most at equal gaps.
-    """
-    weight = 1.3 if gap_ratio is None else 2.6 * gap_ratio ** (1.5 if gap_ratio < 1 else 2)
-    return min(max(weight / advantage, _LEAST), _MOST)
-
-
-def hoped(gap_ratio: float, is_in_root: bool) -> float:
-    """A bound rises until the root ends."""
-    return gap_ratio / 2 if is_in_root else gap_ratio
-
-
-def undecided(seconds: float) -> float:
-    """The worst gap ratio that is held against such a root after it has had this long."""
-    return 0.55 * max(1.0, seconds / PATIENCE)
-
-
-def before_challenge(nonzeros: int) -> float:
-    """Other blocks are sought once the solve has taken several times as long as presolve and detection will."""
-    return 0.8 + 4e-5 * nonzeros
-
-
-def for_trial(elapsed: float) -> float:
-    """After this long, other blocks are judged even if their root has not ended."""
-    return 0.7 + 0.1 * elapsed
-
-
-def of_challenger(gap_ratio: float | None, against_tree: bool) -> float:
-    """For each second of the main search; without a ratio, while it is on trial."""
-    if gap_ratio is None:
-        return 2.0 if against_tree else 0.5
-    return (2.6 if against_tree else 1.0) / of_undecomposed(gap_ratio)
+def weight(own: Course, others: Sequence[Course], board: Board, *, is_long_shot: bool = False) -> float:
+    if any(own.trails(other, board) for other in others):
+        return TRICKLE
+    return TRIAL if is_long_shot and not all(other.trails(own, board) for other in others) else 1.0

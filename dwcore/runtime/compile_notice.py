@@ -12,6 +12,7 @@ _NOTICE = (
 )
 _said = threading.Lock()
 """Taken by the first thread that has reason to speak, and never released."""
+_timers: list[Any] = []
 
 
 def listen() -> None:
@@ -26,6 +27,13 @@ def listen() -> None:
             pass
 
     event.register("numba:compile", Listener())
+    _timers.append(event.TimingListener())
+    event.register("numba:compiler_lock", _timers[-1])
+
+
+def seconds() -> float:
+    """The time that this process has spent on compiling, and on loading compiled code."""
+    return sum(timer.duration for timer in _timers if timer.done)
 
 
 def withhold() -> None:

@@ -1,12 +1,10 @@
-"""Effort: what each kind of work is charged. What a part of the solver may spend is stated beside its code.
+"""Effort: what each kind of work is charged.
 
-Effort is an estimate of seconds that is computed from pivots, nodes and kernel steps. Every decision about where to
-spend time reads the effort and never the clock, so that a solve takes the same path on every run.
+Effort is an estimate of seconds that is computed from pivots, nodes and kernel steps. Within one search, every decision
+about where to spend time reads the effort and never the clock, so that it takes the same path on every run.
 """
 
 from typing import Final
-
-# Charges.
 
 NODE: Final = 1e-3
 """The interpreter's work on a node, apart from its LPs and its pricing."""
@@ -121,64 +119,3 @@ def of_tender_steps(entries: int) -> float:
 
 def of_cut_sets(sets: int, flows: int) -> float:
     return 1e-3 + sets * (2e-4 + 1e-8 * flows)
-
-
-# Budgets.
-
-UNWATCHED_LP: Final = 0.25
-"""An LP may run this long without a look at the limits."""
-DIVE_SHARE: Final = 0.15
-DIVE_RETRY_SHARE: Final = 0.3
-"""After its first descent, a dive at the root may go on for this share of the effort spent until then."""
-
-
-def for_compact_lp(pricing_is_slow: bool) -> float:
-    """The LP of the whole model gives a good first centre, which is worth more the dearer pricing is."""
-    return 2.0 if pricing_is_slow else 0.15
-
-
-def of_undecomposed_start(nonzeros: int) -> float:
-    """Loading, presolve and the first LP."""
-    return 0.03 + 4e-6 * nonzeros
-
-
-def undecomposed_weight(gap_ratio: float, copies: int, nonzeros: int) -> float:
-    """What an undecomposed solve may spend for each unit that the tree spends.
-
-    `gap_ratio` is the tree's gap divided by its own. Identical blocks make its search symmetric, and so slow; but
-    through the nodes of a small model it runs so much faster that it may win whatever its bound.
-    """
-    return min(max(gap_ratio**3 / copies, min(3.0, (450 / (1 + nonzeros)) ** 2), 0.02), 6.0)
-
-
-def undecomposed_weight_without_solution(total: float, nonzeros: int) -> float:
-    """The longer the tree goes without a solution, the likelier that the other side finds the first."""
-    return max(min(0.3 + total, 3.0), undecomposed_weight(0.0, 1, nonzeros))
-
-
-def for_one_turn(spent: float) -> float:
-    """After a long step of the tree, the undecomposed solve catches up in turns that grow, not all at once."""
-    return 1.0 + 2 * spent
-
-
-def for_undecomposed(total: float, weight: float) -> float:
-    return weight * (total - 0.05)
-
-
-def for_heuristic(total: float, share: float, failures: int) -> float:
-    """Each failure in a row makes it likelier that the incumbent is optimal already; three halve the share."""
-    return share / (1 + failures / 3) * total
-
-
-def acceptable_gap(earlier: float) -> float:
-    """After a change, heuristics at the root are unlikely to beat a solution within about the gap that was left."""
-    return 1.5 * earlier
-
-
-def next_root_pause(total: float, has_solution: bool) -> float:
-    """A long root makes way for heuristics at growing intervals, and sooner while there is no solution."""
-    return max(4 * total, 1.5) if has_solution else max(2.5 * total, 0.5)
-
-
-def for_sub_mip(total: float) -> float:
-    return 0.05 + 0.1 * total

@@ -6,7 +6,9 @@ import copy
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 from ..model.status import Status
 
@@ -23,6 +25,12 @@ class Stopped(BaseException):
         self.status = status
 
 
+class _Turns(NamedTuple):
+    thread: int
+    make_way: Callable[[], None]
+    is_awaited: bool
+
+
 class Limits:
     """Wall-clock time, memory, requests to stop, and the effort spent.
 
@@ -37,7 +45,10 @@ class Limits:
         self._deaf_until = 0.0
         self._requests: list[Status] = []
         self._outer: Limits | None = None
-        self._making_way: tuple[int, Callable[[], None]] | None = None
+        self._turns: _Turns | None = None
+        self._is_over: Callable[[], bool] | None = None
+        self.processes: set[Any] = set()
+        """Those that work for the solve, whose memory counts too."""
         self.effort = 0.0
 
     @property
@@ -54,18 +65,18 @@ class Limits:
 
     def reached(self) -> Status | None:
         """The reason to stop now, if there is one."""
-        if self._deaf_until and self.elapsed < self._deaf_until:
+        if self._is_deaf:
             return None
         for status in self._requests:
             return status
+        if (is_over := self._is_over) and is_over():
+            return Status.INTERRUPTED
         if self._outer:
             return self._outer.reached()
         elapsed = self.elapsed
         if self._megabytes is not None and elapsed >= self._next_look:
-            import psutil
-
             self._next_look = elapsed + _MEMORY_INTERVAL
-            if psutil.Process().memory_info().rss > self._megabytes * 2**20:
+            if self._resident_bytes() > self._megabytes * 2**20:
                 self.request_stop(Status.MEMORY_LIMIT)
                 return Status.MEMORY_LIMIT
         return Status.TIME_LIMIT if elapsed >= self._seconds else None
@@ -75,7 +86,7 @@ class Limits:
         part = copy.copy(self)
         part._outer = self
         part._requests = []
-        part._making_way = None
+        part._turns = part._is_over = None
         part.effort = 0.0
         return part
 
@@ -85,20 +96,50 @@ class Limits:
         part._deaf_until = self.elapsed + _GRACE
         return part
 
-    def before_long_calls(self, make_way: Callable[[], None] | None) -> None:
-        """Have a function called whenever this thread is about to enter a solver, under these limits or a part."""
-        self._making_way = make_way and (threading.get_ident(), make_way)
+    @contextmanager
+    def taking_turns(
+        self, make_way: Callable[[], None], is_over: Callable[[], bool] = lambda: False, *, is_awaited: bool
+    ) -> Iterator[None]:
+        """Wherever this thread could be stopped, under these limits or a part, it may also be kept waiting.
+
+        `is_over` stops every thread, as an interruption does, but only until the block ends. If the thread
+        `is_awaited`, a solver that cannot be held is stopped now and then, although that changes its path.
+        """
+        self._turns, self._is_over = _Turns(threading.get_ident(), make_way, is_awaited), is_over
+        try:
+            yield
+        finally:
+            self._turns = self._is_over = None
 
     @property
-    def make_way(self) -> Callable[[], None] | None:
-        """That function, if there is one for this thread. A step that has grace is not held up."""
-        if self._deaf_until:
-            return None
-        if self._making_way and self._making_way[0] == threading.get_ident():
-            return self._making_way[1]
-        return self._outer.make_way if self._outer else None
+    def is_awaited(self) -> bool:
+        return bool((turns := self._own_turns) and turns.is_awaited)
 
     def check(self) -> None:
-        """Raise `Stopped` if there is a reason to stop."""
+        """Let others have their turn, and raise `Stopped` if there is a reason to stop."""
+        if turns := self._own_turns:
+            turns.make_way()
         if status := self.reached():
             raise Stopped(status)
+
+    @property
+    def _own_turns(self) -> _Turns | None:
+        """A step is not held up during its grace."""
+        if self._is_deaf:
+            return None
+        if self._turns and self._turns.thread == threading.get_ident():
+            return self._turns
+        return self._outer._own_turns if self._outer else None
+
+    @property
+    def _is_deaf(self) -> bool:
+        return bool(self._deaf_until) and self.elapsed < self._deaf_until
+
+    def _resident_bytes(self) -> int:
+        import psutil
+
+        total = psutil.Process().memory_info().rss
+        for process in list(self.processes):
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return int(total)

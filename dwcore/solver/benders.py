@@ -29,8 +29,8 @@ from ..model.solution import Solution
 from ..model.stages import Stages
 from ..model.status import Status
 from ..model.tenders import Tenders
-from ..portfolio.choice import run_with_rivals
-from ..portfolio.leads import BendersLead
+from ..portfolio.mains import BendersSolve
+from ..portfolio.portfolio import Portfolio
 from ..prepare.algorithm import BENDERS
 from ..prepare.job import Job
 from ..report.result import FinalMaster, RootSolution
@@ -45,57 +45,46 @@ from .endless import give_up_if_endless
 _INFEASIBLE = Outcome(Status.INFEASIBLE, BENDERS, bound=math.inf, root_bound=math.inf)
 
 
-def run_benders(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints | None) -> Outcome:
+def run_benders(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints, portfolio: Portfolio) -> Outcome:
     if stages.model.has_crossed_bounds():
         return _INFEASIBLE
-    if stages.tenders is not None:
-        return _run_on_tenders(job, stages, stages.tenders, setup, checkpoints)
     with ExitStack() as stack:
         try:
             with setup.statistics.stages["set-up"].timed(0):
-                groups = groups_of(stages)
-                evaluators = _evaluators(groups, setup, stack)
-                start = find_start(stages, groups, evaluators, setup.limits.with_grace())
+                solve = _set_up(stages, setup, job.known_x, portfolio.tree_threads, stack)
         except Stopped as stop:
             return Outcome(stop.status, BENDERS, job.start_x)
-        if isinstance(start, Start):
-            return _CutSolve(start, evaluators, setup, job.known_x).run(job, checkpoints)
-    if start is LpStatus.UNBOUNDED:
-        return _unbounded_or_infeasible(job, stages, setup, checkpoints)
-    return _INFEASIBLE if start is LpStatus.INFEASIBLE else Outcome(Status.UNPROVEN, BENDERS, job.start_x)
+        if isinstance(solve, _BendersSolve):
+            return solve.run(job, checkpoints, portfolio)
+    if solve is LpStatus.UNBOUNDED:
+        costless = replace(stages, model=without_costs(stages.model))
+        search = partial(run_benders, job, costless, setup.without_cutoff(), checkpoints, portfolio)
+        return unbounded_or_infeasible(setup.progress, search)
+    return _INFEASIBLE if solve is LpStatus.INFEASIBLE else Outcome(Status.UNPROVEN, BENDERS, job.start_x)
 
 
-def _run_on_tenders(
-    job: Job, stages: Stages, tenders: Tenders, setup: Setup, checkpoints: Checkpoints | None
-) -> Outcome:
-    try:
-        with setup.statistics.stages["set-up"].timed(0):
-            solve = _TenderSolve(stages, tenders, setup, job.known_x)
-            is_unbounded = has_descent(solve.master.problem.model, setup.limits.with_grace())
-    except Stopped as stop:
-        return Outcome(stop.status, BENDERS, job.start_x)
-    if is_unbounded:
-        return _unbounded_or_infeasible(job, stages, setup, checkpoints)
-    return solve.run(job, checkpoints)
+def _set_up(
+    stages: Stages, setup: Setup, known_x: Floats | None, threads: int, stack: ExitStack
+) -> _BendersSolve | LpStatus:
+    """Or how the LP relaxation has ended, if that leaves nothing to search."""
+    if stages.tenders is not None:
+        solve = _TenderSolve(stages, stages.tenders, setup, known_x)
+        return LpStatus.UNBOUNDED if has_descent(solve.master.problem.model, setup.limits.with_grace()) else solve
+    groups = groups_of(stages)
+    evaluators = _evaluators(groups, setup, threads, stack)
+    start = find_start(stages, groups, evaluators, setup.limits.with_grace())
+    return _CutSolve(start, evaluators, setup, known_x) if isinstance(start, Start) else start
 
 
-def _evaluators(groups: list[ScenarioGroup], setup: Setup, stack: ExitStack) -> Evaluators:
+def _evaluators(groups: list[ScenarioGroup], setup: Setup, threads: int, stack: ExitStack) -> Evaluators:
     if setup.options.cluster is None:
-        threads = stack.enter_context(closing(Threads(setup.options.thread_count)))
-        return LocalEvaluators(groups, setup.limits.with_grace(), threads)
+        return LocalEvaluators(groups, setup.limits.with_grace(), stack.enter_context(closing(Threads(threads))))
     from ..cluster.connection import connect
     from ..cluster.evaluation import RemoteEvaluators
     from ..cluster.workers import Workers
 
     client = stack.enter_context(connect(setup.options.cluster))
     return RemoteEvaluators(stack.enter_context(closing(Workers(client, groups))), setup.limits)
-
-
-def _unbounded_or_infeasible(job: Job, stages: Stages, setup: Setup, checkpoints: Checkpoints | None) -> Outcome:
-    costless = replace(stages, model=without_costs(stages.model))
-    return unbounded_or_infeasible(
-        setup.progress, partial(run_benders, job, costless, setup.without_cutoff(), checkpoints)
-    )
 
 
 class _BendersSolve(ABC):
@@ -129,19 +118,14 @@ class _BendersSolve(ABC):
         if known is not None:
             machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
 
-    def run(self, job: Job, checkpoints: Checkpoints | None) -> Outcome:
-        search = partial(self._run_alone, job.start_x, checkpoints)
-        if self._model is not job.model:  # its costs were taken away
-            return search()
-        return run_with_rivals(search, BendersLead(self._machinery, self._incumbent, self._model), job, self._setup)
-
-    def _run_alone(self, start_x: Floats | None, checkpoints: Checkpoints | None) -> Outcome:
+    def run(self, job: Job, checkpoints: Checkpoints, portfolio: Portfolio) -> Outcome:
         machinery, tree = self._machinery, self._machinery.tree
-        if start_x is not None:
-            self._incumbent.submit(start_x, "start")
-        if checkpoints is not None:
-            checkpoints.attach(self._capture, self._restore)
-            machinery.monitor.subscribe(checkpoints.tick)
+        if job.start_x is not None:
+            self._incumbent.submit(job.start_x, "start")
+        checkpoints.attach(self._capture, self._restore)
+        machinery.monitor.subscribe(checkpoints.tick)
+        if self._model is job.model:  # its costs may have been taken away
+            portfolio.lead(BendersSolve(machinery, self._incumbent, job.model, portfolio.shy_until))
         status = self._search.run(self._setup.options.nodes)
         assert status is not None
         cuts = tree.root.subproblem.cuts if tree.root else ()
@@ -211,7 +195,7 @@ class _TenderSolve(_BendersSolve):
         limits, statistics = setup.limits, setup.statistics
         self.master = TenderMaster(stages, tenders, limits)
         super().__init__(self.master, CompleteIncumbent(self.master, setup.progress, limits), setup, known_x)
-        tree, plunge = self._machinery.tree, setup.options.search == "auto" and not setup.contour
+        tree, plunge = self._machinery.tree, setup.plunges
         self._nodes = TenderLoop(self.master, tree, self._incumbent, limits, statistics)
         self._search = TreeSearch(tree, self._nodes, self._machinery.monitor, limits, statistics, plunge=plunge)
 

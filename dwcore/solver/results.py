@@ -75,7 +75,7 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Res
         blocks = [{names[j]: solution[names[j]] for j in own.tolist() if names[j] in solution} for own in members]
     first_stage, scenario_costs = (None, None) if x is None else _by_stage(job, x)
     conflict = conflict_of(job, setup) if outcome.status is Status.INFEASIBLE else Deferred()
-    late = _late_root(job, setup)
+    late = _late_root(job, setup, outcome)
     return Result(
         status=outcome.status,
         objective=objective,
@@ -154,16 +154,17 @@ def _root_columns(job: Job, outcome: Outcome) -> Deferred[list[list[WeightedColu
     return Deferred()
 
 
-def _late_root(job: Job, setup: Setup) -> DantzigWolfeRoot | None:
-    """Given blocks stand for a Dantzig-Wolfe master, unless Benders is asked for or they are stated scenarios."""
+def _late_root(job: Job, setup: Setup, outcome: Outcome) -> DantzigWolfeRoot | None:
+    """Given blocks stand for a Dantzig-Wolfe master, unless Benders is asked for or they are stated scenarios.
+
+    The undecomposed solve may also have had its proof before that root was done.
+    """
     plan, options = job.plan, setup.options
-    if plan.stages is None or plan.partition is None or plan.detected or options.algorithm == BENDERS:
+    if plan.partition is None or plan.detected or options.algorithm == BENDERS:
         return None
-    return (
-        None
-        if Stages.stated(job.model, plan.partition)
-        else DantzigWolfeRoot(job.model, plan.partition, options.seconds)
-    )
+    is_overtaken = outcome.method == "compact" and outcome.status is Status.OPTIMAL and not setup.progress.nodes
+    is_late = is_overtaken if plan.stages is None else not Stages.stated(job.model, plan.partition)
+    return DantzigWolfeRoot(job.model, plan.partition, options.seconds) if is_late else None
 
 
 def _solved_lp(job: Job, setup: Setup, outcome: Outcome) -> SolvedLp | None:
@@ -174,7 +175,9 @@ def _solved_lp(job: Job, setup: Setup, outcome: Outcome) -> SolvedLp | None:
         multipliers = None
     if job.declared and not (multipliers and _proves(multipliers, outcome.bound)):
         return None
-    return SolvedLp(model, outcome.x, job.plan.partition, outcome.root.duals if outcome.root else {}, multipliers)
+    return SolvedLp(
+        model, outcome.x, job.plan.partition, outcome.duals or (outcome.root.duals if outcome.root else {}), multipliers
+    )
 
 
 def _proves(multipliers: Multipliers, cost: float) -> bool:

@@ -1,4 +1,4 @@
-"""Runs a prepared job: undecomposed, or by branch-and-price with its threads, race, cluster and checkpoints."""
+"""Runs a prepared job: undecomposed, or by branch-and-price with its threads, portfolio, cluster and checkpoints."""
 
 from __future__ import annotations
 
@@ -16,9 +16,8 @@ from ..engine.wiring import Machinery, Setup, assemble
 from ..model.problem import is_nearly_feasible
 from ..model.reformulation import Reformulation
 from ..model.status import Status
-from ..portfolio.challenged import ChallengedSolve
-from ..portfolio.choice import is_challenged, races, run_with_rivals
-from ..portfolio.leads import TreeLead
+from ..portfolio.mains import MipSolve
+from ..portfolio.portfolio import Portfolio
 from ..prepare.job import Job
 from ..prepare.starts import exact_start
 from ..runtime.limits import Stopped
@@ -35,29 +34,33 @@ def run(job: Job, setup: Setup) -> Outcome:
     checkpoints = Checkpoints(job, setup)
     prepare_pool(job, setup.progress.solutions)
     try:
-        if job.plan.stages is not None:
-            outcome = _second_opinion(job, setup, run_benders(job, job.plan.stages, setup, checkpoints))
-        elif job.problem is None:
-            outcome = _compact(job, setup, checkpoints)
-        else:
-            with ExitStack() as stack:
-                outcome = _decomposed(job, job.problem, setup, checkpoints, stack)
+        portfolio = Portfolio(job, setup)
+        outcome = portfolio.run(partial(_main_solve, job, setup, checkpoints, portfolio))
+        if job.problem is not None or job.plan.stages is not None:
             outcome = _second_opinion(job, setup, outcome)
         if job.known_x is not None and outcome.method == "compact":
             check_compact_bound(job.model, job.known_x, outcome.bound)
         return checkpoints.merged(outcome)
-    except Stopped as stop:  # while the blocks were being examined
-        return checkpoints.merged(stopped_early(stop.status, job, setup))
     finally:
         checkpoints.save()
 
 
-def _compact(job: Job, setup: Setup, checkpoints: Checkpoints) -> Outcome:
+def _main_solve(job: Job, setup: Setup, checkpoints: Checkpoints, portfolio: Portfolio) -> Outcome:
+    try:
+        if job.plan.stages is not None:
+            return run_benders(job, job.plan.stages, setup, checkpoints, portfolio)
+        if job.problem is None:
+            return _compact(job, setup, checkpoints, portfolio)
+        with ExitStack() as stack:
+            return _decomposed(job, job.problem, setup, checkpoints, portfolio, stack)
+    except Stopped as stop:  # while the blocks were being examined
+        return stopped_early(stop.status, job, setup)
+
+
+def _compact(job: Job, setup: Setup, checkpoints: Checkpoints, portfolio: Portfolio) -> Outcome:
     """A MIP solver's tree cannot be saved, so a checkpoint holds just the incumbent."""
     model = job.model
-    compact = (
-        ChallengedSolve(job, setup) if is_challenged(job, setup) else CompactSolve(model, setup.options, setup.limits)
-    )
+    compact = CompactSolve(model, setup.options, setup.limits)
 
     def resume(state: Document) -> None:
         if state["x"] is not None:
@@ -70,6 +73,7 @@ def _compact(job: Job, setup: Setup, checkpoints: Checkpoints) -> Outcome:
     if job.start_x is not None:
         compact.mip.offer(job.start_x)
     checkpoints.attach(lambda: {"x": compact.mip.x}, resume)
+    portfolio.lead(MipSolve(compact.mip))
     return _run_compact(compact, setup, checkpoints.tick)
 
 
@@ -97,12 +101,10 @@ def _run_compact(
     mip, model, progress = compact.mip, compact.model, setup.progress
 
     def on_wait() -> None:
-        improved = mip.cost < progress.cost
-        progress.cost = mip.cost
         progress.bound = max(mip.bound, before.bound) if before else mip.bound
         progress.nodes = mip.nodes + (before.nodes if before else 0)
-        if improved and mip.x is not None:
-            progress.announce(model, mip.x, compact.source)
+        if mip.x is not None and mip.cost < progress.cost:
+            progress.announce(model, mip.x, "undecomposed")
         else:
             progress.emit(Event)
         while mip.passed_over:
@@ -114,15 +116,17 @@ def _run_compact(
     return outcome
 
 
-def _decomposed(job: Job, problem: Reformulation, setup: Setup, checkpoints: Checkpoints, stack: ExitStack) -> Outcome:
-    options, spare = setup.options, races(job, setup)
-    threads = stack.enter_context(closing(Threads(max(1, options.thread_count - spare))))
-    if options.cluster is not None:
+def _decomposed(
+    job: Job, problem: Reformulation, setup: Setup, checkpoints: Checkpoints, portfolio: Portfolio, stack: ExitStack
+) -> Outcome:
+    threads = stack.enter_context(closing(Threads(portfolio.tree_threads)))
+    if setup.options.cluster is not None:
         return _on_cluster(job, problem, setup, checkpoints, threads, stack)
     recognised = job.handover.pricers if job.handover else None
     machinery = assemble(problem, setup, threads, job.known, recognised=recognised)
     solving = _started(job, machinery, setup, checkpoints)
-    return run_with_rivals(solving.run, TreeLead(machinery), job, setup)
+    portfolio.lead_tree(machinery, solving)
+    return solving.run()
 
 
 def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoints) -> DecomposedSolve:

@@ -97,7 +97,6 @@ class Incumbent:
         cost = float(self._costs @ x) + 0.0
         self._best = _Best(solution._frozen(), x, cost, cutoff(self._problem, cost))
         self.improvements += 1
-        self._progress.cost = cost
         self._announce(x, source)
 
     def _announce(self, x: Floats, source: str) -> None:

@@ -23,6 +23,16 @@ from .engine import Engine
 from .node import Node
 from .view import Start
 
+_HALVING_FAILURES = 3
+"""Each failure in a row makes it likelier that the incumbent is optimal already."""
+_NEAR = 1.5
+"""After a change, heuristics at the root are unlikely to beat a solution within about the gap that was left."""
+
+
+def next_root_pause(total: float, has_solution: bool) -> float:
+    """A long root makes way for heuristics at growing intervals, and sooner while there is no solution."""
+    return max(4 * total, 1.5) if has_solution else max(2.5 * total, 0.5)
+
 
 @dataclass
 class _Record:
@@ -60,7 +70,7 @@ class PrimalSearch:
         wanted = any(getattr(record.heuristic, "during_root", False) for record in self._records)
         if not wanted or not self._engine.problem.integer.any():
             return math.inf
-        return effort.next_root_pause(self._engine.limits.effort, self._engine.incumbent.solution is not None)
+        return next_root_pause(self._engine.limits.effort, self._engine.incumbent.solution is not None)
 
     def run_during_root(self, relaxation: Relaxation) -> None:
         """Without a solution, each gets its chance until one succeeds; with one, each keeps to its share.
@@ -76,7 +86,7 @@ class PrimalSearch:
         """A root whose incumbent is as near to the bound as the earlier problem's best counts as searched already."""
         earlier = None if decisions else self.earlier
         gap = self._engine.incumbent.cost - round_up(self._engine.problem, relaxation.bound)
-        spent = earlier.spent if earlier and gap <= effort.acceptable_gap(earlier.gap) else {}
+        spent = earlier.spent if earlier and gap <= _NEAR * earlier.gap else {}
         for record in self._records:
             if spent.get(name := name_of(record.heuristic)):
                 record.spent += spent[name]
@@ -96,7 +106,7 @@ class PrimalSearch:
     def _is_due(self, record: _Record, is_urgent: bool) -> bool:
         share = getattr(record.heuristic, "share", Heuristic.share)
         failures = record.failures if self._engine.incumbent.cutoff < math.inf else 0
-        return is_urgent or record.spent < effort.for_heuristic(self._engine.limits.effort, share, failures)
+        return is_urgent or record.spent < share / (1 + failures / _HALVING_FAILURES) * self._engine.limits.effort
 
     def _run(self, name: str, search: Callable[[], Iterable[Any]]) -> None:
         engine, tally = self._engine, self._statistics.heuristics[name]

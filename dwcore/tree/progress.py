@@ -14,22 +14,27 @@ from ..model.status import Status
 from ..runtime.limits import Limits
 from ..runtime.statistics import Statistics
 from .events import Event, Observer, SolutionFound, StopSolve
-from .solutions import SolutionPool
+from .solutions import SolutionPool, cost_of
 
 
 class Progress:
     """`cost` and `bound` are in the minimising sense; `to_model` turns them into the model's."""
 
     def __init__(self, observers: Sequence[Observer], limits: Limits, statistics: Statistics) -> None:
-        self.observers, self._limits, self._statistics = observers, limits, statistics
+        self.observers, self._limits, self.statistics = observers, limits, statistics
         self.to_model: Callable[[float], float] = float
         self.cost, self.bound = math.inf, -math.inf
+        self.shared_bound = -math.inf
+        """The best of other solves of the model."""
         self.nodes = self.open_nodes = 0
         self.muted = False
         self.solutions = SolutionPool()
 
     def announce(self, model: Model, x: Floats, source: str, declared: Solution | None = None) -> None:
-        """There is a new incumbent, whose `cost` is set. `declared` has its columns if the blocks are declared."""
+        """A solve has a new incumbent, which another may have had first. `declared` has its columns, if need be."""
+        if (cost := cost_of(model, x) + 0.0) >= self.cost:
+            return
+        self.cost = cost
         kept = self.solutions.add_incumbent(model, x, declared)
         self.emit(SolutionFound, source=source, _find=partial(self.solutions.in_terms_of, model, kept))
 
@@ -38,10 +43,10 @@ class Progress:
             event = kind(
                 seconds=self._limits.elapsed,
                 objective=self.to_model(self.cost) if self.cost < math.inf else None,
-                bound=self.to_model(min(self.bound, self.cost)),
+                bound=self.to_model(min(max(self.bound, self.shared_bound), self.cost)),
                 nodes=self.nodes,
                 open_nodes=self.open_nodes,
-                columns=self._statistics.columns,
+                columns=self.statistics.columns,
                 **details,
             )
             for observer in self.observers:

@@ -1,18 +1,14 @@
-"""Solutions before the root ends, neighbourhoods of blocks, and the turns of the undecomposed solve."""
+"""Solutions before the root ends, and neighbourhoods of blocks."""
 
 import signal
-import threading
 
 import numpy as np
 import pytest
-from compact_oracle import assert_agrees, compact_optimum
+from compact_oracle import compact_optimum
 from generated import assignment
-from hypothesis import given, settings
 
 import dwcore
 from dwcore.plugins import Heuristic, Observer, RoundPriced, SolutionFound
-from dwcore.portfolio.turns import PausedMip
-from dwcore.testing import block_models
 
 
 class Sources(Observer):
@@ -26,12 +22,7 @@ class Sources(Observer):
 
 @pytest.fixture
 def early_pauses(monkeypatch):
-    monkeypatch.setattr("dwcore.runtime.effort.next_root_pause", lambda total, has_solution: 1.5 * total + 1e-3)
-
-
-@pytest.fixture
-def early_turns(monkeypatch):
-    monkeypatch.setattr("dwcore.runtime.effort.for_undecomposed", lambda total, weight: 50 * total)
+    monkeypatch.setattr("dwcore.tree.primal.next_root_pause", lambda total, has_solution: 1.5 * total + 1e-3)
 
 
 def test_only_heuristics_that_ask_for_it_run_before_the_root_has_its_bound(early_pauses):
@@ -96,61 +87,3 @@ def test_neighbourhoods_of_blocks_improve_a_poor_start(monkeypatch):
     result = dwcore.solve(model, blocks, start=poor, heuristics="blocks", node_limit=1, cuts="off")
     assert result.statistics.heuristics["blocks"].found > 1
     assert result.objective - result.bound < 0.5 * (cost - result.bound)
-
-
-@settings(max_examples=40)
-@given(block_models())
-def test_turns_of_the_undecomposed_solve_change_no_answer(case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("dwcore.runtime.effort.for_undecomposed", lambda total, weight: 50 * total)
-        assert_agrees(dwcore.solve(case.model, case.decomposition), case.model)
-
-
-def test_turns_share_solutions_repeat_themselves_and_leave_no_thread(early_turns):
-    model, blocks = assignment(4, 20, 4)
-    threads, runs = threading.active_count(), []
-    for _ in range(2):
-        result = dwcore.solve(model, blocks, threads=1, observers=(sources := Sources()))
-        runs.append((result.method, result.statistics.pivots, result.solution, sources.seen))
-    assert_agrees(result, model)
-    assert runs[0] == runs[1]
-    assert "undecomposed" in sources.seen
-    assert threading.active_count() == threads
-
-
-def test_a_stopped_solve_ignores_how_far_the_undecomposed_solve_gets_while_it_is_closed(early_turns, monkeypatch):
-    model, blocks = assignment(4, 20, 4)
-    prompt = dwcore.solve(model, blocks, gap=0.2)
-    close = PausedMip.close
-
-    def close_late(rival):
-        while rival.status is None:
-            rival.advance()
-        close(rival)
-
-    monkeypatch.setattr(PausedMip, "close", close_late)
-    late = dwcore.solve(model, blocks, gap=0.2)
-    assert (late.status, late.bound) == ("gap_limit", prompt.bound)
-    assert late.bound < compact_optimum(model)[1] - 0.5
-
-
-@pytest.mark.parametrize("option", [{"branching": "original"}, {"race": False}, {"search": "depth"}])
-def test_a_named_rule_or_search_does_the_work(early_turns, option):
-    result = dwcore.solve(*assignment(4, 20, 4), **option)
-    assert result.method == "branch-and-price"
-    assert "undecomposed" not in result.statistics.stages
-
-
-@pytest.mark.parametrize(("name", "optimum"), [("small_linking", -23.5), ("balanced_teams", 2)])
-def test_tiny_models_with_weak_blocks_end_in_a_small_tree(request, name, optimum):
-    stem = request.path.parent / "faults" / name
-    result = dwcore.solve(f"{stem}.lp", f"{stem}.dec", algorithm="dantzig-wolfe")
-    assert (result.status, result.method, result.objective) == ("optimal", "compact", pytest.approx(optimum))
-    assert result.nodes < 150
-
-
-def test_the_bound_of_the_undecomposed_solve_counts_for_the_gap_limit(early_turns):
-    model, blocks = assignment(10, 100)
-    result = dwcore.solve(model, blocks, gap=0.05, heuristics="off")
-    assert (result.status, result.nodes) == ("gap_limit", 0)
-    assert result.gap <= 0.05

@@ -51,12 +51,12 @@ def test_the_interior_point_method_takes_over_from_a_long_simplex_run(monkeypatc
 @given(block_models())
 def test_without_the_compact_lp_every_status_is_still_recognised(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("dwcore.runtime.effort.for_compact_lp", lambda pricing_is_slow: 0.0)
+        patch.setattr("dwcore.engine.decomposed.compact_lp_budget", lambda pricing_is_slow: 0.0)
         assert_agrees(dwcore.solve(case.model, case.decomposition, race=False), case.model)
 
 
 def test_an_unbounded_model_is_recognised_without_the_compact_lp(monkeypatch):
-    monkeypatch.setattr("dwcore.runtime.effort.for_compact_lp", lambda pricing_is_slow: 0.0)
+    monkeypatch.setattr("dwcore.engine.decomposed.compact_lp_budget", lambda pricing_is_slow: 0.0)
     model = dwcore.Model([-1, 0, 1], [[1, -1, 0], [1, -2, 1]], row_upper=[0, 3], integer=True)
     result = dwcore.solve(model, dwcore.Decomposition(constraints=[[0]]), race=False)
     assert (result.status, result.method) == ("unbounded", "branch-and-price")

@@ -59,11 +59,11 @@ def test_threads_change_nothing_but_the_time(monkeypatch, kernels):
 @pytest.mark.parametrize("slow", ["branch-and-price", "compact"])
 def test_the_race_ends_with_the_first_proof(monkeypatch, slow):
     def stall(limits):
-        while not limits.reached():
+        while True:
             time.sleep(0.01)
-        limits.check()
+            limits.check()
 
-    monkeypatch.setattr("dwcore.portfolio.race._HEAD_START", 0)
+    monkeypatch.setattr("dwcore.portfolio.portfolio.HEAD_START", 0)
     if slow == "compact":
         monkeypatch.setattr("dwcore.backends.proven.ProvenMip.solve", lambda self, *_: stall(self._limits))
     else:

@@ -49,7 +49,7 @@ def test_a_failed_or_cycling_lp_is_solved_again_with_safer_settings(monkeypatch,
     with monkeypatch.context() as patch:
         patch.setattr(highspy.Highs, "getModelStatus", failing)
         patch.setattr(highspy.Highs, "clearSolver", clear)
-        patch.setattr("dwcore.runtime.effort.for_compact_lp", lambda pricing_is_slow: 0)
+        patch.setattr("dwcore.engine.decomposed.compact_lp_budget", lambda pricing_is_slow: 0)
         result = dwcore.solve(model, blocks, race=False)
     assert_agrees(result, model)
     assert not result.statistics.unsolved_nodes
