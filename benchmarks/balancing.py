@@ -1,4 +1,4 @@
-"""Prints the table of docs/balancing.md."""
+"""Stations, bounds, nodes and CPU time of line balancing, as a Markdown table."""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-"""Prints the table of docs/learning.md. Each run has a process of its own, so that its peak memory is its own."""
+"""Times network learning. Each run has a process of its own, so that its peak memory is its own."""
 
 import argparse
 import resource

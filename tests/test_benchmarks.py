@@ -1,5 +1,6 @@
 """The benchmark runner tells right answers from wrong ones, and says where missing data is."""
 
+import json
 import math
 import subprocess
 import sys
@@ -79,3 +80,36 @@ def test_a_claim_against_the_suites_optimum_fails_the_run(tmp_path):
     assert len(rows) == 3
     assert all("| optimal | 3 |" in row and row.endswith("| the optimum is 2 |") for row in rows)
     assert process.returncode == 1
+
+
+def test_the_published_figures_are_those_that_were_measured():
+    from measurements import pages
+
+    for path, text in pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run benchmarks/measurements.py"
+
+
+def test_a_suites_table_counts_faults_and_late_answers_as_unsolved(tmp_path):
+    from comparison.instances import BenchmarkError
+    from measurements import suite_table
+
+    def saved(file, solver, *runs):
+        records = [dict(zip(("name", "status", "seconds", "fault"), run, strict=True), solver=solver) for run in runs]
+        (tmp_path / file).write_text("".join(f"{json.dumps(record)}\n" for record in records))
+        return tmp_path / file
+
+    files = [
+        saved("default", "dwcore", ("a", "optimal", 3.5, None), ("b", "optimal", 1, "wrong")),
+        saved("alone", "dwcore", ("a", "infeasible", 0.5, None), ("b", "optimal", 16, None)),
+        saved("highs", "highs", ("a", "crash", None, "crash"), ("b", "time_limit", 15, None)),
+    ]
+    rows, note = suite_table(files, 15.5)
+    assert [row[1:] for row in rows[1:]] == [
+        ["1 of 2", "7.50 s", "`b`"],
+        ["1 of 2", "3.50 s", "none"],
+        ["0 of 2", "15.50 s", "`a`"],
+    ]
+    assert note.endswith("is 4.0, on `a`: 3.50 s against 0.50 s. Unsolved by default: `b`.")
+    saved("highs", "highs", ("a", "optimal", 1, None))
+    with pytest.raises(BenchmarkError, match="has a run on b"):
+        suite_table(files, 15.5)

@@ -30,7 +30,8 @@ nav:
   - Algorithms:
       - kernels.md
       - branching.md
-      - Cuts and fixing: cuts.md
+      - cuts.md
+      - portfolio.md
   - Extending:
       - tutorial-rule.md
       - tutorial-mastercut.md
