@@ -4,6 +4,7 @@ from .io.bounded import bounded_text as bounded_text
 from .io.bounded import lines_of as lines_of
 from .io.display import plain
 from .io.output import write_atomically
+from .io.size import memory_shares as memory_shares
 from .io.text import read_text
 from .model.names import quoted, suggestion
 from .report.figures import new_figure, save_figure

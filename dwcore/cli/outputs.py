@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-import stat
 import sys
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from ..io.inputs import note_inputs, protect_inputs
+from ..io.inputs import note_inputs, protect_files, protect_inputs
 from ..model.errors import InputError
 
 
@@ -21,13 +20,10 @@ def check_paths(outputs: Mapping[str, str | None], inputs: Iterable[str | None])
     from ..io.output import check_writable
 
     note_inputs(*inputs)
-    taken: dict[Hashable, str] = {}
-    for name, path in outputs.items():
+    for path in outputs.values():
         if path is not None:
             check_writable(path)
-            protect_inputs(path, flag(name))
-            if (use := taken.setdefault(_identity(path), f"the file of {flag(name)}")) != f"the file of {flag(name)}":
-                raise InputError(f"{path}: {flag(name)} would overwrite {use}; choose another name")
+    protect_files({flag(name): path for name, path in outputs.items()})
 
 
 def write_outputs(
@@ -63,14 +59,3 @@ def discard_output() -> None:
     """Send the rest of the standard output nowhere."""
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
-
-
-def _identity(path: str) -> Hashable:
-    """Equal for all spellings of a file. Pipes and devices can be shared, so theirs is equal to nothing."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        return os.path.normcase(os.path.realpath(path))
-    except ValueError:
-        return path
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()

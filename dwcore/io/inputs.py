@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import stat
 import sys
+from collections.abc import Hashable, Mapping
 
 from ..model.errors import InputError
 from .display import plain
@@ -12,6 +13,10 @@ from .display import plain
 _Stamp = tuple[int, int, int, int]
 _read: dict[_Stamp, bool] = {}
 """With whether the file is a checkpoint, which a later one may replace."""
+
+
+class Overwrite(InputError):
+    """Two outputs name one file."""
 
 
 def note_inputs(*paths: object, resumed: bool = False) -> None:
@@ -40,6 +45,26 @@ def protect_inputs(path: str | os.PathLike[str] | None, output: str) -> None:
         return
     if is_input(path):
         raise InputError(f"{plain(os.fspath(path))}: {output} would overwrite an input; choose another name")
+
+
+def protect_files(outputs: Mapping[str, str | os.PathLike[str] | None]) -> None:
+    """Refuse the path of each output, given by its name, if it is that of an input or of another output."""
+    taken: dict[Hashable, str] = {}
+    for name, path in outputs.items():
+        protect_inputs(path, name)
+        if path is not None and (first := taken.setdefault(_identity(where := os.fspath(path)), name)) != name:
+            raise Overwrite(f"{plain(where)}: {name} would overwrite the file of {first}; choose another name")
+
+
+def _identity(path: str) -> Hashable:
+    """Equal for all spellings of a file. Pipes and devices can be shared, so theirs is equal to nothing."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    except ValueError:
+        return path
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else object()
 
 
 def _stamp(path: object) -> _Stamp | None:

@@ -35,6 +35,7 @@ _LIBRARIES: dict[tuple[str, str], Callable[[Any, Limits], Imported]] = {
     ("pulp", "LpProblem"): import_pulp,
     ("pyomo", "BlockData"): import_pyomo,
     ("pyomo", "_BlockData"): import_pyomo,
+    ("pyomo", "IBlock"): import_pyomo,
 }
 """By the package and name of a base class, so that no library is imported to find out that it is not in use."""
 

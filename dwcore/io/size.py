@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 
 from ..model.errors import InputError
 
@@ -31,6 +33,22 @@ _ANY_EXPANSION = 2**24
 
 class TooLarge(InputError):
     """An input is past a limit."""
+
+
+@cache
+def memory_shares() -> int:
+    """How many times 2 GiB the process may have, and at least 1. The applications' limits are for each share."""
+    import psutil
+
+    most = [psutil.virtual_memory().total]
+    with suppress(ImportError):
+        import resource
+
+        most += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):  # of a container
+        with suppress(OSError, ValueError):
+            most.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return max(1, int(min(size for size in most if size > 0)) >> 31)
 
 
 def check_expansion(unpacked: int, packed: float, most: int, where: str) -> None:

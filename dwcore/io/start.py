@@ -37,16 +37,8 @@ class _Variables(NameIndex):
         return self._added.is_added(name) or (bool(self._added.logic.indicators) and name.startswith("indslack_"))
 
 
-def read_start(start: FilePath | Mapping[str, float], model: Model) -> Floats:
-    """A point from a mapping of names to values, a solver's solution file or a JSON result. Missing variables are 0.
-
-    What was added for logical constraints gets the values that suit the others.
-    """
-    return model._added.completed(np.nan_to_num(start_values(start, model)))
-
-
 def start_values(start: FilePath | Mapping[str, float], model: Model) -> Floats:
-    """The same with NaN for all that is not given."""
+    """A point from a mapping of names to values, a solver's solution file or a JSON result; NaN where it has none."""
     index = _Variables(model)
     if isinstance(start, str | os.PathLike):
         with within_memory(where := shown(start)):

@@ -15,7 +15,7 @@ from ..engine.declared import Declared
 from ..engine.handover import Handover
 from ..engine.wiring import Machinery, Setup
 from ..io.files import note_model
-from ..io.inputs import note_inputs, protect_inputs
+from ..io.inputs import note_inputs, protect_files
 from ..io.load import load
 from ..io.start import read_columns
 from ..master.columns import Batch
@@ -65,7 +65,7 @@ class Unfinished(Exception):
 
 def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
     """Read the model and the start, find the blocks, and reformulate. May raise `Unfinished`."""
-    _protect_inputs(model, decomposition, setup)
+    check_files(model, decomposition, setup)
     if isinstance(model, DeclaredModel):
         return prepare_declared(model, decomposition, setup)
     # A small model is set up whatever the limit, so that its start, or its checkpoint, is in the result.
@@ -97,14 +97,13 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
         raise Unfinished(stop.status, job) from None
 
 
-def _protect_inputs(model: Any, decomposition: Any, setup: Setup) -> None:
-    """Before they are read, since an error or a limit may come first."""
+def check_files(model: Any, decomposition: Any, setup: Setup) -> None:
+    """No output may replace another, or an input. Before those are read, since an error or a limit may come first."""
     options = setup.options
     note_model(model)
     note_inputs(decomposition, options.start, options.known_solution, options.columns)
     note_inputs(options.resume, resumed=True)
-    protect_inputs(options.checkpoint, "checkpoint")
-    protect_inputs(options.log_file, "log_file")
+    protect_files({"log_file": options.log_file, "checkpoint": options.checkpoint})
 
 
 def reformulated(

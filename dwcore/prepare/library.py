@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..engine.wiring import Setup
-from ..io.from_pyomo import import_pyomo, is_kernel
 from ..io.imported import Imported
 from ..io.load import stated
 from ..model.arrays import Floats
@@ -50,7 +49,7 @@ class LibrarySolve:
 
     def read(self, limits: Limits) -> Imported:
         """The model, with its solutions kept here for `answer`."""
-        imported = (import_pyomo if is_kernel(self._model) else stated)(self._model, limits)
+        imported = stated(self._model, limits)
         self._imported = replace(imported, model=_relaxed(imported.model)) if self._relax else imported
         return replace(self._imported, write_back=self._keep)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..engine.declared import Declared
 from ..engine.wiring import Machinery, Setup
 from ..io.load import Loaded
-from ..io.start import read_columns, read_start
+from ..io.start import read_columns, start_values
 from ..master.columns import Batch
 from ..model.arrays import Floats
 from ..model.declared import DeclaredModel
@@ -22,7 +22,7 @@ from ..model.reformulation import Reformulation, reformulate
 from ..model.revision import revise
 from ..model.status import Status
 from ..prepare.algorithm import BENDERS, SavedSolve
-from ..prepare.job import Job, Unfinished, prepare_declared, reformulated
+from ..prepare.job import Job, Unfinished, check_files, prepare_declared, reformulated
 from ..prepare.plan import Plan, make_plan
 from ..prepare.starts import given_point, start_columns
 from ..report.result import Result
@@ -61,6 +61,7 @@ class NextSolve:
         self._recorder: Recorder | None = None
 
     def job(self, setup: Setup) -> Job:
+        check_files(None, None, setup)
         if setup.options.resume is not None:  # a checkpoint brings its own blocks, pool and root
             self._kept = replace(self._kept, memory=None)
         version = self._version
@@ -106,7 +107,7 @@ class NextSolve:
             job = replace(job, model=model)
             columns = [] if options.columns is None else read_columns(options.columns, model)
             job = replace(job, known_x=given_point(model, options.known_solution, "known_solution", limits))
-            given = [] if options.start is None else [read_start(options.start, model)]
+            given = None if options.start is None else start_values(options.start, model)
             saved = SavedSolve.of(options)
             job = replace(job, start_x=self._start(model, given, setup))
             job = replace(job, plan=self._plan(version, loaded, blocks, setup, saved))
@@ -118,18 +119,18 @@ class NextSolve:
             return job
         return replace(job, columns=_repaired(job.problem, start_columns(job.problem, columns, strict=False)))
 
-    def _start(self, model: Model, given: list[Floats], setup: Setup) -> Floats | None:
+    def _start(self, model: Model, given: Floats | None, setup: Setup) -> Floats | None:
         """A repair is a heuristic. If a limit ends it, a point that needs none is still taken."""
         kept = self._kept
         # The columns hold the last solution of an LP, and its root is to be solved for the duals, not cut off.
         is_in_columns = kept.memory is not None and not model.integer.any()
-        points = given if kept.x is None or is_in_columns else [*given, kept.x]
-        if not points:
+        old = None if is_in_columns else kept.x
+        if given is None and old is None:
             return None
         with setup.statistics.stages["start"].timed():
             with suppress(Stopped):
-                return best_start(model, points, setup.limits, repair=bool(given or setup.heuristics))
-            return best_start(model, points, setup.limits, repair=False)
+                return best_start(model, given, old, setup.limits, repair=given is not None or bool(setup.heuristics))
+            return best_start(model, given, old, setup.limits, repair=False)
 
     def _plan(
         self, version: RowModel, loaded: Loaded, blocks: Partition | None, setup: Setup, saved: SavedSolve | None

@@ -14,16 +14,36 @@ from ..model.reformulation import Reformulation
 from ..model.restriction import restricted
 from ..model.solution import Columns, Solution
 from ..model.tolerances import cost_unit
-from ..prepare.starts import exact_start
+from ..prepare.starts import completion, exact_start
 from ..runtime.limits import Limits
+from ..runtime.notices import warn
 
 
-def best_start(model: Model, points: Sequence[Floats], limits: Limits, *, repair: bool) -> Floats | None:
-    """The cheapest feasible point that comes of some. A point lacks the variables that were added after its time."""
+def best_start(
+    model: Model, given: Floats | None, old: Floats | None, limits: Limits, *, repair: bool
+) -> Floats | None:
+    """The cheaper feasible point that comes of a `given` start, with NaN for what it leaves out, and an `old` solution.
+
+    That lacks the variables that were added after its time.
+    """
     if model.has_crossed_bounds():
         return None
-    found = [x for point in points if (x := _feasible(model, point, limits, repair)) is not None]
-    return min(found, key=lambda x: model._minimised @ x, default=None)
+    found = [None if given is None else _given(model, given, limits, repair)]
+    found += [None if old is None else _feasible(model, old, limits, repair)]
+    return min((x for x in found if x is not None), key=model._minimised.dot, default=None)
+
+
+def _given(model: Model, values: Floats, limits: Limits, repair: bool) -> Floats | None:
+    """As in `solve`, what is left out is 0, and only where that fails is the start completed."""
+    is_given, point = ~np.isnan(values), np.nan_to_num(values)
+    x = _feasible(model, point, limits, repair=False)
+    if x is None and repair and 0 < is_given.sum() < len((model._stated or model).cost):
+        x, _ = completion(model, point, is_given, limits)
+    if x is None and repair:
+        x = _feasible(model, point, limits, repair)
+    if x is None:
+        warn("start: the start solution could not be made into a solution, and is not used")
+    return x
 
 
 def best_declared_start(problem: Reformulation, solutions: Sequence[Solution], limits: Limits) -> Solution | None:

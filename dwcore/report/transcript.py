@@ -7,7 +7,7 @@ import logging
 from typing import Self, TextIO
 
 from ..io.display import plain
-from ..io.inputs import is_input, protect_inputs
+from ..io.inputs import Overwrite, is_input, protect_inputs
 from ..io.text import FilePath, shown
 from ..model.errors import InputError
 from ..runtime.notices import LOGGER, listening, warn
@@ -37,7 +37,7 @@ class Transcript(Observer):
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._warnings.__exit__(None, None, None)
-        if error is not None and self._path is not None and not is_input(self._path):
+        if error is not None and self._path is not None and not (isinstance(error, Overwrite) or is_input(self._path)):
             self._append(f"Ended by {type(error).__name__}: {plain(error)}")
         self._close()
 

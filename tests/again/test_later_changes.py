@@ -67,3 +67,14 @@ def test_a_result_does_not_follow_the_callers_arrays(kind, detected, tmp_path):
 
     expected = answers(False)
     assert all(expected) and answers(True) == expected
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_partial_start_is_completed(integer):
+    model = dwcore.Model([1, 2], [[1, 1]], 5, upper=9, integer=integer)
+    assert dwcore.Solver(model).solve(start={"x0": 2}, time_limit=0).solution == {"x0": 2, "x1": 3}
+
+
+def test_a_start_that_is_dropped_is_announced(caplog):
+    assert dwcore.Solver(dwcore.Model([1, 2], [[1, 1]], 5)).solve(start={"x0": 2, "x1": 1}).objective == 5
+    assert "is not used" in caplog.text

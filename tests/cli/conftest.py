@@ -1,9 +1,20 @@
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from dwcore.cli.main import main
+from dwcore.io.size import memory_shares
+
+
+@pytest.fixture
+def two_gibibytes(monkeypatch):
+    """A machine on which the applications' limits are at their lowest."""
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**31))
+    memory_shares.cache_clear()
+    yield
+    memory_shares.cache_clear()
 
 
 @pytest.fixture

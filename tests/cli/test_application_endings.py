@@ -6,8 +6,12 @@ import signal
 import sys
 from importlib import import_module
 
+import numpy as np
 import pytest
 
+import dwcore
+from dwcore.appkit import Monitor
+from dwcore.apps.routing import Instance, route
 from dwcore.cli.main import main
 
 _PLACES = "".join(f"{k} {k * 7 % 23} {k * 11 % 19} {min(k, 3)} 0 999 0\n" for k in range(9))
@@ -63,9 +67,31 @@ def test_a_failed_output_costs_no_other(command, tmp_path, capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("piece", "count", "limit"), [("1\n", 5_000_001, "lines"), (",", 20_000_001, "words or cells")]
 )
-def test_an_oversized_file_is_refused_in_one_line(command, piece, count, limit, capsys):
+def test_an_oversized_file_is_refused_in_one_line(command, piece, count, limit, capsys, two_gibibytes):
     with open(command[1], "w") as file:
         file.write(piece * count)
     assert main(command) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert line.endswith(f"{limit}, which is the limit")
+
+
+@pytest.mark.parametrize("is_early", [True, False])
+def test_a_signal_reaches_both_a_monitor_and_its_solve(folder, is_early):
+    class Signal:
+        def observe(self, event):
+            if not monitor.reason_to_stop():
+                signal.raise_signal(signal.SIGTERM)
+
+    with Monitor() as monitor:
+        if is_early:
+            signal.raise_signal(signal.SIGTERM)
+        assert dwcore.solve("m.lp", "m.dec", observers=Signal()).status == monitor.reason_to_stop() == "interrupted"
+
+
+@pytest.mark.parametrize("limit", ["time_limit", "memory_limit"])
+def test_a_large_routing_model_is_not_built_beyond_a_limit(limit, monkeypatch):
+    monkeypatch.delattr("dwcore.apps.routing.solve.master")
+    instance = Instance(1 - np.eye(401), [0] + [1] * 400, capacity=1)
+    routing = route(instance, start=[[k] for k in range(1, 401)], **{limit: int(limit == "memory_limit")})
+    assert (routing.status, routing.objective, routing.bound, len(routing.routes)) == (limit, 800, 400, 400)
+    assert routing.result.status in ("time_limit", limit) and routing.result.objective is None

@@ -36,9 +36,14 @@ def test_what_is_left_out_is_announced(tmp_path, caplog, read, text, note):
     assert note in caplog.text and bool(note) == bool(caplog.text)
 
 
-def test_dimensions_that_would_fill_the_memory_are_refused(tmp_path):
+def test_dimensions_that_would_fill_the_memory_are_refused(tmp_path, two_gibibytes):
     (tmp_path / "a").write_text("99999\n")
     with pytest.raises(InputError, match="the limits are"):
         read_scores(tmp_path / "a")
     with pytest.raises(InputError, match="vehicle types are too many"):
         Instance([[1] * 101] * 101, [0] * 101, fleet=[VehicleType(k) for k in range(1, 1002)])
+
+
+def test_the_limits_grow_with_the_memory(monkeypatch):
+    monkeypatch.setattr("dwcore.apps.routing.instance.memory_shares", lambda: 2)
+    assert len(Instance([[1] * 101] * 101, [0] * 101, fleet=[VehicleType(k) for k in range(1, 1002)]).fleet) == 1001

@@ -1,6 +1,7 @@
 """No output changes an input, and none is lost to the failure of another or to a signal."""
 
 import signal
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,11 @@ def test_a_mishap_in_one_output_does_not_cost_the_next(folder, command, monkeypa
     ended, _, error = command("solve m.lp --dec m.dec --solution s.sol --json r.json")
     assert ended == code and ("s.sol: cannot be written: ZeroDivisionError" in error) == bool(code)
     assert '"optimal"' in (folder / "r.json").read_text()
+
+
+def test_a_checkpoint_and_a_log_cannot_share_a_file(folder):
+    (folder / "state").write_text("old")
+    for solve in (partial(dwcore.solve, "m.lp"), dwcore.Solver("m.lp").solve):
+        with pytest.raises(dwcore.InputError, match="checkpoint would overwrite the file of log_file"):
+            solve(checkpoint="state", log_file=folder / "state")
+    assert (folder / "state").read_text() == "old"

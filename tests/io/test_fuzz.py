@@ -11,7 +11,7 @@ from input_samples import BLOCK_FILES, GUROBI, LOGIC_LP, LOGIC_MPS, LP, MODEL, M
 
 from dwcore.io.files import read_model
 from dwcore.io.load import load
-from dwcore.io.start import read_columns, read_start
+from dwcore.io.start import read_columns, start_values
 from dwcore.model.errors import InputError
 
 ROUNDS = int(os.environ.get("DWCORE_FUZZ_ROUNDS", "150"))
@@ -37,9 +37,9 @@ SAMPLES = {
     "dialect.lp": (LP.replace("café", "z[1]").replace(" a:", " a-1: 0 <="), read_model),
     **{f"b{extension}": (text, lambda path: load(MODEL, path)) for extension, text in BLOCK_FILES.items()},
     "lists.block": ("0 2\n0 1\n1 1\n2\n", lambda path: load(MODEL, path)),
-    "s.sol": ("objective value: 1\nx 1 (obj:1)\ny 2\n", lambda path: read_start(path, MODEL)),
+    "s.sol": ("objective value: 1\nx 1 (obj:1)\ny 2\n", lambda path: start_values(path, MODEL)),
     "gurobi.lp": (GUROBI + LP.replace("café", "a-b"), read_model),
-    "s.json": ('{"solution": {"x": 1, "y": 2}}', lambda path: read_start(path, MODEL)),
+    "s.json": ('{"solution": {"x": 1, "y": 2}}', lambda path: start_values(path, MODEL)),
     "c.json": ('[{"x": 1, "y": 2}, {}]', lambda path: read_columns(path, MODEL)),
 }
 

@@ -14,7 +14,7 @@ from dwcore import Decomposition, solve
 from dwcore.io import files, size
 from dwcore.io.archive import read_archive, write_archive
 from dwcore.io.files import read_decomposition, read_model
-from dwcore.io.start import read_columns, read_start
+from dwcore.io.start import read_columns, start_values
 
 MPS = "NAME\nROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\nRHS\n B r 2\nRANGES\n R r 3\nBOUNDS\n UP D x 9\nENDATA\n"
 LP = "Minimize\n x + y\nSubject To\n r: x + y >= 1\nBounds\n x <= 9\nBinary\n y\nEnd\n"
@@ -70,14 +70,14 @@ def test_endless_repetition_is_refused(save, refused, monkeypatch, module):
     for call in (
         (read_model, path),
         (read_decomposition, path),
-        (read_start, path, MODEL),
+        (start_values, path, MODEL),
         (read_columns, path, MODEL),
     ):
         assert "times its size, which is the limit" in refused(*call)
 
 
 def test_a_long_start_and_a_lack_of_memory_are_refused(save, refused, monkeypatch):
-    assert "lines, which is the limit" in refused(read_start, save("s.sol", "x 1\n" * 2**20), MODEL)
+    assert "lines, which is the limit" in refused(start_values, save("s.sol", "x 1\n" * 2**20), MODEL)
     monkeypatch.setitem(files._MODELS, ".lp", lambda *_: bytearray(2**62))
     assert "m.lp: too large to be read" in refused(read_model, save("m.lp", LP))
 

@@ -1,6 +1,7 @@
 import random
 
 import highspy
+import numpy as np
 import pyscipopt
 import pytest
 from input_samples import LP, MODEL
@@ -8,7 +9,7 @@ from input_samples import LP, MODEL
 import dwcore
 from dwcore.io.files import read_model
 from dwcore.io.load import load
-from dwcore.io.start import read_columns, read_start
+from dwcore.io.start import read_columns, start_values
 from dwcore.model.decomposition import Decomposition
 from dwcore.prepare.starts import given_point
 from dwcore.runtime.limits import Limits
@@ -24,6 +25,10 @@ CPLEX = """<?xml version = "1.0" encoding="UTF-8" standalone="yes"?>
  </variables>
 </CPLEXSolution>
 """
+
+
+def read_start(start, model):
+    return np.nan_to_num(start_values(start, model))
 
 
 @pytest.mark.parametrize(

@@ -239,6 +239,13 @@ def test_a_kernel_model(way):
     assert [m.x[0].value, m.x[1].value, m.dual[m.total]] == pytest.approx([2, 2, 2])
 
 
+def test_a_kernel_model_is_a_scenario():
+    first = dwcore.Model([1], [[1]], upper=1, maximize=True, variable_names=["first"])
+    assert dwcore.solve(dwcore.two_stage_model(first, [kernel_model()])).objective == pytest.approx(
+        1 + dwcore.solve(kernel_model()).objective
+    )
+
+
 def test_the_sets_of_a_kernel_model_are_read_and_its_cones_refused():
     m = kernel_model()
     m.one = pmo.sos1(m.x)

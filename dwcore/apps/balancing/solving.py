@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 from ... import InputError, Status
-from ...appkit import Monitor
+from ..clock import start_clock
 from .files import read_line
 from .line import Line
 
@@ -42,9 +41,7 @@ def balance(
     `tasks` is the path of an .alb or .IN2 file, a mapping of tasks to their times, or a list of the times of tasks 0, 1
     and so on. `precedence` holds (before, after) pairs. A `cycle_time` replaces that of a file.
     """
-    if time_limit is not None and (not isinstance(time_limit, Real) or not float(time_limit) >= 0):
-        raise InputError(f"the time limit must be a number of at least 0, not {time_limit!r}")
-    monitor = Monitor(time_limit=time_limit, verbose=verbose)
+    monitor = start_clock(time_limit, verbose)
     if not isinstance(tasks, str | os.PathLike):
         line = Line(tasks, precedence, cycle_time, "line")
     elif list(precedence):

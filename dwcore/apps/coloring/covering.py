@@ -93,9 +93,9 @@ def solve_covering(
     # The components are the vertices, and then the use of the colour.
     model.add_block(pricer, sparse.eye_array(n, n + 1), cost=np.arange(n + 1) == n, copies=count, optional=True)
     defaults |= {**_OPTIONS, "heuristics": ["dive", _TabuHeuristic(adjacency, start, options["seed"])]}
-    status, result = monitor.run(solve, model, start=[_columns(adjacency, start)], **(defaults | options))
+    result = solve(model, start=[_columns(adjacency, start)], time_limit=monitor.seconds_left, **(defaults | options))
     colors = np.argmax([column.point[:n] > 0.5 for column in result.columns[0]], axis=0) if result.columns else start
-    return colors, status, result.bound, result.nodes
+    return colors, result.status, result.bound, result.nodes
 
 
 def _columns(adjacency: Adjacency, colors: Ints) -> Vector:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import networkx as nx
 
 from ... import InputError, SolverError, Status
-from ...appkit import Monitor, warn
+from ...appkit import warn
+from ..clock import half_time, start_clock
 from .core import Core, neighbours_of
 from .covering import METHODS, solve_covering
 from .tabu import colorings
@@ -49,9 +50,9 @@ def color(
     `method` is "zdd", "wide" or "ryan-foster". The first two price by a diagram if it has at most `zdd_nodes` nodes.
     Other options go to `dwcore.solve`.
     """
-    _check(graph, method, time_limit, zdd_nodes, seed)
+    _check(graph, method, zdd_nodes, seed)
     tell: Callable[[str], None] = (lambda text: print(text, flush=True)) if verbose else (lambda text: None)
-    with Monitor(time_limit=time_limit) as monitor:
+    with start_clock(time_limit) as monitor:
         if loops := nx.number_of_selfloops(graph):
             warn(f"loops are ignored; the graph has {loops}")
         labels = list(graph)
@@ -61,7 +62,7 @@ def color(
         bound = len(core.clique)
         nodes = 0
         tell(f"A clique of {bound} leaves {len(core.vertices)} of {len(labels)} vertices.")
-        *_, colors = colorings(core.adjacency, bound, monitor.half_time(), seed)
+        *_, colors = colorings(core.adjacency, bound, half_time(monitor), seed)
         tell(f"Tabu search found a colouring with {len(set(colors))} colours.")
         if len(set(colors)) > bound:
             options |= {"seed": seed, "verbose": verbose}
@@ -88,13 +89,11 @@ def color(
         )
 
 
-def _check(graph: Any, method: Any, time_limit: Any, zdd_nodes: Any, seed: Any) -> None:
+def _check(graph: Any, method: Any, zdd_nodes: Any, seed: Any) -> None:
     if not isinstance(graph, nx.Graph):
         raise InputError(f"color needs a NetworkX graph, not a {type(graph).__name__}; read_dimacs reads a file")
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
-        raise InputError(f"time_limit must be a number of at least 0, not {time_limit!r}")
     for name, value in (("zdd_nodes", zdd_nodes), ("seed", seed)):
         if not isinstance(value, Integral) or value < 0:
             raise InputError(f"{name} must be an integer of at least 0, not {value!r}")

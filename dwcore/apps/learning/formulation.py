@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,17 @@ from .subnetworks import Subnetworks
 _START_COLUMNS = 40
 
 
-def declare(families: Families) -> DeclaredModel:
-    """An arrow costs the penalty, and a column's own cost is its fit. All master rows are lazy."""
+def declare(families: Families, is_late: Callable[[], bool] = bool) -> DeclaredModel | None:
+    """An arrow costs the penalty, and a column's own cost is its fit. All master rows are lazy.
+
+    None once it `is_late`.
+    """
     model = DeclaredModel([], name="network")
     pricer = FamilyPricer(families)
     size = families.size
     for child, listed in enumerate(families.listed):
+        if is_late():
+            return None
         model.add_block(
             pricer,
             np.empty((0, size)),

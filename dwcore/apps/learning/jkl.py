@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass
 
 from ... import InputError
-from ...appkit import bounded_text, lines_of, plain, quoted, suggestion
+from ...appkit import bounded_text, lines_of, memory_shares, plain, quoted, suggestion
 from ..aliases import FilePath
 
 _LARGEST_SCORE = 1e12
@@ -34,10 +34,11 @@ def read_scores(path: FilePath) -> LocalScores:
     ]
     if not lines or len(lines[0][1]) != 1 or (size := _count(lines[0][1][0])) < 1:
         raise InputError(f"{lines[0][0] if lines else where}: a .jkl file must start with the number of variables")
-    if size > _MOST_VARIABLES or size * len(lines) > _MOST_CELLS:
+    variables, cells = math.isqrt(memory_shares() * _MOST_VARIABLES**2), memory_shares() * _MOST_CELLS
+    if size > variables or size * len(lines) > cells:
         raise InputError(
-            f"{where}: {size:,} variables in {len(lines):,} lines; the limits are {_MOST_VARIABLES:,} variables, "
-            f"and {_MOST_CELLS:,} for variables x lines"
+            f"{where}: {size:,} variables in {len(lines):,} lines; the limits are {variables:,} variables, "
+            f"and {cells:,} for variables x lines"
         )
     sections: dict[str, list[tuple[str, list[str]]]] = {}
     at = 1

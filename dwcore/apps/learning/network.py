@@ -13,7 +13,7 @@ import networkx as nx
 from threadpoolctl import threadpool_limits
 
 from ... import InputError
-from ...appkit import Monitor
+from ..clock import start_clock
 from .jkl import LocalScores, read_scores
 from .rules import Rules
 from .spreadsheet import read_table
@@ -43,9 +43,10 @@ def learn(
     Each node has its "cost"; `graph.graph` has "status", "objective", "bound", "gap", "root_bound", "nodes", "seconds"
     and "penalty".
     """
-    _check_number("time limit", time_limit, math.inf)
-    _check_number("penalty", penalty, _LARGEST_PENALTY)
-    monitor = Monitor(time_limit=time_limit)
+    monitor = start_clock(time_limit)
+    is_number = isinstance(penalty, Real) and not isinstance(penalty, bool)
+    if penalty is not None and not (is_number and 0 <= penalty <= _LARGEST_PENALTY):
+        raise InputError(f"the penalty must be a number from 0 to {_LARGEST_PENALTY:g}, not {penalty!r}")
     with threadpool_limits(1, "blas"):  # on a busy machine, its threads wait for each other for seconds
         source = _source(data)
     rules = Rules.of(source.names, forbidden, required, max_parents)
@@ -57,14 +58,6 @@ def learn(
         graph = best_network(source, float(penalty), rules, subnetworks, monitor, verbose)
         graph.graph.update(seconds=monitor.seconds, penalty=float(penalty))
     return graph
-
-
-def _check_number(name: str, value: Any, largest: float) -> None:
-    if value is not None and (
-        isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= largest
-    ):
-        span = "of at least 0" if largest == math.inf else f"from 0 to {largest:g}"
-        raise InputError(f"the {name} must be a number {span}, not {value!r}")
 
 
 def _source(data: Any) -> Table | LocalScores:

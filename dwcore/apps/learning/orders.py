@@ -20,7 +20,7 @@ _KICKS = 10
 """How often the best order is shaken up and improved again, in one call at the root."""
 
 
-def greedy_order(families: Families, loss: Callable[[int, int], float]) -> list[int]:
+def greedy_order(families: Families, loss: Callable[[int, int], float] | None = None) -> list[int]:
     """Place next whichever variable has a family among the placed ones and the least `loss(variable, placed)`.
 
     The order falls short of some variables only if no acyclic network exists.
@@ -29,7 +29,8 @@ def greedy_order(families: Families, loss: Callable[[int, int], float]) -> list[
     placed = 0
     waiting = list(range(families.size))
     while True:
-        waiting.sort(key=lambda v: loss(v, placed))
+        if loss:
+            waiting.sort(key=lambda v: loss(v, placed))
         chosen = next((v for v in waiting if families.best(v, placed)), None)
         if chosen is None:
             return order

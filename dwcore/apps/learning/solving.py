@@ -9,6 +9,7 @@ import networkx as nx
 
 from ... import InputError, Result, Status, solve
 from ...appkit import Monitor, quoted
+from ..clock import half_time, time_to_build
 from .families import Families, Family
 from .formulation import declare, plugins
 from .gaussian import Gaussian, Preparation
@@ -27,16 +28,18 @@ def best_network(
     """Each step before the solve may take half of the time that is left."""
     if isinstance(source, Table):
         score = Gaussian(source)
-        families = Families.from_data(score, penalty, rules, Preparation(), monitor.half_time())
+        families = Families.from_data(score, penalty, rules, Preparation(), half_time(monitor))
     else:
         score = None
         families = Families(source.costs, penalty, rules)
-    start = _first_network(families, source.names, source.where, monitor.half_time())
-    status, result = monitor.reason_to_stop(), None
-    if status is None:
+    start = _first_network(families, source.names, source.where, half_time(monitor))
+    model = None if monitor.reason_to_stop() else declare(families, time_to_build(monitor))
+    status, result = monitor.reason_to_stop() or Status.TIME_LIMIT, None
+    if model is not None:
         columns = [[column(family, families.size)] for family in start]
         options = plugins(families, score, subnetworks)
-        status, result = monitor.run(solve, declare(families), **options, start=columns, verbose=verbose)
+        result = solve(model, **options, start=columns, verbose=verbose, time_limit=monitor.seconds_left)
+        status = result.status
     chosen = (result and _families(result, penalty)) or start
     verify(chosen, source, penalty, rules)
     return _graph(source.names, chosen, status, result, score.complete_fit() if score else -math.inf)
@@ -46,8 +49,8 @@ def _first_network(
     families: Families, names: Sequence[Hashable], where: str, is_late: Callable[[], bool]
 ) -> list[Family]:
     """Only a file of scores can lack one, since it need not list the sets that the rules leave."""
-    order = greedy_order(families, lambda variable, placed: 0.0)
-    if stuck := [v for v in range(families.size) if v not in order]:
+    order = greedy_order(families)
+    if stuck := sorted(set(range(families.size)).difference(order)):
         if bare := [v for v in stuck if not families.listed[v]]:
             raise InputError(f"{where}: no parent set of {quoted(names[bare[0]])} respects the rules on arrows")
         listed = ", ".join(quoted(names[v]) for v in stuck[:10]) + ", ..." * (len(stuck) > 10)

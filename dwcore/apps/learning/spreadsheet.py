@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from ... import InputError
-from ...appkit import bounded_text, lines_of, plain, quoted, warn
+from ...appkit import bounded_text, lines_of, memory_shares, plain, quoted, warn
 from ..aliases import FilePath, Floats
 from .table import Table
 
@@ -205,8 +205,8 @@ def _named_columns(header: list[str] | None, rows: list[Row], where: str) -> tup
     if header is not None and len(header) == width - 1 and _labels_rows([cells[0] for _, cells in rows]):
         header = ["", *header]
     given = header if header is not None else [""] * width
-    if len(given) * len(rows) > 2 * _MOST_CELLS:  # short rows are filled up below
-        raise InputError(f"{where}: more than {_MOST_CELLS:,} cells, which is the limit")
+    if len(given) * len(rows) > 2 * (most := memory_shares() * _MOST_CELLS):  # short rows are filled up below
+        raise InputError(f"{where}: more than {most:,} cells, which is the limit")
     for number, cells in rows:
         if any(cells[len(given) :]) or any(given[len(cells) :]):
             lack = (

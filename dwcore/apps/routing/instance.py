@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import InputError
+from ...appkit import memory_shares
 
 MOST_CUSTOMERS = 1000
 """A route is a vector over all edges."""
@@ -77,10 +78,10 @@ class Instance:
         if (capacity is None) == (fleet is None) or (fleet is not None and not isinstance(fleet, Sequence)):
             raise InputError(f"{name}: give either a capacity, or a fleet as a list of VehicleType")
         self.fleet = tuple(map(self._checked, fleet or [VehicleType(capacity or 0)]))
-        if len(self.fleet) * (places - self.depots) ** 2 > _MOST_PAIRS:
+        if len(self.fleet) * (places - self.depots) ** 2 > (most := memory_shares() * _MOST_PAIRS):
             raise InputError(
                 f"{name}: {len(self.fleet):,} vehicle types are too many for {places - self.depots:,} customers; "
-                f"types x customers x customers may be at most {_MOST_PAIRS:,}"
+                f"types x customers x customers may be at most {most:,}"
             )
         self.capacity = max(kind.capacity for kind in self.fleet)
         """Of the largest vehicle."""

@@ -9,12 +9,14 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import psutil
 from scipy import sparse
 
 from ... import DeclaredModel, InputError, Result, SolverError, Status, solve
 from ...appkit import Monitor, save_figure, write_atomically
 from ...plugins import Pricer, cost_tolerance
 from ..aliases import FilePath
+from ..clock import start_clock
 from .capacity import CapacityCuts
 from .files import format_solution, read_instance
 from .instance import Instance
@@ -31,6 +33,10 @@ METHODS = ("columns", "graphs", "pgm")
 _START_SECONDS = 4.0
 _START_SHARE = 0.25
 """Of the time limit."""
+_BYTES_PER_EDGE = 500
+"""Less than the model and its pricers take before the first round."""
+_FEW_EDGES = 50_000
+"""A model with no more is set up in a moment, and so whatever the limits."""
 
 Plan = dict[int, list[list[int]]]
 """The routes of each vehicle type."""
@@ -77,10 +83,7 @@ def route(
     generation with whole graphs, or "pgm" for principled graph management. `options` are those of `dwcore.solve`, but
     `start` is a list of routes, or for a mixed fleet a mapping from each vehicle type to its routes.
     """
-    limit = options.get("time_limit")
-    if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) >= 0):
-        raise InputError(f"time_limit must be a number of at least 0, not {limit!r}")
-    monitor = Monitor(time_limit=None if limit is None else float(limit))
+    monitor = start_clock(options.pop("time_limit", None))
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     with monitor:
         return _route(instance if vehicles is None else instance.limited_to(vehicles), method, options, monitor)
@@ -97,6 +100,8 @@ def _route(instance: Instance, method: str, options: dict[str, Any], monitor: Mo
     else:
         plan = _given_plan(instance, start)
     used = {position: network for position, network in enumerate(networks) if network.size}
+    if status := _build_pricers(list(used.values()), options, monitor):
+        return _unsolved(instance, plan, status, options, monitor)
     pricers: list[list[Pricer]] = [[network.pricer] for network in used.values()]
     if used and not options.get("root_only"):
         options.setdefault("cuts", [CapacityCuts(list(used.values())), "auto"])
@@ -113,8 +118,45 @@ def _route(instance: Instance, method: str, options: dict[str, Any], monitor: Mo
             for position, network in used.items()
         ]
     cost = None if plan is None else instance.cost(*_listed(plan))
-    status, result = monitor.run(solve, master(instance, list(used.values()), pricers, cost), **options)
-    return _routing(instance, used, status, result, plan, monitor)
+    model = master(instance, list(used.values()), pricers, cost)
+    result = solve(model, time_limit=monitor.seconds_left, **options)
+    facts = {fact: getattr(result, fact) for fact in ("status", "objective", "bound", "gap", "root_bound", "nodes")}
+    if result.columns is not None:  # else the solve has the start's objective, but was stopped before it had columns
+        plan = {
+            position: [network.place[network.route(column.point)].tolist() for column in columns]
+            for (position, network), columns in zip(used.items(), result.columns, strict=True)
+        }
+    return _routing(instance, facts, result, plan, monitor)
+
+
+def _build_pricers(networks: Sequence[Network], options: dict[str, Any], monitor: Monitor) -> Status | None:
+    """Returns the limit that leaves no room for the rest of the set-up, if one does."""
+    edges, megabytes = sum(network.size for network in networks), options.get("memory_limit")
+    if edges <= _FEW_EDGES or options.get("resume") is not None:  # a checkpoint may hold better routes
+        return None
+    needed = psutil.Process().memory_info().rss + _BYTES_PER_EDGE * edges
+    if isinstance(megabytes, Real) and needed > float(megabytes) * 2**20:
+        return Status.MEMORY_LIMIT
+    started = monitor.seconds
+    for network in networks:
+        if status := monitor.reason_to_stop():
+            return status
+        _ = network.pricer
+    # The model, and its set-up by `solve`, take about twice as long as the pricers did, and cannot be stopped.
+    is_late = monitor.seconds_left < 2 * (monitor.seconds - started)
+    return monitor.reason_to_stop() or (Status.TIME_LIMIT if is_late else None)
+
+
+def _unsolved(
+    instance: Instance, plan: Plan | None, status: Status, options: dict[str, Any], monitor: Monitor
+) -> Routing:
+    """The start alone. The engine checks the options and gives its result, on a model that has no routes."""
+    model = DeclaredModel([], name="routing")
+    model.add_block(lambda problem: None, np.empty((0, 1)))
+    result = solve(model, **options | {"time_limit": 0, "checkpoint": None, "known_solution": None, "verbose": False})
+    objective = None if plan is None else instance.cost(*_listed(plan))
+    facts = {"objective": objective, "bound": -math.inf, "gap": math.inf, "root_bound": -math.inf, "nodes": 0}
+    return _routing(instance, facts | {"status": status}, result, plan, monitor)
 
 
 def start_routes(network: Network, seed: int, seconds: float, must_stop: Callable[[], object] = bool) -> Plan | None:
@@ -183,29 +225,15 @@ def _listed(plan: Plan) -> tuple[list[list[int]], list[int]]:
     return [stops for stops, _ in pairs], [position for _, position in pairs]
 
 
-def _routing(
-    instance: Instance,
-    networks: Mapping[int, Network],
-    status: Status,
-    result: Result,
-    plan: Plan | None,
-    monitor: Monitor,
-) -> Routing:
-    """`plan` is the start, for a solve that has its objective but was stopped before it had columns."""
-    facts = {fact: getattr(result, fact) for fact in ("objective", "bound", "gap", "root_bound", "nodes")}
-    facts |= {"status": status, "routes": None}
-    if result.columns is not None:
-        plan = {
-            position: [network.place[network.route(column.point)].tolist() for column in columns]
-            for (position, network), columns in zip(networks.items(), result.columns, strict=True)
-        }
-    if plan is not None and result.objective is not None:
+def _routing(instance: Instance, facts: dict[str, Any], result: Result, plan: Plan | None, monitor: Monitor) -> Routing:
+    objective, facts["routes"] = facts["objective"], None
+    if plan is not None and objective is not None:
         facts["routes"], facts["vehicle_types"] = _listed(plan)
-        _verify(instance, plan, result.objective)
-    if result.status != Status.OPTIMAL and result.bound < (bound := _degree_bound(instance)) < math.inf:
+        _verify(instance, plan, objective)
+    if facts["status"] != Status.OPTIMAL and facts["bound"] < (bound := _degree_bound(instance)) < math.inf:
         facts["bound"] = bound
-        if result.objective is not None:
-            facts["gap"] = max(0.0, 1 - bound / result.objective) if result.objective else 0.0
+        if objective is not None:
+            facts["gap"] = max(0.0, 1 - bound / objective) if objective else 0.0
     return Routing(**facts, seconds=monitor.seconds, instance=instance, result=result)
 
 
