@@ -104,6 +104,9 @@ class Scip:
         pivots = self.model.getNLPIterations() if nodes else 0
         return effort.of_mip_solve(self._size, pivots, nodes)
 
+    def pivots_for(self, budget: float) -> int:
+        return math.ceil(budget / (effort.of_mip_solve(self._size, 1, 0) - effort.of_mip_solve(self._size, 0, 0)))
+
     def point(self, solution: Any) -> Floats:
         return np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
 

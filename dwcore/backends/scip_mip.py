@@ -20,6 +20,8 @@ _QUICK_NODES = (1, 10, 40, 100, 200)
 """After each of these, a short search looks at what it has cost."""
 _QUICK_EFFORT, _QUICK_SHARE = 0.05, 0.1
 """It may take this effort, and this share of the solve's."""
+_LONGEST_LP = 5
+"""Times that."""
 _STATUSES = {
     "optimal": MipStatus.FINISHED,
     "infeasible": MipStatus.FINISHED,
@@ -93,6 +95,9 @@ def quick_search(mip: Model, cutoff: float, limits: Limits, cost_unit: float) ->
         }
     )
     scip.model.setObjlimit(min(cutoff / cost_unit, INFINITE))
+    # The budget is looked at between nodes, and one LP of a large master could outlast the whole solve.
+    pivots = scip.pivots_for(_LONGEST_LP * (_QUICK_EFFORT + _QUICK_SHARE * limits.effort))
+    scip.model.setParams({"lp/iterlim": pivots, "lp/rootiterlim": pivots})
     for nodes in _QUICK_NODES:
         scip.model.setParam("limits/nodes", nodes)
         ending = scip.optimize(limits)

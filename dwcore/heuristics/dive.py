@@ -42,15 +42,19 @@ class Dive(Heuristic):
     name = "dive"
     share = 0.15
     during_root = True
+    _paused: _Step | None = None
+    """Where a descent goes on when the root next makes way."""
 
     def search(self, node: Node) -> Iterator[Solution]:
         """The engine takes the solutions from the probes, so nothing is yielded."""
         if node.incumbent is not None and 2 * len(node.problem.ties.row) > len(node.problem.row_lower):
             return  # each fixed column fixes links in other blocks, which makes every step as dear as a root
         hasty = node.random.random() < _HASTY_SHARE or not node.depth
-        # An unfinished root is owed as much effort as a dive takes from it.
-        last = 2 * node.effort if node._relaxation.status is MasterStatus.EXHAUSTED else math.inf
-        pending, deadline = [_Step(node, frozenset(), _DISCREPANCIES, hasty)], last
+        first, last = _Step(node, frozenset(), _DISCREPANCIES, hasty), math.inf
+        paused, self._paused = self._paused, None
+        if node._relaxation.status is MasterStatus.EXHAUSTED:  # an unfinished root keeps half of the effort
+            first, last = paused if paused and paused.node._engine is node._engine else first, 2 * node.effort
+        pending, deadline = [first], last
         while pending and node.bound < node.cutoff and node.effort < deadline:
             self._descend(pending.pop(0), pending, last)
             deadline = min(deadline, node.effort * (1 + _RETRY_SHARE * (not node.depth)))
@@ -61,7 +65,10 @@ class Dive(Heuristic):
         tabu, retries = step.tabu, 2
         # Rounding unbounded variables might go on for ever.
         for _ in range(10 + 2 * int(step.node.problem.copies @ step.node.problem.integer)):
-            if node is None or node.is_integral or node.bound >= node.cutoff or node.effort >= deadline:
+            if node is None or node.is_integral or node.bound >= node.cutoff:
+                return
+            if node.effort >= deadline:
+                self._paused = _Step(node, tabu, step.discrepancies, step.hasty)
                 return
             whole, choice = _roundings(node, tabu, step.hasty)
             if choice is None:

@@ -8,6 +8,8 @@ from compact_oracle import compact_optimum
 from generated import assignment
 
 import dwcore
+from dwcore.colgen.relaxation import MasterStatus
+from dwcore.heuristics.dive import Dive
 from dwcore.plugins import Heuristic, Observer, RoundPriced, SolutionFound
 
 
@@ -87,3 +89,21 @@ def test_neighbourhoods_of_blocks_improve_a_poor_start(monkeypatch):
     result = dwcore.solve(model, blocks, start=poor, heuristics="blocks", node_limit=1, cuts="off")
     assert result.statistics.heuristics["blocks"].found > 1
     assert result.objective - result.bound < 0.5 * (cost - result.bound)
+
+
+def test_a_dive_takes_at_most_half_from_an_unfinished_root_and_goes_on_later(early_pauses):
+    spans, resumed = [], []
+
+    class Watched(Dive):
+        def search(self, node):
+            before, unfinished = node.effort, node._relaxation.status is MasterStatus.EXHAUSTED
+            resumed.append(unfinished and self._paused is not None)
+            yield from super().search(node)
+            if unfinished:
+                spans.append(node.effort / before)
+
+    model, blocks = assignment(10, 60)
+    result = dwcore.solve(model, blocks, heuristics=Watched, race=False, node_limit=1, cuts="off", stabilization="none")
+    assert any(resumed)
+    assert 2 <= max(spans) < 3
+    assert model.violation(np.array(list(result.solution.values()))) is None

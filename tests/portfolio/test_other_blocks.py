@@ -23,7 +23,7 @@ def favoured(monkeypatch):
     favour(monkeypatch, "other blocks")
 
 
-def hidden_blocks(maximize=False, constant=0.0, seed=1):
+def hidden_blocks(maximize=False, constant=0.0, seed=4):
     """An assignment whose knapsacks are tied by rows that always hold, and by variables that rows fix at zero."""
     model, _ = assignment(4, 16, seed)
     rows, variables = model.matrix.shape
@@ -44,7 +44,7 @@ def hidden_blocks(maximize=False, constant=0.0, seed=1):
 
 
 @pytest.mark.parametrize("process", [False, True])
-@pytest.mark.parametrize(("maximize", "constant", "seed"), [(False, 0.0, 2), (True, -12.5, 3)])
+@pytest.mark.parametrize(("maximize", "constant", "seed"), [(False, 0.0, 4), (True, -12.5, 5)])
 def test_a_presolved_model_has_the_same_optimum_and_gives_its_solution_back(
     monkeypatch, maximize, constant, seed, process
 ):
