@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from functools import partial
 from typing import Any
 
 from ..io.display import number, percent, plain, show, table
-from .outputs import check_paths, discard_output, write_outputs
+from .outputs import check_paths, write_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,26 +39,6 @@ def time_left(arguments: argparse.Namespace, started: float) -> float | None:
     """--time-limit, less the time since `started` on `time.monotonic`. A bad one stays, to be refused."""
     limit: float | None = arguments.time_limit
     return max(0.0, limit - (time.monotonic() - started)) if limit is not None and limit > 0 else limit
-
-
-def progress(*files: str | None) -> AbstractContextManager[object]:
-    """If any file is to come, the solve in this block outlives a standard output that fails."""
-    return redirect_stdout(_Lenient(sys.stdout)) if any(files) and sys.stdout else nullcontext()  # type: ignore[type-var]
-
-
-class _Lenient:
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
-        self.write, self.flush = partial(self._try, stream.write), partial(self._try, stream.flush)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
-
-    def _try(self, call: Callable[..., object], *text: str) -> None:
-        try:
-            call(*text)
-        except OSError:
-            discard_output()
 
 
 def finish(

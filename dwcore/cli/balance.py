@@ -7,6 +7,7 @@ from functools import partial
 
 from ..io.display import table
 from . import application
+from .outputs import progress
 
 _FIGURES = ("status", "objective", "bound", "nodes", "seconds", "cycle_time")
 
@@ -21,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     application.check_outputs(arguments)
     from ..apps.balancing import balance, plot_balance
 
-    with application.progress(arguments.json, arguments.plot):
+    with progress(arguments.json, arguments.plot):
         result = balance(
             arguments.file,
             cycle_time=arguments.cycle_time,

@@ -8,6 +8,7 @@ from functools import partial
 
 from ..io.display import show
 from . import application
+from .outputs import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     graph = read_dimacs(arguments.graph)
     options = {name: getattr(arguments, name) for name in ("method", "zdd_nodes", "seed") if name in arguments}
-    with application.progress(arguments.json, arguments.plot):
+    with progress(arguments.json, arguments.plot):
         if not arguments.quiet:
             show(f"{len(graph)} vertices and {graph.number_of_edges()} edges.")
         limit = application.time_left(arguments, started)

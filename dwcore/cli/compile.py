@@ -36,12 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _solve_shapes(shapes: tuple[str, ...], **options: object) -> None:
     from .. import solve
-    from ..testing.draft import Dice
-    from ..testing.shapes import build
+    from ..testing.shapes import drawn
 
     for shape in shapes:
         for seed in range(4):
-            case = build(shape, Dice(seed, lambda: 100))
+            case = drawn(shape, seed)
             solve(case.model, case.decomposition, threads=1, node_limit=10, **options)
 
 

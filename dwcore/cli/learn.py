@@ -7,6 +7,7 @@ from functools import partial
 
 from ..io.display import plain
 from . import application
+from .outputs import progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     application.check_outputs(arguments)
     from ..apps.learning import learn, plot_network
 
-    with application.progress(arguments.json, arguments.plot):
+    with progress(arguments.json, arguments.plot):
         graph = learn(
             arguments.data,
             penalty=arguments.penalty,

@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from functools import partial
+from typing import Any
 
 from ..io.inputs import note_inputs, protect_files, protect_inputs
 from ..model.errors import InputError
@@ -53,6 +56,31 @@ def write_outputs(
         raise InputError("; ".join(failures))
     if closed_pipe:
         raise closed_pipe
+
+
+def progress(*files: object) -> AbstractContextManager[object]:
+    """If any file is to come, the solve in this block outlives a standard output that fails."""
+    return redirect_stdout(_Guarded(sys.stdout, any(files))) if sys.stdout else nullcontext()  # type: ignore[type-var]
+
+
+class _Guarded:
+    def __init__(self, stream: Any, persist: bool) -> None:
+        self._stream, self._persist = stream, persist
+        self.write, self.flush = partial(self._try, stream.write), partial(self._try, stream.flush)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def _try(self, call: Callable[..., object], *text: str) -> object:
+        try:
+            return call(*text)
+        except OSError as error:
+            discard_output()
+            if self._persist:
+                return None
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise InputError(f"the standard output cannot be written: {error.strerror}") from None
 
 
 def discard_output() -> None:

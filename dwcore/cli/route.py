@@ -10,6 +10,7 @@ import warnings
 from ..io.display import plain
 from ..model.errors import InputError
 from . import application
+from .outputs import progress
 
 _FACTS = ("status", "objective", "bound", "gap", "root_bound", "nodes", "seconds")
 
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         instance = read_instance(arguments.instance, round=arguments.round)
-    with application.progress(arguments.json, arguments.solution, arguments.plot):
+    with progress(arguments.json, arguments.solution, arguments.plot):
         options = {"time_limit": application.time_left(arguments, started), "verbose": not arguments.quiet}
         routing = route(instance, arguments.vehicles, method=arguments.method, **options)
     facts = {fact: getattr(routing, fact) for fact in _FACTS}

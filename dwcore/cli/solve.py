@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import gc
 import re
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from ..io.display import show
 from ..io.inputs import note_inputs
 from ..model.errors import InputError
-from .outputs import check_paths, flag, write_outputs
+from .outputs import check_paths, flag, progress, write_outputs
 
 if TYPE_CHECKING:
     from ..report.result import Result
@@ -110,7 +112,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Any solve that ends with a status is a success."""
-    from .console import Console
+    from ..report.log import ProgressLog
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     options = {name: given[name] for group in _OPTIONS.values() for name in group if name in given}
@@ -118,12 +120,13 @@ def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments, outputs, options)
     if "write_master" in outputs and "resume" not in options:
         options.setdefault("algorithm", "dantzig-wolfe")
-    with Console(arguments.quiet, persist=bool(outputs or arguments.checkpoint or arguments.log_file)) as console:
-        if not arguments.quiet:
-            options["observers"] = [*options.get("observers", ()), console]
-        result = _solve(arguments, options)
+    with progress(outputs, arguments.checkpoint, arguments.log_file):
+        with closing(ProgressLog()) as log:
+            if not arguments.quiet:
+                options["observers"] = [*options.get("observers", ()), log]
+            result = _solve(arguments, options)
         writers = [(path, partial(_write, result, name, arguments.duals)) for name, path in outputs.items()]
-        write_outputs(partial(console.summarise, result), writers)
+        write_outputs(lambda: arguments.quiet or show(f"\n{result.summary()}"), writers)
     return 0
 
 

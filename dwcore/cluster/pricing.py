@@ -1,4 +1,4 @@
-"""The LP and MIP pricers, on a cluster's workers."""
+"""The LP and MIP pricers, and the blocks of a Benders solve, on a cluster's workers."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..benders import evaluation
 from ..pricing.contract import Priced
 from ..pricing.general import Answers, GeneralPricers, Question
 from ..runtime.limits import Limits
@@ -23,28 +24,19 @@ class RemotePricers:
         self._limits = limits
 
     def price(self, questions: Sequence[Question]) -> Answers:
-        """Each block goes to the same worker every time, for as long as the workers stay."""
         if len(questions) < 2:
             return self._local.price(questions)
-        addresses = self._workers.addresses() or [None]
-        shares: dict[Any, list[Question]] = {}
-        for question in questions:
-            shares.setdefault(addresses[question.problem.block.index % len(addresses)], []).append(question)
-        tasks = {
-            self._workers.submit(worker.price, [_stripped(question) for question in share], address): share
-            for address, share in shares.items()
-        }
-        pending = set(tasks)
-        while pending:
-            pending -= set(self._workers.wait(pending))
-            self._limits.check()
-            self._monitor.step()
-        answers = {}
-        for share, replies in zip(tasks.values(), self._workers.gather(tasks), strict=True):
-            for question, (points, rays, bound, account) in zip(share, replies, strict=True):
-                block = question.problem.block
-                answers[block] = Priced(points.dense(block), bound, rays.dense(block)), account
-        return [answers[question.problem.block] for question in questions]
+        blocks = [question.problem.block for question in questions]
+        by_block = {question.problem.block.index: _stripped(question) for question in questions}
+        replies = self._workers.share_out(worker.price, by_block, self._keep_watch)
+        return [
+            (Priced(points.dense(block), bound, rays.dense(block)), account)
+            for block, (points, rays, bound, account) in zip(blocks, replies, strict=True)
+        ]
+
+    def _keep_watch(self) -> None:
+        self._limits.check()
+        self._monitor.step()
 
 
 def _stripped(question: Question) -> tuple[int, Question]:
@@ -53,3 +45,13 @@ def _stripped(question: Question) -> tuple[int, Question]:
     known = ["block", *(side for side in ("lower", "upper") if (getattr(problem, side) == getattr(block, side)).all())]
     blanks: dict[str, Any] = dict.fromkeys(known)
     return block.index, question._replace(problem=replace(problem, **blanks))
+
+
+class RemoteEvaluators:
+    def __init__(self, workers: Workers, limits: Limits) -> None:
+        self._workers = workers
+        self._limits = limits
+
+    def answer(self, questions: Sequence[evaluation.Question]) -> list[evaluation.Answer]:
+        by_group = {question.group: question for question in questions}
+        return self._workers.share_out(worker.evaluate, by_group, self._limits.check)

@@ -7,7 +7,8 @@ import contextlib
 import threading
 import time
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import cloudpickle
@@ -55,6 +56,20 @@ class Workers:
         task = self._submit(function, self._token, self._blueprint, cloudpickle.dumps(message), key=key, **place)
         task.add_done_callback(lambda _: self._arrival.set())
         return task
+
+    def share_out(self, function: Any, questions: Mapping[int, Any], on_wait: Callable[[], object]) -> list[Any]:
+        """The answers, in order. The question of a key goes to the same worker every time, while the workers stay."""
+        addresses = self.addresses() or [None]
+        shares: dict[Any, list[int]] = {}
+        for key in questions:
+            shares.setdefault(addresses[key % len(addresses)], []).append(key)
+        tasks = [self.submit(function, [questions[key] for key in keys], address) for address, keys in shares.items()]
+        pending = set(tasks)
+        while pending:
+            pending -= set(self.wait(pending))
+            on_wait()
+        answers = dict(zip(chain(*shares.values()), chain(*self.gather(tasks)), strict=True))
+        return [answers[key] for key in questions]
 
     def wait(self, tasks: Collection[Any]) -> list[Any]:
         """The tasks that are done, after a short wait for one. What a task has raised is raised here."""

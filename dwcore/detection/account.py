@@ -10,8 +10,7 @@ from ..model.arrays import groups
 from ..model.names import counted
 from ..model.partition import LINKING
 from ..model.problem import Model
-from .candidate import COUNTS, Candidate, class_table, ranking_table
-from .tables import Table, as_html, as_text
+from .candidate import COUNTS, Candidate, Table, as_html, as_text, class_table, ranking_table
 
 _ADVICE: dict[str | None, str] = {"benders": " by Benders decomposition"}
 _SHARES = ("white_area", "partitioning", "identical", "strength")

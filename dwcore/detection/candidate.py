@@ -1,4 +1,4 @@
-"""One way to decompose a model, and its figures."""
+"""One way to decompose a model, and its figures as tables for a terminal or a notebook."""
 
 from __future__ import annotations
 
@@ -7,18 +7,40 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
+from ..io.display import html_table, html_text, plain, table
 from ..model.block import Block
 from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
 from ..model.reformulation import reformulate
-from .tables import Table, as_html
 
 MIP = "MIP"
 _SMALL_MIP = "small MIP"
 _MOST_CLASS_LINES = 20
 COUNTS = ("blocks", "block_rows", "master_rows", "block_variables", "linking_variables", "master_variables")
+
+
+class Table(NamedTuple):
+    """A title, and lines of cells of which the first holds the headings."""
+
+    title: str
+    lines: list[tuple[str, ...]]
+
+
+def as_text(opening: list[str], tables: list[Table]) -> str:
+    """Aligned columns. Control characters in names are escaped, so that they cannot drive a terminal."""
+    parts = [plain(line) for line in opening]
+    for title, lines in tables:
+        parts += ["", plain(title), table([[plain(cell) for cell in line] for line in lines], 0)]
+    return "\n".join(parts)
+
+
+def as_html(opening: list[str], tables: list[Table]) -> str:
+    """An HTML fragment in which every name is escaped."""
+    paragraphs = [f"<p>{html_text(line)}</p>" for line in opening]
+    return "\n".join([*paragraphs, *(html_table(lines, 0, caption=title) for title, lines in tables)])
 
 
 def pricer_name(block: Block) -> str:

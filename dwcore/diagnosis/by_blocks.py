@@ -22,8 +22,7 @@ from ..model.problem import rounded_inwards
 from ..model.reformulation import Reformulation
 from ..model.status import Status
 from .budget import Budget, Trial
-from .conditions import Conditions
-from .deletion import reduce_conflict
+from .conditions import Conditions, reduce_conflict
 
 _TRIAL_SHARE = 0.9
 """Of the effort that is left, for each solve."""

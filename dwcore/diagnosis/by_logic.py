@@ -17,8 +17,7 @@ from ..model.logic import Logic
 from ..model.problem import Model
 from .budget import Budget, Trial
 from .by_rows import is_infeasible
-from .conditions import Conditions
-from .deletion import Reduced, reduce_conflict
+from .conditions import Conditions, Reduced, reduce_conflict
 
 _TRIAL_SHARE = 1 / 2
 """Of the effort that is left, for each MIP."""

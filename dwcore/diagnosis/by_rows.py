@@ -22,8 +22,7 @@ from ..model.scaling import divided, smallest_entries
 from ..model.status import Status
 from ..runtime import effort
 from .budget import Budget, Trial
-from .conditions import Conditions
-from .deletion import Reduced, reduce_conflict
+from .conditions import Conditions, Reduced, reduce_conflict
 
 _TRIAL_SHARE = 1 / 3
 """Of the effort that is left, for each LP or MIP."""

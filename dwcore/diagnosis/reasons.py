@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -14,20 +15,22 @@ from ..backends.housekeeping import borrowed_solvers
 from ..engine.wiring import Setup
 from ..model import tolerances
 from ..model.arrays import Ints
+from ..model.logic import Logic
+from ..model.partition import Partition
 from ..model.problem import Model
+from ..model.reformulation import Reformulation
 from ..model.status import Status
 from ..prepare.job import Job
-from ..report.conflict import Conflict
 from ..report.deferred import Deferred
+from ..report.fields import Conflict
 from ..runtime.limits import Limits, Stopped
 from ..runtime.signals import stop_on_signals
 from ..tree.certificates import Multipliers
-from . import naming
 from .budget import Budget
-from .by_blocks import BlockSearch
+from .by_blocks import BlockConflict, BlockSearch
 from .by_logic import LogicSearch
 from .by_rows import RowSearch, crossed_bounds
-from .deletion import Reduced
+from .conditions import Conditions, Reduced
 
 _ROWS_SHARE = 0.2
 """This much of a decomposed solve's effort counts towards the undecomposed search for a conflict."""
@@ -83,8 +86,8 @@ def _conflict(
     stated, logic = job.model._stated, job.model._added.logic
     if stated is not None and (reduced is None or _rests_on_logic(job.model, reduced)):
         reduced = LogicSearch(stated, logic, Budget(limits, _for_conflict(spent))).find()
-        return reduced and naming.of_logic(stated, logic, partition, reduced)
-    by_rows = naming.of_rows(job.model, partition, reduced) if reduced else None
+        return reduced and _named_logic(stated, logic, partition, reduced)
+    by_rows = _named_rows(job.model, partition, reduced) if reduced else None
     if problem is None or logic or (by_rows and (by_rows.is_minimal or len(by_rows.blocks) <= 1)):
         return by_rows
     columns = job.declared.start_columns() if job.declared else []
@@ -92,7 +95,7 @@ def _conflict(
     with suppress(Stopped):
         found = search.find(_refuted_rows(job, refutation))
         if found and (by_rows is None or len(found.conditions.rows) <= len(by_rows.rows)):
-            return naming.of_blocks(problem, partition, found)
+            return _named_blocks(problem, partition, found)
     return by_rows
 
 
@@ -119,7 +122,7 @@ def _empty_block_rows(job: Job, refutation: Multipliers | None) -> list[Ints]:
     partition = job.plan.partition
     if refutation is None or partition is None or refutation.problem.model is not job.model:
         return []
-    blocks = naming.blocks_of(refutation.problem, partition, refutation.empty_blocks[:1])
+    blocks = _blocks_of(refutation.problem, partition, refutation.empty_blocks[:1])
     return [np.flatnonzero(partition.row_block == block) for block in blocks[:1]]
 
 
@@ -142,3 +145,44 @@ def _ray(model: Model, limits: Limits) -> dict[str, float] | None:
 def _for_conflict(spent: float) -> float:
     """The effort of the search for a conflict. One that is as hard to prove as the whole model is not small."""
     return 0.5 + 0.5 * spent
+
+
+def _named_rows(model: Model, partition: Partition | None, found: Reduced) -> Conflict:
+    places = np.unique(partition.row_block[found.conditions.rows]) if partition else np.empty(0, np.int64)
+    blocks = places[places >= 0]
+    is_empty = len(places) == len(blocks) == 1
+    return _named(model, found.conditions, blocks, is_empty, found.is_minimal)
+
+
+def _named_logic(stated: Model, logic: Logic, partition: Partition | None, found: Reduced) -> Conflict:
+    """Indicators and sets are rows of the stated model. Semi-continuous variables are listed after those."""
+    conflict = _named_rows(stated, partition, found)
+    names = (stated.variable_names[semi.variable] for semi in logic.semis)
+    semis = (f"{name} is semi-continuous" for name in names if name in conflict.lower or name in conflict.upper)
+    return replace(conflict, rows=(*conflict.rows, *semis))
+
+
+def _named_blocks(problem: Reformulation, partition: Partition | None, found: BlockConflict) -> Conflict:
+    """Without a partition, the blocks are declared, and each class is one."""
+    blocks = found.classes if partition is None else _blocks_of(problem, partition, found.classes)
+    is_empty = not found.conditions.size and len(found.classes) == 1
+    return _named(problem.model, found.conditions, blocks[:1] if is_empty else blocks, is_empty, found.is_minimal)
+
+
+def _blocks_of(problem: Reformulation, partition: Partition, classes: Ints) -> Ints:
+    """The blocks of the partition that are in some classes."""
+    wanted = {frozenset(variables) for k in classes.tolist() for variables in problem.members[k].tolist()}
+    return np.flatnonzero([frozenset(members.tolist()) in wanted for members in partition.members(problem.model)])
+
+
+def _named(model: Model, conditions: Conditions, blocks: Ints, is_empty: bool, is_minimal: bool) -> Conflict:
+    names = model.variable_names
+    return Conflict(
+        rows=tuple(model.row_names[row] for row in conditions.rows.tolist()),
+        lower={names[j]: float(model.lower[j]) for j in conditions.lower.tolist()},
+        upper={names[j]: float(model.upper[j]) for j in conditions.upper.tolist()},
+        integers=tuple(names[j] for j in conditions.integers.tolist()),
+        blocks=tuple(blocks.tolist()),
+        empty_block=int(blocks[0]) if is_empty else None,
+        is_minimal=is_minimal,
+    )

@@ -101,19 +101,16 @@ class Additions:
         stacked = sparse.csr_array(sparse.vstack((widened, *(rows.matrix(widened.shape[1]) for rows in collectors))))
         source = np.arange(len(stated.row_names) + len(self._rows.names))
         source[self._rewritten_rows] = len(source) + np.arange(len(self._rewritten_rows))
-        model = Model(
-            np.append(stated.cost, np.zeros(added)),
-            stacked[source],
-            np.concatenate((stated.row_lower, *(rows.lower for rows in collectors)))[source],
-            np.concatenate((stated.row_upper, *(rows.upper for rows in collectors)))[source],
+        model = stated._rebuilt(
+            cost=np.append(stated.cost, np.zeros(added)),
+            matrix=stacked[source],
+            row_lower=np.concatenate((stated.row_lower, *(rows.lower for rows in collectors)))[source],
+            row_upper=np.concatenate((stated.row_upper, *(rows.upper for rows in collectors)))[source],
             lower=np.append(lower, np.zeros(added)),
             upper=np.append(upper, np.ones(added)),
             integer=np.append(stated.integer, np.ones(added, bool)),
-            maximize=stated.maximize,
-            constant=stated.constant,
             variable_names=[*stated.variable_names, *(binary.name for binary in self._binaries)],
             row_names=[*stated.row_names, *self._rows.names],
-            name=stated.name,
         )
         check_size(model.matrix.nnz, model.name)
         model._stated = stated

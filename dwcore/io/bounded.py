@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..model.errors import InputError
+from ..runtime.limits import Limits
 from . import size
-from .text import FilePath, _decompressed, read_text, shown
+from .text import FilePath, read_at_most, shown
 
 _MOST_BYTES = 100 * 2**20
 
@@ -20,8 +19,7 @@ def bounded_text(path: FilePath, *, lines: int, words: int) -> str:
     """The text of a file of at most so many lines, and so many words or cells, for each 2 GiB of memory."""
     where, shares = shown(path), size.memory_shares()
     most, lines, words = min(shares * _MOST_BYTES, size.MAX_BYTES), shares * lines, shares * words
-    if _unpacked_size(path, most) > most or len(text := read_text(path)) > most:
-        raise InputError(f"{where}: more than {most // 2**20} MiB of text, which is the limit")
+    text = read_at_most(path, most, Limits())
     if text.count("\n") > lines:
         raise InputError(f"{where}: more than {lines:,} lines, which is the limit")
     blank = np.frombuffer(text.encode(errors="replace"), np.uint8) <= ord(" ")
@@ -33,12 +31,3 @@ def bounded_text(path: FilePath, *, lines: int, words: int) -> str:
 def lines_of(text: str) -> Iterator[str]:
     """One at a time, each with its line end."""
     return (found[0] for found in re.finditer(r".*\n|.+", text))
-
-
-def _unpacked_size(path: FilePath, most: int) -> int:
-    """Counted up to just past the limit. 0 for a pipe, and for a file whose fault `read_text` will name."""
-    with contextlib.suppress(Exception):
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                return len(_decompressed(file, "").read(most + 1))
-    return 0

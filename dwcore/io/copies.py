@@ -44,19 +44,11 @@ def expand_copies(
     # A master row or a linking variable exists once, and meets every copy.
     i, j = starts(row_times)[i] + copy % row_times[i], starts(variable_times)[j] + copy % variable_times[j]
     row_block, variable_block = partition.row_block[row], partition.variable_block[variable]
-    expanded = Model(
-        model.cost[variable],
-        sparse.coo_array((entries.data[entry], (i, j)), shape=(len(row), len(variable))),
-        model.row_lower[row],
-        model.row_upper[row],
-        lower=model.lower[variable],
-        upper=model.upper[variable],
-        integer=model.integer[variable],
-        maximize=model.maximize,
-        constant=model.constant,
+    expanded = model._rebuilt(
+        **model._arrays_of(row, variable),
+        matrix=sparse.coo_array((entries.data[entry], (i, j)), shape=(len(row), len(variable))),
         variable_names=_names(model.variable_names, variable, variable_copy, _of_blocks(wanted, variable_block, 0)),
         row_names=_names(model.row_names, row, row_copy, _of_blocks(wanted, row_block, 0)),
-        name=model.name,
     )
     first = starts(times)[:-1]
     row_block = np.where(row_block >= 0, _of_blocks(first, row_block, 0) + row_copy, row_block)

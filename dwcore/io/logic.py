@@ -65,17 +65,9 @@ def _in_order(given: StatedSet, name: str, model: Model) -> tuple[int, ...]:
 
 def _with_empty_rows(model: Model, names: Sequence[str]) -> Model:
     free = np.full(len(names), np.inf)
-    return Model(
-        model.cost,
-        sparse.vstack((model.matrix, sparse.csr_array((len(names), len(model.cost))))),
-        np.append(model.row_lower, -free),
-        np.append(model.row_upper, free),
-        lower=model.lower,
-        upper=model.upper,
-        integer=model.integer,
-        maximize=model.maximize,
-        constant=model.constant,
-        variable_names=model.variable_names,
+    return model._rebuilt(
+        matrix=sparse.vstack((model.matrix, sparse.csr_array((len(names), len(model.cost))))),
+        row_lower=np.append(model.row_lower, -free),
+        row_upper=np.append(model.row_upper, free),
         row_names=[*model.row_names, *names],
-        name=model.name,
     )

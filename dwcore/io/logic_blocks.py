@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
 from scipy import sparse
 
@@ -20,9 +18,8 @@ def outline(stated: Model, logic: Logic) -> Model:
     entries = [(indicator.row, indicator.switch) for indicator in logic.indicators]
     entries += [(ordered.row, member) for ordered in logic.sets for member in ordered.members]
     rows, columns = np.array(entries, np.int64).reshape(-1, 2).T
-    model = copy.copy(stated)
-    model.matrix = abs(stated.matrix) + sparse.csr_array((np.ones(len(rows)), (rows, columns)), stated.matrix.shape)
-    return model
+    added = sparse.csr_array((np.ones(len(rows)), (rows, columns)), stated.matrix.shape)
+    return stated._with(matrix=abs(stated.matrix) + added)
 
 
 def scip_aliases(stated: Model, logic: Logic) -> dict[str, tuple[int, ...]]:
@@ -73,8 +70,7 @@ def stated_partition(model: Model, partition: Partition) -> tuple[Model, Partiti
     """The `outline` of a model, and its places. A set that reaches out of the block of its row is in the master."""
     if model._stated is None or model._added.parts is None:
         return model, partition
-    outlined = copy.copy(model._stated)
-    outlined.matrix = model._added.parts.outline
+    outlined = model._stated._with(matrix=model._added.parts.outline)
     rows, variables = outlined.matrix.shape
     row_block, variable_block = partition.row_block[:rows].copy(), partition.variable_block[:variables]
     entries = outlined.matrix.tocoo()

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,16 +24,15 @@ from ..runtime.notices import warn
 from .fields import not_a_number, number
 from .logic import LogicCollector, StatedSet
 from .lp_bounds import read_bounds
-from .lp_dashes import settle_doubtful_words
 from .lp_rows import RowBatch, read_objective, read_rows
 from .lp_sections import Part, Section, find_sections, refuse_foreign
 from .lp_sets import SetSection, read_sets
-from .lp_slips import Slip, malformed_names, stray_names
+from .lp_slips import Slip, malformed_names, settle_doubtful_words, stray_names
 from .lp_tokens import Tokens, tokenize
 from .lp_words import NAME, Vocabulary
-from .readings import LAST_BOUND, USER_CUTS, some
 from .size import check_size
 from .text import line_at
+from .unsupported import LAST_BOUND, USER_CUTS, some_of
 
 _BY_GUROBI = re.compile(r"(?:\s|\\.*+)*?\\\s*LP format - for model browsing")
 _BY_GLPK = re.compile(r"(?:\s|\\.*+)*?\\\*\s*Problem:")
@@ -117,7 +117,7 @@ class _Reader:
         wide = binary & ((np.isfinite(lower) & (lower < 0)) | (np.isfinite(upper) & (upper > 1)))
         for doubtful, cause in ((rebounded, LAST_BOUND), (wide, "binary variables with wider bounds stay 0 or 1")):
             if doubtful.any():
-                warn(f"{self.where}: {cause}: {some(self.names, np.flatnonzero(doubtful))}")
+                warn(f"{self.where}: {cause}: {some_of(list(compress(self.names, doubtful)))}")
         for tokens in self._bodies(Part.USER_CUTS)[:1]:
             warn(f"{tokens.place(0)}: {USER_CUTS}")
 

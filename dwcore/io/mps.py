@@ -24,9 +24,8 @@ from ..runtime.notices import warn
 from .fields import Lines, batches, number, split_lines
 from .mps_fixed import SPACE, join_fixed_names, with_spaces
 from .mps_logic import LogicSections
-from .readings import LAST_BOUND, USER_CUTS, some
 from .size import TooLarge, check_size
-from .unsupported import NONLINEAR, QUADRATIC, refusal
+from .unsupported import LAST_BOUND, NONLINEAR, QUADRATIC, USER_CUTS, refusal, some_of
 
 _REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), QUADRATIC),
@@ -222,7 +221,8 @@ class _Reader:
     def _doubt(self, names: Iterable[str], chosen: Sequence[int] | Ints, cause: str) -> None:
         """Warn of some rows or columns, if there are any."""
         if len(chosen):
-            self.doubts.setdefault(cause, f"{self.where}: {cause}: {some(list(names), chosen)}")
+            doubted = list(map(list(names).__getitem__, dict.fromkeys(chosen)))
+            self.doubts.setdefault(cause, f"{self.where}: {cause}: {some_of(doubted)}")
 
     def _refuse(self, lines: Lines) -> None:
         raise lines.error(0, refusal(f"{_REFUSED[self.section]} (section {self.section})"))

@@ -110,19 +110,11 @@ def _combinations(distributions: list[Distribution]) -> Iterator[Realisation]:
 
 def _first_stage(model: Model, stage: SecondStage) -> Model:
     rows, variables = np.flatnonzero(~stage.rows), np.flatnonzero(~stage.variables)
-    return Model(
-        model.cost[variables],
-        model.matrix[rows][:, variables],
-        model.row_lower[rows],
-        model.row_upper[rows],
-        lower=model.lower[variables],
-        upper=model.upper[variables],
-        integer=model.integer[variables],
-        maximize=model.maximize,
-        constant=model.constant,
+    return model._rebuilt(
+        **model._arrays_of(rows, variables),
+        matrix=model.matrix[rows][:, variables],
         variable_names=[model.variable_names[j] for j in variables],
         row_names=[model.row_names[i] for i in rows],
-        name=model.name,
     )
 
 

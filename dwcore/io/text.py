@@ -45,11 +45,15 @@ def read_text(path: FilePath, limits: Limits | None = None) -> str:
 
     Compression and encoding are recognised from the content. A file without text is an `InputError`.
     """
+    return read_at_most(path, size.MAX_BYTES, limits or Limits())
+
+
+def read_at_most(path: FilePath, most: int, limits: Limits) -> str:
+    """The same for a file of at most so many bytes, once it is unpacked."""
     where = shown(path)
-    limits = limits or Limits()
     note_inputs(path)
     with size.within_memory(where):
-        text = _decode(_read_bytes(path, where, limits), where, limits)
+        text = _decode(_read_bytes(path, where, most, limits), where, limits)
         limits.check()
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -113,10 +117,10 @@ def plain_text(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text)).replace("\u2212", "-"))
 
 
-def _read_bytes(path: FilePath, where: str, limits: Limits) -> bytearray:
+def _read_bytes(path: FilePath, where: str, most: int, limits: Limits) -> bytearray:
     try:
         with open(path, "rb") as file:
-            return _drain(file, where, limits)
+            return _drain(file, where, most, limits)
     except InputError:
         raise
     except FileNotFoundError:
@@ -140,14 +144,14 @@ def _decompressed(file: io.BufferedReader, where: str) -> io.BufferedIOBase:
     return lzma.LZMAFile(file) if head.startswith(b"\xfd7zXZ\0") else file
 
 
-def _drain(file: io.BufferedReader, where: str, limits: Limits) -> bytearray:
+def _drain(file: io.BufferedReader, where: str, most: int, limits: Limits) -> bytearray:
     stream, data = _decompressed(file, where), bytearray()
     packed = os.fstat(file.fileno()).st_size or math.inf  # a pipe has no size
     expansion = size.GZIP_EXPANSION if isinstance(stream, gzip.GzipFile) else size.EXPANSION
     while chunk := stream.read(_CHUNK):
         limits.check()
-        if len(data) + len(chunk) > size.MAX_BYTES:
-            raise InputError(f"{where}: more than {size.MAX_BYTES / 2**20:g} MiB of text, which is the limit")
+        if len(data) + len(chunk) > most:
+            raise InputError(f"{where}: more than {most / 2**20:g} MiB of text, which is the limit")
         data += chunk
         size.check_expansion(len(data), packed, expansion, where)
     return data

@@ -1,4 +1,4 @@
-"""The names under which every way in refuses what is not a mixed-integer linear program."""
+"""The words in which every way in refuses what is no mixed-integer linear program, or announces what it decides."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,8 @@ from ..model.names import quoted
 QUADRATIC = "quadratic terms"
 NONLINEAR = "nonlinear terms"
 OBJECTIVES = "several objectives"
+LAST_BOUND = "of several bounds on one side of a variable, the last holds"
+USER_CUTS = "user cuts are left out, since the other rows should imply them"
 
 
 def refusal(feature: str) -> str:
@@ -15,4 +17,4 @@ def refusal(feature: str) -> str:
 
 def some_of(names: Sequence[str]) -> str:
     """For one message about many."""
-    return quoted(names[0]) + (f" and {len(names) - 1} more" if names[1:] else "")
+    return quoted(names[0]) + (f" and {len(names) - 1:,} more" if names[1:] else "")

@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,11 @@ from scipy import sparse
 
 from . import tolerances
 from .added import AddedParts
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .errors import InputError
+
+_ARRAYS = ("cost", "lower", "upper", "integer", "row_lower", "row_upper", "matrix")
+_ARGUMENTS = (*_ARRAYS, "maximize", "constant", "variable_names", "row_names", "name")
 
 
 class Model:
@@ -103,6 +106,21 @@ class Model:
         wanted = "an integer" if kind == "integer" else f"in [{self.lower[index]:g}, {self.upper[index]:g}]"
         return f"variable {self.variable_names[index]} is {value:.10g}, not {wanted}"
 
+    def _with(self, **traits: Any) -> Self:
+        """A copy that has these attributes, unchecked, and shares all others."""
+        changed = copy.copy(self)
+        vars(changed).update(traits)
+        return changed
+
+    def _rebuilt(self, **arguments: Any) -> Model:
+        """A plain model of these arguments, and of this one's for the rest."""
+        return Model(**{name: getattr(self, name) for name in _ARGUMENTS} | arguments)
+
+    def _arrays_of(self, rows: Ints, variables: Ints) -> dict[str, Any]:
+        """The vectors among the arguments, for some rows and variables."""
+        sides = {"row_lower": self.row_lower[rows], "row_upper": self.row_upper[rows]}
+        return sides | {name: getattr(self, name)[variables] for name in ("cost", "lower", "upper", "integer")}
+
     def _named(self, x: Floats) -> dict[str, float]:
         """A solution as the user sees it."""
         values = self._added.settled(x) + 0.0
@@ -145,16 +163,14 @@ def detached(model: Model) -> Model:
     """A copy with arrays of its own."""
     own = copy.copy(model)
     vars(own).update(vars(model))  # with what a subclass withholds from copies
-    for trait in ("cost", "lower", "upper", "integer", "row_lower", "row_upper", "matrix"):
+    for trait in _ARRAYS:
         setattr(own, trait, getattr(model, trait).copy())
     return own
 
 
 def without_costs(model: Model) -> Model:
     """The same constraints, for a search after any solution."""
-    model = copy.copy(model)
-    model.cost = np.zeros(len(model.cost))
-    return model
+    return model._with(cost=np.zeros(len(model.cost)))
 
 
 def rounded_inwards(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:

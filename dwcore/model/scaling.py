@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from . import tolerances
-from .amplification import chain_factor
 from .arrays import Floats
 from .problem import Model, largest_entries
 
@@ -23,6 +21,7 @@ _HUGE = 1e7
 _VISIBLE_COST = 1e-4
 _LARGEST_COST = 1e10
 _ULPS = 4
+_MOST_LINKS = 32
 
 
 def solver_cost_unit(cost: Floats, lower: Floats, upper: Floats) -> float:
@@ -52,10 +51,8 @@ def widened(model: Model) -> Model | None:
     bounds = [share * _finite_sizes(bound) * (bound != np.round(bound)) for bound in (model.lower, model.upper)]
     if np.concatenate((rows / row_units(matrix), *bounds)).max(initial=0.0) < tolerances.CAREFUL_MIP:
         return None
-    wide = copy.copy(model)
-    wide.row_lower, wide.row_upper = model.row_lower - rows, model.row_upper + rows
-    wide.lower, wide.upper = model.lower - bounds[0], model.upper + bounds[1]
-    return wide
+    sides = {"row_lower": model.row_lower - rows, "row_upper": model.row_upper + rows}
+    return model._with(**sides, lower=model.lower - bounds[0], upper=model.upper + bounds[1])
 
 
 def row_units(matrix: sparse.csr_array) -> Floats:
@@ -108,3 +105,30 @@ def smallest_entries(matrix: sparse.csr_array) -> Floats:
         sizes = np.where(matrix.data != 0, np.abs(matrix.data), 1.0)
         smallest[filled] = np.minimum.reduceat(sizes, matrix.indptr[:-1][filled])
     return smallest
+
+
+def chain_factor(model: Model) -> float:
+    """How far rows with two entries can drag a variable towards a missing bound, for each unit that another moves.
+
+    Presolve substitutes along such a chain, and so divides a cost by this factor.
+    """
+    matrix = model.matrix
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 2)
+    first, second = matrix.indptr[rows], matrix.indptr[rows] + 1
+    is_first_larger = np.abs(matrix.data[first]) > np.abs(matrix.data[second])
+    large, small = np.where(is_first_larger, first, second), np.where(is_first_larger, second, first)
+    dragged, is_positive = matrix.indices[small], matrix.data[small] > 0
+    has_lower, has_upper = np.isfinite(model.row_lower[rows]), np.isfinite(model.row_upper[rows])
+    rises = np.where(is_positive, has_lower, has_upper) & np.isinf(model.upper[dragged])
+    falls = np.where(is_positive, has_upper, has_lower) & np.isinf(model.lower[dragged])
+    links = (rises | falls) & (matrix.data[small] != 0)
+    sources, targets = matrix.indices[large[links]], dragged[links]
+    logarithms = np.log(np.abs(matrix.data[large[links]] / matrix.data[small[links]]))
+    reach = np.zeros(len(model.cost))
+    for _ in range(_MOST_LINKS):
+        further = reach[sources] + logarithms
+        if (further <= reach[targets]).all():
+            break
+        np.maximum.at(reach, targets, further)
+    with np.errstate(over="ignore"):
+        return float(np.exp(reach.max(initial=0.0)))

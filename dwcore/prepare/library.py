@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
@@ -50,8 +49,10 @@ class LibrarySolve:
     def read(self, limits: Limits) -> Imported:
         """The model, with its solutions kept here for `answer`."""
         imported = stated(self._model, limits)
-        self._imported = replace(imported, model=_relaxed(imported.model)) if self._relax else imported
-        return replace(self._imported, write_back=self._keep)
+        if self._relax:
+            imported = replace(imported, model=imported.model._with(integer=np.zeros_like(imported.model.integer)))
+        self._imported = imported
+        return replace(imported, write_back=self._keep)
 
     def job(self, setup: Setup) -> Job:
         try:
@@ -71,9 +72,3 @@ class LibrarySolve:
 
     def _keep(self, x: Floats) -> None:
         self._x = x
-
-
-def _relaxed(model: Model) -> Model:
-    model = copy.copy(model)
-    model.integer = np.zeros_like(model.integer)
-    return model

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -148,8 +147,7 @@ def strict_solution(model: Model, x: Floats, limits: Limits) -> Floats:
     if np.array_equal(settled, x) or find_violation(model, settled) is None:
         return settled
     lower, upper = model._added.bounds_at(x)
-    strict = copy(model)
-    strict.lower, strict.upper = np.maximum(model.lower, lower), np.minimum(model.upper, upper)
+    strict = model._with(lower=np.maximum(model.lower, lower), upper=np.minimum(model.upper, upper))
     exact = None
     with contextlib.suppress(Stopped):
         exact = exact_point(strict, model._minimised, x, limits)

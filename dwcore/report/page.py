@@ -11,8 +11,7 @@ from ..version import __version__
 from .fields import ResultFields
 from .figures import rendered
 from .plots import plot_bounds, plot_matrix, plot_tree
-from .reasons import MOST_LISTED, reason
-from .summary import facts, parts, profile
+from .summary import MOST_LISTED, facts, parts, profile, reason
 
 _MOST_VALUES = 1000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

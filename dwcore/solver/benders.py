@@ -80,7 +80,7 @@ def _evaluators(groups: list[ScenarioGroup], setup: Setup, threads: int, stack: 
     if setup.options.cluster is None:
         return LocalEvaluators(groups, setup.limits.with_grace(), stack.enter_context(closing(Threads(threads))))
     from ..cluster.connection import connect
-    from ..cluster.evaluation import RemoteEvaluators
+    from ..cluster.pricing import RemoteEvaluators
     from ..cluster.workers import Workers
 
     client = stack.enter_context(connect(setup.options.cluster))

@@ -25,8 +25,8 @@ from ..prepare.library import LibrarySolve, writer_for
 from ..prepare.starts import strict_solution
 from ..report.history import History
 from ..report.log import ProgressLog
-from ..report.reasons import MOST_LISTED, reason
 from ..report.result import Result
+from ..report.summary import MOST_LISTED, reason
 from ..report.transcript import Transcript
 from ..runtime.limits import Limits
 from ..runtime.signals import stop_on_signals

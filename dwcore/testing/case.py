@@ -120,7 +120,7 @@ class Case:
         # Within the rows' tolerances, a solution may be a little better than the optimum of HiGHS.
         gain = margin if solutions.complete else margin + MARGIN * float(np.abs(problem.cost).max(initial=0.0))
         optimum = problem.model_objective(least)
-        sign = -1 if problem.model.maximize else 1
+        sign = problem.model._sign
         truth = f"the optimum is {optimum:.10g}" if least < math.inf else "the model is infeasible"
         too_good = result.objective is not None and sign * result.objective < sign * optimum - gain
         failed = result.status in (Status.UNPROVEN, Status.UNBOUNDED)
@@ -134,4 +134,4 @@ class Case:
     def _compact(self) -> tuple[float, Floats | None]:
         assert self._problem is not None
         model = self._problem.model
-        return minimum(model, -model.cost if model.maximize else model.cost, model.lower, model.upper)
+        return minimum(model, model._minimised, model.lower, model.upper)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -17,8 +18,8 @@ from ..model.block import Block
 from ..model.problem import Model
 from ..model.reformulation import Reformulation
 from ..model.tolerances import row_slack
+from .blockmodel import BlockModel, Row
 from .case import Case, Fault
-from .enlargements import lengthened, widened
 from .harness import Coverage, Harness
 from .highs import minimum
 from .points import described
@@ -26,6 +27,8 @@ from .solutions import MARGIN
 
 _CUTS_PER_BLOCK = 3
 _MOST_COMBINATIONS = 1024
+_WIDTH = 10**6
+_LENGTH = 8
 
 
 def check_mastercut(
@@ -51,7 +54,7 @@ def check_mastercut(
                     case.count()
 
     idle = "no cut had a finite side and a coefficient that varies"
-    return Harness("the mastercut", idle, check, {}, (widened, lengthened)).run(shapes, models, examples)
+    return Harness("the mastercut", idle, check, {}, (_widened, _lengthened)).run(shapes, models, examples)
 
 
 def require_sound(case: Case, problem: Reformulation, cut: Mastercut) -> None:
@@ -121,3 +124,32 @@ def _extremes(modification: Modification, expression: Expression, points: Floats
             extremes.append((minimum(program, cost, lower, upper)[0], -minimum(program, -cost, lower, upper)[0]))
     least, most = (np.array(extremes) + shifts[:, -1:] + expression.constant)[kind.ravel()].T
     return least, most
+
+
+def _widened(example: BlockModel) -> BlockModel:
+    """Every variable that is not a binary takes values a million times as large."""
+    wide = {j for j, (_, *domain) in enumerate(example.variables) if domain != [0, 1, True]}
+    variables = [
+        (cost, _times(lower, _WIDTH), _times(upper, _WIDTH), integer) if j in wide else (cost, lower, upper, integer)
+        for j, (cost, lower, upper, integer) in enumerate(example.variables)
+    ]
+    rows: list[Row] = []
+    for block, lower, terms, upper in example.rows:
+        factor = _WIDTH if wide & terms.keys() else 1
+        scaled = {j: a if j in wide else a * factor for j, a in terms.items()}
+        rows.append((block, _times(lower, factor), scaled, _times(upper, factor)))
+    return replace(example, variables=variables, rows=rows)
+
+
+def _lengthened(example: BlockModel) -> BlockModel:
+    """Every variable exists eight times, and every row has room for that."""
+    count = len(example.variables)
+    rows: list[Row] = []
+    for block, lower, terms, upper in example.rows:
+        repeated = {j + copy * count: a for copy in range(_LENGTH) for j, a in terms.items()}
+        rows.append((block, _times(lower, _LENGTH), repeated, _times(upper, _LENGTH)))
+    return replace(example, variables=[*example.variables] * _LENGTH, rows=rows, names=None)
+
+
+def _times(limit: float | None, factor: int) -> float | None:
+    return None if limit is None else limit * factor

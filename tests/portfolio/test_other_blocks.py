@@ -12,7 +12,7 @@ from scipy import sparse
 
 import dwcore
 from dwcore.backends.presolve import presolve
-from dwcore.model.amplification import chain_factor
+from dwcore.model.scaling import chain_factor
 from dwcore.portfolio import portfolio
 from dwcore.portfolio.otherblocks import OtherBlocks
 from dwcore.runtime.limits import Limits
