@@ -5,14 +5,13 @@ They are its rows, and each variable's integrality and bounds.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Ints
-from ..model.problem import Model
+from ..model.problem import Model, without_costs
 from ..runtime.limits import Stopped
 
 
@@ -49,8 +48,7 @@ class Conditions(NamedTuple):
 
     def relaxation(self, model: Model, variables: Ints) -> Model:
         """The model without costs, in which these variables keep only the conditions that are listed. Rows stay."""
-        relaxed = copy.copy(model)
-        relaxed.cost = np.zeros(len(model.cost))
+        relaxed = without_costs(model)
         for trait, kept, free in (
             ("integer", self.integers, False),
             ("lower", self.lower, -np.inf),

@@ -96,8 +96,7 @@ class RowModel:
         return replace(self, found=replace(found, partition=_as_stated(linear, found.partition)))
 
     def with_costs(self, costs: Terms) -> RowModel:
-        model = copy.copy(self.model)
-        model.cost = np.array(model.cost)
+        model = self.model._with(cost=np.array(self.model.cost))
         model.cost[costs.positions] = costs.values
         if isinstance(model, ExtensiveForm):
             model.follow_costs(costs.positions)
