@@ -126,7 +126,7 @@ def run(arguments: argparse.Namespace) -> int:
                 options["observers"] = [*options.get("observers", ()), log]
             result = _solve(arguments, options)
         writers = [(path, partial(_write, result, name, arguments.duals)) for name, path in outputs.items()]
-        write_outputs(lambda: arguments.quiet or show(f"\n{result.summary()}"), writers)
+        write_outputs(lambda: None if arguments.quiet else show(f"\n{result.summary()}"), writers)
     return 0
 
 

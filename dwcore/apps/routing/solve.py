@@ -132,7 +132,7 @@ def _route(instance: Instance, method: str, options: dict[str, Any], monitor: Mo
 def _build_pricers(networks: Sequence[Network], options: dict[str, Any], monitor: Monitor) -> Status | None:
     """Returns the limit that leaves no room for the rest of the set-up, if one does."""
     edges, megabytes = sum(network.size for network in networks), options.get("memory_limit")
-    if edges <= _FEW_EDGES or options.get("resume") is not None:  # a checkpoint may hold better routes
+    if edges <= _FEW_EDGES or options.get("resume") or options.get("checkpoint"):  # a checkpoint needs the model
         return None
     needed = psutil.Process().memory_info().rss + _BYTES_PER_EDGE * edges
     if isinstance(megabytes, Real) and needed > float(megabytes) * 2**20:
@@ -153,7 +153,7 @@ def _unsolved(
     """The start alone. The engine checks the options and gives its result, on a model that has no routes."""
     model = DeclaredModel([], name="routing")
     model.add_block(lambda problem: None, np.empty((0, 1)))
-    result = solve(model, **options | {"time_limit": 0, "checkpoint": None, "known_solution": None, "verbose": False})
+    result = solve(model, **options | {"time_limit": 0, "cluster": None, "known_solution": None, "verbose": False})
     objective = None if plan is None else instance.cost(*_listed(plan))
     facts = {"objective": objective, "bound": -math.inf, "gap": math.inf, "root_bound": -math.inf, "nodes": 0}
     return _routing(instance, facts | {"status": status}, result, plan, monitor)
