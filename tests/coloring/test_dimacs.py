@@ -71,3 +71,12 @@ def test_the_command_shows_progress_and_errors(tmp_path, capsys):
     assert shown.index("A clique of 2") < shown.index("Tabu search") < shown.rindex("optimal")
     assert main(["color", str(tmp_path / "none.col")]) == 2
     assert "no such file" in capsys.readouterr().err
+
+
+def test_long_runs_of_edges_keep_their_lines(tmp_path):
+    path, edges = tmp_path / "a.col", "".join(f"e {k} {k + 1}\n" for k in range(1, 50))
+    path.write_text(f"p edge 50 49\n{edges}")
+    assert list(read_dimacs(path).edges) == [(k, k + 1) for k in range(1, 50)]
+    path.write_text(f"p edge 50 49\n{edges}c more\n{edges}e 1 51\n")
+    with pytest.raises(InputError, match="line 101: vertex 51"):
+        read_dimacs(path)

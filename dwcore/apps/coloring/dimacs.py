@@ -6,8 +6,10 @@ import operator
 import os
 import re
 from array import array
+from collections.abc import Iterator
 
 import networkx as nx
+import numpy as np
 
 from ... import InputError
 from ...appkit import bounded_text, lines_of, plain, warn
@@ -15,18 +17,31 @@ from ..aliases import FilePath
 
 _MOST_VERTICES = 1_000_000
 _MOST_LINES = 5_000_000
+_PIECE = re.compile(r"((?:e [0-9]{1,7} [0-9]{1,7}\n){20,50000}+)|.*\n|.+")
 _COMMENT = re.compile("[#%]|(?<=[0-9]) +c( |$)")
 
 
 def read_dimacs(path: FilePath) -> nx.Graph:
     """The graph of a `.col` file, with vertices from 1. `graph.graph["notes"]` repeats the warnings about it."""
     where = plain(os.fspath(path))
-    vertices = None
+    vertices: int | None = None
     declared = None
     ends = array("i")
     weighted = set()
     text = bounded_text(path, lines=_MOST_LINES, words=4 * _MOST_LINES)
-    for number, line in enumerate(lines_of(text.lower()), 1):
+
+    def other_lines() -> Iterator[tuple[int, str]]:
+        """Runs of plain edges, which are most of a large file, go into `ends` at once."""
+        first = 1
+        for piece in _PIECE.finditer(text.lower()):
+            run = np.fromstring(piece[1].replace("e", ""), np.intc, sep=" ") if piece[1] else None
+            if run is not None and run.min() >= 1 and run.max() <= (vertices or 0):
+                ends.frombytes(run.tobytes())
+            else:
+                yield from enumerate(lines_of(piece[0]), first)
+            first += piece[0].count("\n")
+
+    for number, line in other_lines():
         kind, *fields = _COMMENT.split(line, maxsplit=1)[0].split(maxsplit=4) or ["c"]
         if kind == "n" or (kind == "e" and len(fields) > 2):
             weighted.add("vertices" if kind == "n" else "edges")
