@@ -95,8 +95,6 @@ class Scheduler:
                 if self._board.x is not None:
                     entry.participant.offer(self._board.x, "start")
             if entry.has_own_thread and entry.charged is not None:
-                tally = self._progress.statistics.stages[entry.participant.name]
-                tally.calls = 1
                 entry.course.seconds = self._course.seconds
                 entry.participant.advance(0.0)
 

@@ -1,8 +1,9 @@
-"""The Dantzig-Wolfe root of given blocks, worked out on demand after a solve that went by Benders decomposition."""
+"""The Dantzig-Wolfe root of given blocks, worked out on demand after a solve that did without it."""
 
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, replace
 
 from ..backends.housekeeping import borrowed_solvers
@@ -14,6 +15,7 @@ from ..model.problem import Model
 from ..model.reformulation import reformulate
 from ..report.columns import block_root_columns
 from ..report.fields import LateRoot, RootParts, RootSolution
+from ..runtime import compile_notice
 from ..runtime.limits import Limits, Stopped
 
 
@@ -27,12 +29,14 @@ class DantzigWolfeRoot(LateRoot):
     def parts(self, seconds: float = math.inf) -> RootParts:
         if self._parts is not None:
             return self._parts
-        limits = Limits(min(seconds, self.time_limit))
+        limits, began = Limits(self.time_limit), _worked()
         try:
-            parts = self._solve(limits)
+            with limits.taking_turns(lambda: None, lambda: _worked() - began >= seconds, is_awaited=False):
+                limits.check()
+                parts = self._solve(limits)
         except Stopped:
             parts = RootParts()
-        if seconds < self.time_limit and limits.reached():
+        if _worked() - began >= seconds:
             return RootParts()
         self._parts = parts
         return parts
@@ -44,6 +48,11 @@ class DantzigWolfeRoot(LateRoot):
             outcome = DecomposedSolve(assemble(problem, setup), setup).run()
         columns = block_root_columns(problem, self.partition, outcome.root_mixture) if outcome.root_mixture else None
         return RootParts(own_root(self.model, outcome.root), outcome.master, columns)
+
+
+def _worked() -> float:
+    """Seconds that depend neither on other programs nor on what has been compiled or loaded before."""
+    return time.process_time() - compile_notice.seconds()
 
 
 def own_root(model: Model, root: RootSolution | None) -> RootSolution | None:
