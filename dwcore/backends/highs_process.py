@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -66,9 +67,8 @@ class HighsCalls:
             self._limits.processes.discard(process)
             self._kill()
             process.wait()
-            for pipe in (process.stdin, process.stdout):
-                with contextlib.suppress(OSError):
-                    pipe.close()
+            process.stdin.raw.close()  # without writing what is left in the buffer
+            process.stdout.close()
             self._process = None
 
     def _note_here(self, *note: Any) -> None:
@@ -77,6 +77,8 @@ class HighsCalls:
 
     def _ask(self, *call: Any) -> Any:
         assert self._process is not None
+        if os.name == "posix":  # a program may have told a broken pipe to kill it; this thread is ours
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGPIPE})
         if not self._is_alive:
             self._is_alive = pickle.load(self._process.stdout) == ("alive",)
         self._send(*call)

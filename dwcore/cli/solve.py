@@ -38,7 +38,7 @@ _OPTIONS: dict[str, dict[str, tuple[dict[str, Any], str]]] = {
     "limits": {
         "time_limit": (_SECONDS, "stop after this time, reading and detection included"),
         "node_limit": (_COUNT, "stop after this many nodes"),
-        "memory_limit": ({"type": float, "metavar": "MB"}, "stop when the process uses this much memory"),
+        "memory_limit": ({"type": float, "metavar": "MiB"}, "stop when the process uses this much memory"),
         "gap": ({"type": float, "metavar": "SHARE"}, "stop at this relative gap: 0.01 is 1%% (default: 0)"),
         "absolute_gap": ({"type": float, "metavar": "VALUE"}, "stop when objective and bound are this near"),
         "cutoff": ({"type": float, "metavar": "VALUE"}, "look only for solutions that are better than this"),
@@ -103,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--quiet", action="store_true", help="print nothing but warnings and errors")
     for name, (_, metavar, text) in _OUTPUTS.items():
         group.add_argument(flag(name), metavar=metavar, help=text)
-    group.add_argument("--duals", action="store_true", help="put an LP's duals into --json, however long that takes")
+    group.add_argument("--duals", action="store_true", help="put all duals into --json, however long that takes")
     for title, options in _OPTIONS.items():
         group = parser.add_argument_group(title)
         for name, (settings, text) in options.items():
@@ -187,6 +187,6 @@ def _with_functions(options: dict[str, Any]) -> dict[str, Any]:
 def _write(result: Result, name: str, with_duals: bool, path: str) -> None:
     try:
         if name == "json" and with_duals:
-            _ = result.duals  # once they are read, the file has them
+            _ = result.duals, result.root  # once they are read, the file has them
     finally:
         getattr(result, _OUTPUTS[name][0])(path)

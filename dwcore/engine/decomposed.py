@@ -112,7 +112,8 @@ class DecomposedSolve:
             ending, value, bound, duals = compact_relaxation(self.problem, self._setup.limits, budget)
         self.lacks_lp_bound = ending is LpStatus.FAILED
         warm = self._centre(duals)
-        for root in [node for node in self._tree.open_nodes() if not node.depth and node.bound == -math.inf]:
+        # A resumed root is taken from the frontier first, which is sorted by bounds.
+        if (root := self._tree.select()) and not root.depth and root.bound == -math.inf:
             root.warm, root.bound = warm, bound
             if ending in (LpStatus.OPTIMAL, LpStatus.FAILED):
                 self._machinery.primal.before_root(duals, value)

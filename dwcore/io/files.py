@@ -74,16 +74,20 @@ def _read_stated(path: FilePath, limits: Limits) -> tuple[Model, Logic]:
     if kind not in _MODELS:
         raise InputError(f"{where}: this is neither an MPS nor an LP file")
     is_whole = smps.namesakes(path, smps.TIME) and smps.namesakes(path, smps.STOCH) if parts else False
+    remedy = "to use them, give the core the extension .cor, or list the three files in a .smps file"
     if kind == ".mps" and is_whole and not smps.namesakes(path, smps.CORE):
-        with contextlib.suppress(InputError):  # parts that do not fit leave it a plain model
+        try:
             model = smps.read_beside(path, limits)
+        except InputError as error:
+            remedy = f"they do not fit it: {error}"
+        else:
             warn(f"{where}: read with the SMPS scenarios beside it; to solve it alone, give it another name")
             return model, Logic()
     stated = _MODELS[kind](text, where, shown(Path(path).name), limits)
     if parts:
         warn(
             f"{where}: read alone, without the SMPS scenarios beside it ({', '.join(shown(p.name) for p in parts)}); "
-            "to use them, give the core the extension .cor, or list the three files in a .smps file"
+            + remedy
         )
     elif extension(path) in smps.CORE:
         warn(f"{where}: read alone, without scenarios: no SMPS files .tim and .sto of its name lie beside it")

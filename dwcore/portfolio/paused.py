@@ -12,7 +12,10 @@ from ..runtime.watch import POLL, can_wait, solvers_held
 
 
 class Paused(ABC):
-    """It has a thread, which runs only inside `advance`, and otherwise waits wherever it looks at its limits."""
+    """It has a thread, which runs only inside `advance`, and otherwise waits wherever it looks at its limits.
+
+    So no code may look at the limits while it holds a lock that another solve could need.
+    """
 
     def __init__(self, limits: Limits, *, runs_freely: bool = False) -> None:
         """It stops with `limits`. If it `runs_freely`, it never waits once it has been advanced."""
@@ -60,6 +63,8 @@ class Paused(ABC):
                 self.outcome = self._work()
         except Stopped as stop:
             self.outcome = Outcome(stop.status, "")
+        except MemoryError:  # the others may need less
+            self.outcome = Outcome(Status.MEMORY_LIMIT, "")
         except BaseException as error:
             self._error = error
         finally:

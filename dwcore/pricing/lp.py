@@ -31,6 +31,7 @@ class LpPricer:
         self._cost_unit = cost_unit
         self._rays = RayFinder(block.matrix, block.row_lower, block.row_upper, limits)
         self._credit = 4.0
+        self._has_no_ray: bool | None = None
 
     def promising(self) -> bool:
         """Whether the LP has lately settled the block often enough to be tried before the MIP."""
@@ -67,6 +68,9 @@ class LpPricer:
         block = self._block
         return CheckedLp(block.matrix, block.row_lower, block.row_upper, self._limits, self._cost_unit)
 
-    @cached_property
+    @property
     def _is_bounded(self) -> bool:
-        return self._rays.is_bounded(self._block.lower, self._block.upper)
+        """No `cached_property`: before Python 3.12, all instances share its lock, and a solve may pause in here."""
+        if self._has_no_ray is None:
+            self._has_no_ray = self._rays.is_bounded(self._block.lower, self._block.upper)
+        return self._has_no_ray

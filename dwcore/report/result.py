@@ -33,8 +33,8 @@ class Result(ResultFields):
     def write_json(self, path: FilePath) -> None:
         """Write the fields as strict JSON, with null for what is unknown or infinite."""
         shown = copy.copy(self)
-        if isinstance(late := vars(self)["root"], LateRoot):  # not worth much more time than the solve took
-            vars(shown)["root"] = late.parts(0.0 if self.status in _STOPS else 2.0 + self.seconds).solution
+        if isinstance(late := vars(self)["root"], LateRoot):  # unasked, it is worth only a moment
+            vars(shown)["root"] = late.parts(0.0 if self.status in _STOPS else 0.2 + 0.05 * self.seconds).solution
         write_atomically(path, result_json(shown))
 
     def write_solution(self, path: FilePath) -> None:

@@ -40,7 +40,7 @@ from ..tree.contracts import Heuristic, Separator
 from ..tree.opennode import OpenNode
 from ..tree.search import TreeSearch
 from .checkpoint import Checkpoints
-from .endless import give_up_if_endless
+from .endless import EndlessWatch
 
 _INFEASIBLE = Outcome(Status.INFEASIBLE, BENDERS, bound=math.inf, root_bound=math.inf)
 
@@ -114,7 +114,7 @@ class _BendersSolve(ABC):
         self._machinery = machinery = assemble(master.problem, own, known_solution=known, incumbent=incumbent)
         self._search = machinery.search
         machinery.tree.current = OpenNode(-math.inf, WarmStart(None, None, {}))
-        machinery.monitor.subscribe(partial(give_up_if_endless, machinery.tree))
+        machinery.monitor.subscribe(EndlessWatch(machinery.tree))
         if known is not None:
             machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
 

@@ -164,7 +164,7 @@ def _late_root(job: Job, setup: Setup, outcome: Outcome) -> DantzigWolfeRoot | N
         return None
     is_overtaken = outcome.method == "compact" and outcome.status is Status.OPTIMAL and not setup.progress.nodes
     is_late = is_overtaken if plan.stages is None else not Stages.stated(job.model, plan.partition)
-    return DantzigWolfeRoot(job.model, plan.partition, options.seconds) if is_late else None
+    return DantzigWolfeRoot(job.model, plan.partition, options.seconds, options.memory_limit) if is_late else None
 
 
 def _solved_lp(job: Job, setup: Setup, outcome: Outcome) -> SolvedLp | None:

@@ -24,12 +24,13 @@ class DantzigWolfeRoot(LateRoot):
     model: Model
     partition: Partition
     time_limit: float
+    memory_limit: float | None
     _parts: RootParts | None = None
 
     def parts(self, seconds: float = math.inf) -> RootParts:
         if self._parts is not None:
             return self._parts
-        limits, began = Limits(self.time_limit), _worked()
+        limits, began = Limits(self.time_limit, self.memory_limit), _worked()
         try:
             with limits.taking_turns(lambda: None, lambda: _worked() - began >= seconds, is_awaited=False):
                 limits.check()

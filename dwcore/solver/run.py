@@ -26,7 +26,7 @@ from ..tree.events import Event, Message
 from ..tree.known import check_compact_bound
 from .benders import run_benders
 from .checkpoint import Checkpoints, stopped_early
-from .endless import give_up_if_endless
+from .endless import EndlessWatch
 from .results import prepare_pool
 
 
@@ -139,7 +139,7 @@ def _started(job: Job, machinery: Machinery, setup: Setup, checkpoints: Checkpoi
     checkpoints.attach(partial(capture, machinery), partial(restore, machinery))
     machinery.monitor.subscribe(checkpoints.tick)
     if not (job.declared or setup.has_lazy_constraints):
-        machinery.monitor.subscribe(partial(give_up_if_endless, machinery.tree))
+        machinery.monitor.subscribe(EndlessWatch(machinery.tree))
     if job.known is not None:
         machinery.monitor.subscribe(lambda: machinery.known.check_bound(machinery.tree.bound))
     return solving

@@ -208,12 +208,12 @@ def test_a_solve_whose_relaxation_is_unbounded_can_be_resumed(nodes, tmp_path):
     assert dwcore.solve(model, resume=path, threads=1).status == "unbounded"
 
 
-@pytest.mark.parametrize("signs", [[1, -1], [1, -1, 1, -1]])
-def test_a_tree_that_follows_unbounded_integers_is_left(signs):
+@pytest.mark.parametrize(("signs", "search"), [([1, -1], "auto"), ([1, -1, 1, -1], "auto"), ([3, -5, 7], "breadth")])
+def test_a_tree_that_follows_unbounded_integers_is_left(signs, search):
     """The first stage sums to an integer, which costs 1 a unit, and 3 for each unit that it is away from 2.5."""
     costs = [0] * len(signs) + [3, 3]
     model = one_scenario(signs, costs, [[*signs, 1, -1]], 2.5, 2.5, first={"integer": True})
-    result = dwcore.solve(model, algorithm="benders", race=False, threads=1, node_limit=2000)
+    result = dwcore.solve(model, algorithm="benders", race=False, threads=1, node_limit=2000, search=search)
     assert (result.status, result.objective, result.method) == ("optimal", pytest.approx(3.5), "compact")
 
 

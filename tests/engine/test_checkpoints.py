@@ -357,3 +357,11 @@ def test_an_old_fixture_keeps_its_solution_without_blocks_or_time(monkeypatch):
     monkeypatch.setattr("dwcore.runtime.limits._GRACE", 60)
     opened = dwcore.solve(FIXTURES / "assignment.lp", resume=FIXTURES / "assignment-v1.checkpoint", time_limit=0)
     assert opened.objective == json.loads((FIXTURES / "assignment-v1.json").read_text())["objective"]
+
+
+def test_a_root_that_was_saved_without_a_bound_resumes(tmp_path, monkeypatch):
+    model, blocks = assignment(4, 20, 4)
+    with monkeypatch.context() as patch:
+        patch.setattr("dwcore.engine.decomposed.compact_lp_budget", lambda is_slow: 0.0)
+        assert dwcore.solve(model, blocks, node_limit=0, checkpoint=tmp_path / "c", race=False).bound == -np.inf
+    assert_agrees(dwcore.solve(model, blocks, resume=tmp_path / "c", race=False), model)

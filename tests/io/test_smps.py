@@ -133,6 +133,16 @@ def test_a_core_under_another_extension_is_solved_alone_with_a_warning(read, tmp
     assert warning in (tmp_path / "log").read_text()
 
 
+@pytest.mark.parametrize(("row", "words"), [("need", "read with the SMPS scenarios"), ("neeed", "unknown row 'neeed'")])
+def test_an_mps_file_without_a_rival_core_gets_the_scenarios_that_fit_it(read, tmp_path, caplog, row, words):
+    whole = dwcore.solve(read(ONE + " B need 9\n")).objective
+    (tmp_path / "t.cor").rename(tmp_path / "t.mps")
+    (tmp_path / "t.sto").write_text((tmp_path / "t.sto").read_text().replace("B need", f"B {row}"))
+    assert whole != pytest.approx(7)
+    assert dwcore.solve(tmp_path / "t.mps").objective == pytest.approx(whole if row == "need" else 7)
+    assert words in caplog.text
+
+
 def many_values(entry):
     return "".join(f" {entry} {k} TWO 0.01\n" for k in range(100))
 

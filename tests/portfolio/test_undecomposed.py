@@ -24,8 +24,12 @@ import dwcore
 from dwcore.backends import highs_process
 from dwcore.detection.detect import Detection, with_scenarios
 from dwcore.engine.options import Options
+from dwcore.engine.outcome import Outcome
+from dwcore.model.status import Status
 from dwcore.plugins import Observer, RoundPriced, StopSolve
+from dwcore.portfolio.paused import Paused
 from dwcore.portfolio.undecomposed import Undecomposed
+from dwcore.pricing.lp import LpPricer
 from dwcore.runtime.limits import Limits
 from dwcore.testing import block_models
 
@@ -213,6 +217,42 @@ def test_the_process_ends_when_its_parent_is_killed(suspended):
             child.suspend()
         parent.kill()
     wait_for(lambda: not child.is_running() or child.status() == psutil.STATUS_ZOMBIE)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_a_broken_pipe_to_the_process_does_not_kill_a_program_that_would_die_of_one():
+    script = (
+        "import signal\nfrom dwcore.backends.highs_process import *\nfrom dwcore.runtime.limits import Limits\n"
+        "signal.signal(signal.SIGPIPE, signal.SIG_DFL)\nhighs = HighsCalls(Limits(), 1e9)\nhighs.call('interrupt')\n"
+        "highs._kill()\nhighs._process.wait()\nassert highs.call('interrupt') is None\nhighs.close()"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_participant_that_runs_out_of_memory_leaves_the_main_solve_alone(favoured, monkeypatch):
+    failures = []
+
+    def fail(self):
+        failures.append(MemoryError())
+        raise failures[0]
+
+    monkeypatch.setattr(Undecomposed, "_work", fail)
+    model, blocks = assignment(4, 20, 4)
+    assert_agrees(dwcore.solve(model, blocks, threads=1), model)
+    assert failures
+
+
+def test_a_solve_that_is_paused_in_a_blocks_lp_keeps_no_other_waiting():
+    class Asking(Paused):
+        def _work(self):
+            self.answer = LpPricer(dwcore.Model([1, 1], [[1, 2]], row_upper=3), self._limits, 1.0)._is_bounded
+            return Outcome(Status.UNPROVEN, "")
+
+    with closing(Asking(Limits())) as paused, closing(Asking(Limits(), runs_freely=True)) as free:
+        paused.advance(0.0)
+        free.advance(0.0)
+        wait_for(lambda: free.outcome)
+        assert (paused.outcome, free.answer) == (None, True)
 
 
 def wait_for(condition):

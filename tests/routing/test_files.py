@@ -236,6 +236,8 @@ def test_depots_and_a_mixed_fleet(write, tmp_path):
     ("old", "new", "fleet", "note"),
     [
         ("VEHICLE\nNUMBER     CAPACITY\n", "", (3, 10), ""),
+        ("tiny\n\nVEHICLE\nNUMBER     CAPACITY\n  3         10", "Instance number 3\nCAPACITY 10", (None, 10), ""),
+        ("tiny\n", "tiny\nMAX DURATION 100\n", (3, 10), "line 2: this line is not understood"),
         ("VEHICLE\nNUMBER     CAPACITY\n  3         10", "Vehicle number 3\nCapacity: 10", (3, 10), ""),
         ("VEHICLE\nNUMBER     CAPACITY\n  3         10", "", (None, 10**12), "no capacity is given"),
         (SOLOMON[SOLOMON.index("    0 ") :], "1 0 0 0 0 90 0\n2 0 7 4 20 22 5\n3 9 9 5 0 13 5", (3, 10), "place 1 is"),

@@ -14,7 +14,7 @@ from .instance import MOST_CUSTOMERS, MOST_LOAD, Instance
 
 _FLEET = re.compile(r"^[ \t]*(VEHICLE\s+)?NUMBER\s+CAPACITY\s*$", re.IGNORECASE | re.MULTILINE)
 _ROW = re.compile(r"^[ \t]*[01]([ \t]+[-+.\d]+){6}[ \t]*$", re.MULTILINE)
-_NAMED = re.compile(r"(VEHICLES?|NUMBER|CAPACITY)[ \t:=]+(\d\S*)")
+_NAMED = re.compile(r"(VEHICLES?(?: NUMBER)?|NUMBER|CAPACITY)[ \t:=]+(\d\S*)")
 _HEADINGS = ("XCOORD", "YCOORD", "DEMAND", "READY", "DUE", "SERVICE")
 _COLUMNS = "number, x, y, demand, ready time, due date and service time"
 
@@ -30,14 +30,20 @@ def read_solomon(text: str, where: str, rounding: str | None) -> Instance:
     title = text.count("\n", 0, header.end()) + 1 if header else 0
     rows: list[list[float]] = []
     fleet: dict[str, Any] = {}
+    is_named = False
     for number, line in enumerate(lines_of(text.upper()), 1):
         words, place = line.split(), f"{where}, line {number}"
-        if not words or (header and number < title) or _FLEET.match(line):
+        if not words or _FLEET.match(line):
             continue
-        if not rows and words[0].startswith("CUST"):
+        is_text = not rows and not header and not NUMBER.fullmatch(words[0]) and not words[0].startswith("CUST")
+        if number < title or (is_text and not _NAMED.match(line.strip())):
+            if is_named and any(map(NUMBER.fullmatch, words)):
+                warn(f"{place}: this line is not understood, and is left out")
+            is_named = True
+        elif not rows and words[0].startswith("CUST"):
             if (found := [line.index(name) for name in _HEADINGS if name in line]) != sorted(found):
                 raise InputError(f"{place}: the columns must be the {_COLUMNS}, in this order")
-        elif not rows and not header and not NUMBER.fullmatch(words[0]):
+        elif is_text:
             for name, value in _NAMED.findall(line):
                 fleet["capacity" if name == "CAPACITY" else "vehicles"] = _numbers([value], 1, place)[0]
         elif not rows and not fleet and (header or len(words) == 2):
