@@ -63,5 +63,5 @@ def compile_all() -> None:
     for module in pkgutil.iter_modules(kernels.__path__):
         if module.name.endswith(("_compiled", "_builder")):
             compiled = importlib.import_module(f"{kernels.__name__}.{module.name}")
-            if hasattr(compiled, "probe"):  # left to their first call, which many solves never make
-                compiled.probe.compile(PENALTIES.args)
+            if hasattr(compiled, "penalties"):  # left to their first call, which many solves never make
+                compiled.penalties.compile(PENALTIES.args)

@@ -82,7 +82,7 @@ def test_a_pricer_that_gives_up_too_soon_is_named(checked):
         checked(pricers=[Lazy()])
 
 
-def test_a_probe_that_overstates_is_named_with_its_variable(checked, monkeypatch):
+def test_a_penalty_that_overstates_is_named_with_its_variable(checked, monkeypatch):
     real = Pricing.penalties
     monkeypatch.setattr(Pricing, "penalties", lambda *arguments: tuple(side + 1e3 for side in real(*arguments)))
     with pytest.raises(dwcore.SolverError, match=r"fixing excludes the known solution.* x\d+ cannot leave"):

@@ -146,7 +146,7 @@ def test_a_knapsack_diagram_keeps_an_exact_fit_of_large_decimals():
     assert {0, 1} not in knapsack_zdd([1e-10, 2e-10], 2.5e-10)
 
 
-def test_the_flow_probe_leaves_continuous_arcs_alone():
+def test_the_flow_penalties_leave_continuous_arcs_alone():
     block = make_block([1, 1], 0.01, 0.01, 0, INF, False)
     kernel, claims = on_blocks(flow.from_rows)(block), np.full((2, 2), -INF)
     kernel.penalties(kernel.ints, kernel.reals, np.array([0.0, 1000.0]), block.lower, block.upper, *claims)

@@ -24,7 +24,7 @@ def arc(rng):
     return make_block(rows, -np.inf, 0, lower, upper, np.arange(n + 1) == n)
 
 
-def test_points_and_probes_agree_with_a_mip():
+def test_points_and_penalties_agree_with_a_mip():
     for seed in range(40):
         rng = np.random.default_rng(seed)
         block = disguise(arc(rng), rng, stretch=True)

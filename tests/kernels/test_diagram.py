@@ -37,7 +37,7 @@ def test_separable_continuous_components_agree_with_a_mip():
         assert check(block, recognise(block), rng, calls=2) == 1
 
 
-def test_probing_is_exact():
+def test_penalties_are_exact():
     rng = np.random.default_rng(0)
     block = make_block(rng.integers(0, 6, (3, 7)), -np.inf, 14, 0, 2)
     kernel, points, cost = recognise(block), all_points(block), rng.normal(-0.5, 1, 7)

@@ -59,7 +59,7 @@ def test_an_unbounded_knapsack_gets_no_bound():
     assert recognise(block).run(np.array([-1.0, -1, -1]), block.lower, block.upper)[1] == -np.inf
 
 
-def test_probing_binaries_is_exact():
+def test_penalties_of_binaries_are_exact():
     rng = np.random.default_rng(0)
     block = make_block([*rng.integers(1, 20, 9), -35], -np.inf, 0, 0, 1)
     kernel, points, cost = recognise(block), all_points(block), rng.normal(-0.5, 1, 10)

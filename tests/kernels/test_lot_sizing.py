@@ -114,7 +114,7 @@ def test_only_a_clear_lack_of_capacity_proves_that_there_is_no_plan():
         assert (recognise(block).run(np.ones(6), block.lower, block.upper)[1] == np.inf) == is_proven
 
 
-def test_the_probe_prices_the_other_value_of_each_setup():
+def test_the_penalties_price_the_other_value_of_each_setup():
     block = two_periods((4, 9), (13, 9))
     kernel, claims = recognise(block), np.full((2, 6), -np.inf)
     kernel.penalties(kernel.ints, kernel.reals, np.array([0.0, 0, 1, 1, 20, 20]), block.lower, block.upper, *claims)

@@ -66,8 +66,8 @@ def test_near_misses_get_some_correct_kernel(generate):
     assert check_near_misses(generate, find_kernel, range(1000, 1025)) == 0
 
 
-def test_compile_all_reaches_the_probes():
+def test_compile_all_reaches_the_penalties():
     from dwcore.pricing.kernels import diagram_compiled, flow_compiled, knapsack_compiled
 
     compile_all()
-    assert all(len(module.probe.signatures) == 1 for module in (diagram_compiled, flow_compiled, knapsack_compiled))
+    assert all(len(module.penalties.signatures) == 1 for module in (diagram_compiled, flow_compiled, knapsack_compiled))

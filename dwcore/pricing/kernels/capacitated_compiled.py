@@ -29,7 +29,7 @@ _PREVIOUS, _SOURCE, _START = range(3)
 _MOST_SURPLUS = 1e3
 """Where it pays to make more than the demand, the capacities must stop that within this multiple of it."""
 _MOST_LOTS = 1_000_000
-_PROBE_WORK = 3_000_000
+_PENALTY_WORK = 3_000_000
 
 
 @njit(cache=True, nogil=True)
@@ -259,9 +259,11 @@ def solve(
 
 
 @njit(cache=True, nogil=True)
-def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+def penalties(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats
+) -> None:
     """For each setup, the uncapacitated optimum with the value that the best uncapacitated plan does not give it."""
-    work, plan = np.full(1, _PROBE_WORK), np.zeros((2, len(cost)))
+    work, plan = np.full(1, _PENALTY_WORK), np.zeros((2, len(cost)))
     low, high = lower.copy(), upper.copy()
     if not abs(uncapacitated.solve(ints, reals, cost, low, high, np.inf, work, plan)[1]) < np.inf:
         return

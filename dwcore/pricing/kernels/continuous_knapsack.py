@@ -26,7 +26,7 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     from . import continuous_knapsack_compiled as compiled
 
     reals = with_rows(np.concatenate((closed, opened)), rows)
-    return Kernel("continuous knapsack", compiled.solve, np.array([setup], np.int64), reals, compiled.probe)
+    return Kernel("continuous knapsack", compiled.solve, np.array([setup], np.int64), reals, compiled.penalties)
 
 
 def _cancels(rows: BlockRows, setup: int) -> bool:

@@ -103,7 +103,9 @@ def solve(
 
 
 @njit(cache=True, nogil=True)
-def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+def penalties(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats
+) -> None:
     """The least cost with the setup, and without it."""
     x = np.empty(len(cost))
     for case in range(2):

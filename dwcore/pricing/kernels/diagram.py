@@ -62,7 +62,7 @@ def from_rows(rows: BlockRows, limit: int = SMALL) -> Kernel | None:
     # Where round-off takes more than the rows grant, the diagram is a relaxation, and its paths are checked.
     relaxed = (2 * noise > rows.tolerance).any() or (needed > granted).any()
     reals = with_rows(np.concatenate((rows.lower[order], needed, ends)), rows if relaxed else None)
-    return Kernel("diagram", compiled.solve, ints, reals, compiled.probe)
+    return Kernel("diagram", compiled.solve, ints, reals, compiled.penalties)
 
 
 def _by_rows(rows: BlockRows, order: Ints) -> Ints:

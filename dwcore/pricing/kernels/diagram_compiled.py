@@ -146,7 +146,9 @@ def solve(
 
 
 @njit(cache=True, nogil=True)
-def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+def penalties(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats
+) -> None:
     """Exact: the best path through each arc."""
     n = len(cost)
     best, at = _completions(ints, reals, cost, lower, upper)

@@ -58,7 +58,7 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     solve = compiled.solve
     if not len(slack) and _is_one_commodity(rows, np.append(demand, -demand.sum())):
         from .shortest_path_compiled import solve
-    return Kernel("flow", solve, ints, reals, compiled.probe, budget=5_000_000_000)
+    return Kernel("flow", solve, ints, reals, compiled.penalties, budget=5_000_000_000)
 
 
 def _is_whole(rows: BlockRows, scale: Floats, demand: Floats, inequalities: int) -> bool:

@@ -221,7 +221,9 @@ def solve(
 
 
 @njit(cache=True, nogil=True)
-def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+def penalties(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats
+) -> None:
     """Bounds from the reduced costs, for the components that move by whole units."""
     x, reduced = np.empty(len(cost)), np.empty(len(cost))
     total = _optimise(ints, reals, cost, lower, upper, np.full(1, 100_000_000), x, reduced)

@@ -28,7 +28,7 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     if setup >= 0:  # the lower bound in the first case, and the upper bound in the second
         reals[2 + n + setup], reals[4 + 5 * n + setup] = 1.0, 0.0
     pieces = n * (int(min(max((rows.upper - rows.lower).max(), 1), 2.0**54)).bit_length())
-    return Kernel("knapsack", compiled.solve, np.array([len(cases), pieces], dtype=np.int64), reals, compiled.probe)
+    return Kernel("knapsack", compiled.solve, np.array([len(cases), pieces], dtype=np.int64), reals, compiled.penalties)
 
 
 def _find_setup(rows: BlockRows) -> int:

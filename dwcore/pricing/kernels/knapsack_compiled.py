@@ -21,7 +21,7 @@ from .roundoff import margin
 from .scalars import int64, uint64
 
 _TABLE_CELLS = 100_000_000
-_PROBE_CELLS = 2_000_000
+_PENALTY_CELLS = 2_000_000
 _STATES = 2_000_000
 _CELLS_PER_STATE = 40
 _PROFIT, _WEIGHT, _RATIO, _STEP = range(4)
@@ -376,7 +376,9 @@ def _join(table: Floats, first: int, second: int, room: int) -> float:
 
 
 @njit(cache=True, nogil=True)
-def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats) -> None:
+def penalties(
+    ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats, above: Floats, below: Floats
+) -> None:
     """Exact for binaries, from tables of the pieces before and after each; from the LP where tables are too large."""
     n = len(cost)
     most = ints[1]
@@ -395,7 +397,7 @@ def probe(ints: Ints, reals: Floats, cost: Floats, lower: Floats, upper: Floats,
             return
         base -= _margin(pieces, owner, count, x)
         _, ratio, best = _relax(pieces, order, count, room)
-        tabled = case[1] != 0 and (count + 3) * (room + 1) <= _PROBE_CELLS
+        tabled = case[1] != 0 and (count + 3) * (room + 1) <= _PENALTY_CELLS
         table = np.empty((count + 3, int(room) + 1 if tabled else 0))
         if tabled:
             for c in range(table.shape[1]):

@@ -82,7 +82,7 @@ def from_rows(rows: BlockRows) -> Kernel | None:
     ints = np.concatenate((counts, *lists, tail == head, rows.integer))
     tolerance = balances.tolerance @ np.abs(network.scale) + tolerances.FEASIBILITY * network.unit.sum()
     reals = np.concatenate((rows.lower, rows.upper, origin, unit, demand, capacity, [tolerance]))
-    return Kernel("lot sizing", compiled.solve, ints, with_rows(reals, rows), compiled.probe)
+    return Kernel("lot sizing", compiled.solve, ints, with_rows(reals, rows), compiled.penalties)
 
 
 def _setups(links: BlockRows, is_arc: Bools, sign: Floats, origin: Floats) -> tuple[Ints, Floats] | None:
