@@ -50,14 +50,9 @@ class PackedCuts:
 
     def coefficients(self, batch: Batch) -> Floats:
         """Cuts x columns."""
-        if not self.cuts:
-            return np.empty((0, batch.size))
-        variables = len(self.problem.cost)
-        by_terms = batch.size * len(self.terms) / max(1, len(self.problem.blocks))
-        by_entries = (len(self.terms) + variables) * (3 + len(batch.index) / variables)
-        table = (_by_terms if by_terms < by_entries else _by_entries)(
-            *batch, self.terms, self.offsets, self.divisor, variables
-        )
+        if not self.cuts or not batch.size:
+            return np.empty((len(self), batch.size))
+        table = _table(*batch, self.terms, self.offsets, self.divisor, len(self.problem.cost))
         for kind, members in self._batched.items():
             table[members] = kind.table([self.cuts[c] for c in members], batch)
         for block in self.problem.blocks if self._one_by_one else ():
@@ -106,7 +101,7 @@ def misuse(problem: Reformulation, cut: object) -> str | None:
 
 
 @njit(cache=True, nogil=True)
-def _by_terms(
+def _table(
     block: Ints,
     ray: Bools,
     indptr: Ints,
@@ -117,38 +112,7 @@ def _by_terms(
     divisor: Floats,
     variables: int,
 ) -> Floats:
-    table, x = np.zeros((len(divisor), len(block))), np.zeros(variables)
-    for column in range(len(block)):
-        for entry in range(indptr[column], indptr[column + 1]):
-            x[index[entry]] = value[entry]
-        for cut in range(len(divisor)):
-            total = 0.0
-            for term in range(offsets[cut, block[column]], offsets[cut, block[column] + 1]):
-                at = x[int(terms[term, 0])]
-                if divisor[cut] == 0:
-                    total += terms[term, 3] * at
-                elif terms[term, 1] * (at - terms[term, 2]) > -0.5 and not ray[column]:
-                    total += terms[term, 3]
-            if total:
-                table[cut, column] = np.floor(total / divisor[cut]) if divisor[cut] else total
-        for entry in range(indptr[column], indptr[column + 1]):
-            x[index[entry]] = 0.0
-    return table
-
-
-@njit(cache=True, nogil=True)
-def _by_entries(
-    block: Ints,
-    ray: Bools,
-    indptr: Ints,
-    index: Ints,
-    value: Floats,
-    terms: Floats,
-    offsets: Ints,
-    divisor: Floats,
-    variables: int,
-) -> Floats:
-    """The same table, for columns with few entries and cuts with many terms: each entry changes a count at zero."""
+    """Cuts x columns. Columns are sparse, so each count starts as at the zero point, and the entries change it."""
     first = np.zeros(variables + 2, np.int64)
     for term in range(len(terms)):
         first[int(terms[term, 0]) + 2] += 1

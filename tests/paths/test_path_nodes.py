@@ -14,7 +14,6 @@ from scipy.optimize import LinearConstraint, milp
 import dwcore
 from dwcore.backends.proven import ProvenMip
 from dwcore.engine.declared import Declared
-from dwcore.master import terms
 from dwcore.master.columns import EMPTY, Batch
 from dwcore.master.subproblem import Subproblem
 from dwcore.master.terms import PackedCuts
@@ -247,7 +246,7 @@ def test_the_known_solution_check_sees_a_list_that_lacks_a_column(monkeypatch):
             solved(seed, cuts="off", heuristics="off")
 
 
-def test_cut_coefficients_by_entries_are_those_by_terms():
+def test_packed_cuts_give_each_cuts_own_coefficients():
     random = np.random.default_rng(0)
     model = dwcore.DeclaredModel([0.0])
     for _ in range(2):
@@ -257,5 +256,5 @@ def test_cut_coefficients_by_entries_are_those_by_terms():
     cuts = [LinearCut(dict(enumerate(random.normal(size=12)))), RankOneCut(dict.fromkeys(bounds, 2), 3)]
     points, packed = random.integers(-2, 3, (40, 6)).astype(float), PackedCuts(problem, cuts)
     for block in problem.blocks:
-        table = terms._by_entries(*Batch.of(block, points), packed.terms, packed.offsets, packed.divisor, 12)
+        table = packed.coefficients(Batch.of(block, points))
         assert table == pytest.approx(np.array([cut.coefficients(block, points) for cut in cuts]))
