@@ -27,11 +27,6 @@ Oracle = Callable[[Floats, LpSolution | None], Lagrangian]
 """Prices all blocks at some duals. The LP's last solution, if there is one, settles ties."""
 
 
-def _for_volume(lp_effort: float) -> float:
-    """Where subgradient steps are slow too, they must not outlast by far the LPs that they are to spare."""
-    return 0.5 + 4 * lp_effort
-
-
 class _Stall:
     """Tells when a falling value and a rising bound have both stood still for too long."""
 
@@ -122,14 +117,8 @@ class PricingLoop:
         master, stabilizer, volume = self._master, self._stabilizer, self._volume
         assert volume is not None and stabilizer.centre is not None
         self._volume = None
-        iterate = volume.run(
-            master.rows,
-            stabilizer.centre.duals,
-            stabilizer.scale,
-            stabilizer.width or 1.0,
-            self._goal.cutoff,
-            _for_volume(self._lp_effort),
-        )
+        width = stabilizer.width or 1.0
+        iterate = volume.run(master.rows, stabilizer.centre.duals, stabilizer.scale, width, self._goal.cutoff)
         if iterate is not None and self._price(iterate.duals, None) is stabilizer.centre:
             master.add(Batch.join([stabilizer.centre.round.found[0], volume.columns(iterate, master.rows)]))
             stabilizer.resize_box(iterate.reach)

@@ -105,13 +105,11 @@ class VolumeAlgorithm:
         """That of the last run; before the first, a guess from what a round of pricing took."""
         return self._last_effort or effort.of_first_volume(pricing_effort)
 
-    def run(
-        self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, budget: float
-    ) -> BestIterate | None:
+    def run(self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float) -> BestIterate | None:
         """From some duals, which may be off by `width` times their `scale`, to near the best. None without a gain."""
         started = self._limits.effort
         kept = 2 * (1 + len(rows) // int((rows.copies > 0).sum())) + 5
-        iterate = self._steps(rows, _state(rows, duals, scale, width), _THOROUGH, cutoff, started + budget, kept)
+        iterate = self._steps(rows, _state(rows, duals, scale, width), _THOROUGH, cutoff, kept)
         self._last_effort = self._limits.effort - started
         if iterate is None or iterate.gain <= slack(self._problem, 0.0):
             return None
@@ -122,10 +120,10 @@ class VolumeAlgorithm:
         self, rows: MasterRows, duals: Floats, scale: Floats, width: float, cutoff: float, *, is_probe: bool
     ) -> BestIterate | None:
         """The same with fewer steps, for a node that gets no LP."""
-        return self._steps(rows, _state(rows, duals, scale, width), _BRIEF if is_probe else _NODE, cutoff, math.inf, 1)
+        return self._steps(rows, _state(rows, duals, scale, width), _BRIEF if is_probe else _NODE, cutoff, 1)
 
     def _steps(
-        self, rows: MasterRows, start: tuple[Floats, Floats], plan: _Plan, cutoff: float, deadline: float, kept: int
+        self, rows: MasterRows, start: tuple[Floats, Floats], plan: _Plan, cutoff: float, kept: int
     ) -> BestIterate | None:
         """The points of the last `kept` steps are kept.
 
@@ -158,7 +156,7 @@ class VolumeAlgorithm:
             centres.append(table[compiled.CENTRE].copy())
             if values[-1] < target and not (np.abs(centres[-1] - centres[0]) <= _RUNAWAY * table[compiled.SCALE]).all():
                 return None
-            if values[-1] >= target or limits.effort > deadline or _has_tailed_off(values, plan.tail, target):
+            if values[-1] >= target or _has_tailed_off(values, plan.tail, target):
                 break
         moved = (centres[-1] - centres[len(centres) // 2]) / table[compiled.SCALE]
         reach = max(math.sqrt(np.mean(moved**2)), state[compiled.STEP])

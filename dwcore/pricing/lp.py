@@ -46,12 +46,12 @@ class LpPricer:
         self._credit = min(self._credit + (4 if settled else -1), 20)
         return answer
 
-    def steepest_ray(self, problem: PricingProblem, noise: Floats | float = 0.0) -> Floats | None:
+    def steepest_ray(self, problem: PricingProblem) -> Floats | None:
         """A direction in which the block is unbounded and the cost falls."""
         cost, lower, upper = problem.cost, problem.lower, problem.upper
         if not ((np.isinf(lower) & (cost > 0)) | (np.isinf(upper) & (cost < 0))).any() or self._is_bounded:
             return None
-        return self._rays.find(cost, lower, upper, noise)
+        return self._rays.find(cost, lower, upper)
 
     def _price(self, problem: PricingProblem, noise: Floats | float) -> Priced:
         vectors = problem.cost, problem.lower, problem.upper
