@@ -38,7 +38,6 @@ class BlockNeighbourhood(Heuristic):
     """
 
     name = "blocks"
-    share = 0.07
 
     def __init__(self) -> None:
         self._problem: object = None

@@ -22,7 +22,10 @@ _ROUNDS = 4
 """Pricing rounds after each step."""
 _HASTY_SHARE = 0.3
 _RETRY_SHARE = 0.3
-"""After its first descent, a dive at the root may go on for this share of the effort spent until then."""
+"""After its first descent, a dive at the root may go on for this share of the effort spent until then.
+
+Fixing and the tree's targets both live on a good first incumbent.
+"""
 
 Fix = tuple[Block, Floats, int]
 
@@ -40,7 +43,7 @@ class Dive(Heuristic):
     """Rounds the master's weights one column at a time, and prices again after each."""
 
     name = "dive"
-    share = 0.15
+    share = 0.15  # more than the others, as it alone prices new columns
     during_root = True
     _paused: _Step | None = None
     """Where a descent goes on when the root next makes way."""

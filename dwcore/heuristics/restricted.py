@@ -21,7 +21,6 @@ class RestrictedMasterMip(Heuristic):
     """Looks for integer weights of the most promising columns in the pool."""
 
     name = "restricted-master"
-    share = 0.05  # half the usual, as its columns change little from one node to the next
     during_root = True
 
     def search(self, node: Node) -> Iterator[Solution]:

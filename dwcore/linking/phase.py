@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -26,7 +27,6 @@ _FIRST_STEP_SIZE = 2.0
 _DECAY = 0.8
 """Of the step size, from one run of steps to the next."""
 _RUN = 10
-_MOST_RUNS = 15
 _TAIL = 0.03
 """The steps end when a run of them closes less than this share of the gap."""
 _PASSES = 8
@@ -86,7 +86,7 @@ class ChainPhase(Phase):
 
     def _take_runs(self, dual: DualDecomposition, root: ActiveNode) -> None:
         least = math.inf
-        for run in range(_MOST_RUNS):
+        for run in itertools.count():
             gap = self._take_steps(dual, root, _FIRST_STEP_SIZE * _DECAY**run)
             if gap <= _room(root) or gap > (1 - _TAIL) * least:
                 return
