@@ -13,7 +13,7 @@ from ..plugins import LinearCut, Node, Separator
 from ..runtime import effort
 from .commodities import Commodities, commodities
 from .cover import covers
-from .inequalities import Inequalities
+from .inequalities import LONG_SETUP_START, Inequalities
 from .knapsacks import Knapsacks
 from .rounding import linear_cut, rounding_cut
 from .switches import Switches, switches
@@ -33,7 +33,7 @@ class CutSetCuts(Separator):
     """Derives a knapsack over the setups for each of some sets of nodes, and separates its roundings and covers."""
 
     name = "cut-set"
-    start_effort = 0.05  # a solve that ends sooner would not repay finding the network
+    start_effort = LONG_SETUP_START
 
     def separate(self, node: Node) -> Iterator[LinearCut]:
         network = commodities(node.problem)

@@ -17,10 +17,10 @@ from .enumeration import Enumeration
 _MOST_ROUNDS = 60
 _PROGRESS_BEFORE_MIP = 0.12
 """Once a MIP could finish the node, a round of cuts must close this share of the gap."""
-_POOR_GAP = 0.015
-"""An incumbent this far above the bound is probably not optimal."""
 _FIRST_SEARCH = 1.5
 """The effort before which a search among the best columns would cost more than the rest of the solve."""
+_SEARCH_SHARE = 0.25
+"""Of the effort from then on."""
 _SLOW_LABELLING = 0.4
 """Once exact labelling takes this effort, branching is a better way on than more cuts."""
 
@@ -52,30 +52,21 @@ class PathPhase(Phase):
             self._search(node, started)
         self._reduce(node, started)
         rounds, enumeration = node.cut_rounds, self._enumeration
-        rounds.allowance = _for_cuts(self._limits.effort - started)
         rounds.progress = _PROGRESS_BEFORE_MIP if enumeration and enumeration.is_short(node) else PROGRESS
         labelling = effort.KERNEL_STEP * max(paths.search.exact_work for paths in self._paths.values())
         if _SLOW_LABELLING < labelling < math.inf and not (enumeration and enumeration.is_enumerated(node)):
             rounds.stop()
 
     def _search(self, node: ActiveNode, started: float) -> None:
-        """The next search waits the longer, the more this one takes and the better the incumbent looks."""
         if self._enumeration and node.is_open and node.relaxation is not self._searched:
             self._searched = node.relaxation
             before = self._limits.effort
             self._enumeration.search(node, _for_enumeration(before - started))
-            now, spent = self._limits.effort, self._limits.effort - before
-            is_poor = node.cutoff - node.bound > _POOR_GAP * abs(node.bound)
-            self._next_search = now + 1.5 * spent if is_poor else max(now + 4 * spent, 1.3 * now)
+            self._next_search = before + (self._limits.effort - before) / _SEARCH_SHARE
 
     def _reduce(self, node: ActiveNode, started: float) -> None:
         if self._enumeration and node.is_open:
             self._enumeration.reduce(node, _for_enumeration(self._limits.effort - started))
-
-
-def _for_cuts(spent: float) -> float:
-    """A round of cuts is taken back if the solve after it takes much more effort than the node has so far."""
-    return 2 + 2 * spent
 
 
 def _for_enumeration(spent: float) -> float:

@@ -71,7 +71,7 @@ class CutLoop:
             node.relaxation = before  # the bound stays, and pricing is spared the cuts
 
     def _solves_in_time(self, node: ActiveNode, subproblem: Subproblem, goal: Goal, warm: WarmStart) -> bool:
-        allowance = node.cut_rounds.allowance or _for_round(node.first_effort)
+        allowance = _for_round(node.first_effort)
         try:
             with self._engine.generation.pricing.budget(allowance):
                 node.solve(subproblem, replace(goal, effort=self._engine.limits.effort + allowance), warm)

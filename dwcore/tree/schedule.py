@@ -33,8 +33,6 @@ class CutRounds:
     is_thorough: bool = False
     """Whether each is priced to optimality, and `ThoroughSeparator`s take part. One that is taken back ends them."""
     progress: float = PROGRESS
-    allowance: float | None = None
-    """The effort after which a round is taken back, if that is not to follow from the node's first solve."""
     stalls: int = 0
     first_value: float | None = None
 

@@ -102,7 +102,7 @@ def test_only_the_phase_brings_cuts_with_limited_memory_and_a_slow_round_is_take
     tally, first = machinery.statistics.separators["limited-memory"], root.relaxation
     assert not CutLoop(machinery.separation, machinery.engine).run(root, lazy_only=False) and not tally.calls
     with monkeypatch.context() as patch:
-        patch.setattr("dwcore.paths.phase._for_cuts", lambda spent: -1.0)
+        patch.setattr("dwcore.tree.cutting._for_round", lambda first_solve: -1.0)
         phase.before_branching(root)
     assert tally.calls == 1 and root.relaxation is first
     phase.before_branching(root)
