@@ -104,8 +104,8 @@ class OtherBlocks(Paused):
             self._restore(alternative, x)
         if tree.bound < math.inf:  # its word that there is no solution at all is not taken: that needs a second solver
             self.bound = max(self.bound, min(tree.bound + offset, self._pruned_with))
-            bound, hope, is_aggregated = tree_outlook(machinery)
-            self.outlook = Outlook(bound + offset, hope + offset, is_aggregated)
+            bound, hope, _ = tree_outlook(machinery)
+            self.outlook = Outlook(bound + offset, hope + offset)
             self._prune(alternative, machinery)
 
     def _restore(self, alternative: Alternative, x: Floats) -> None:

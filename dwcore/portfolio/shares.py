@@ -52,6 +52,7 @@ class Course:
 
 
 def weight(own: Course, others: Sequence[Course], board: Board, *, is_long_shot: bool = False) -> float:
-    if any(own.trails(other, board) for other in others):
+    """While there is no solution, any of them may be the one to find it."""
+    if (is_long_shot or board.primal_bound < math.inf) and any(own.trails(other, board) for other in others):
         return TRICKLE
     return TRIAL if is_long_shot and not all(other.trails(own, board) for other in others) else 1.0
