@@ -162,14 +162,14 @@ class RayFinder:
         self._sides = tuple(np.where(np.isinf(side), side, 0.0) for side in (row_lower, row_upper))
         self._limits = limits
 
-    def find(self, cost: Floats, lower: Floats, upper: Floats, noise: Floats | float = 0.0) -> Floats | None:
+    def find(self, cost: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """A checked ray of negative cost, if the LP solver sees one.
 
         Only the entries that gain are limited, to 1 in magnitude, so that a ray which drags other variables far along
-        does not look flat. Those whose cost is within `noise` do not count as gaining.
+        does not look flat.
         """
         down, up = np.isinf(lower), np.isinf(upper)
-        cost = np.where((np.abs(cost) <= noise) | ~(down | up), 0.0, cost)
+        cost = np.where(down | up, cost, 0.0)
         gaining = (down & (cost > 0)) | (up & (cost < 0))
         if not gaining.any():
             return None

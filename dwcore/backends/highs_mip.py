@@ -68,7 +68,7 @@ def load(highs: HighsCalls, task: MipTask, limits: Limits) -> bool:
     sides = model.row_lower / units, model.row_upper / units
     entries = matrix.indptr, matrix.indices, matrix.data
     arrays = task.cost, task.lower, task.upper, *sides, *entries, model.integer.astype(np.int32)
-    return highs.load(options, arrays, task.start)
+    return highs.load(options, arrays, task.start, task.follows)
 
 
 def _take_note(task: MipTask, channel: Channel, kind: str, *figures: Any) -> Floats | None:

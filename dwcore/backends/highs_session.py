@@ -33,9 +33,10 @@ class Session:
         self._note = note
         self._interval = interval
         self._is_stopping = False
+        self._foreign: Any = None
 
-    def load(self, options: dict[str, Any], model: tuple[Any, ...], start: Any) -> bool:
-        """`model` has the arguments of `passModel` that are arrays."""
+    def load(self, options: dict[str, Any], model: tuple[Any, ...], start: Any, follows: bool = False) -> bool:
+        """`model` has the arrays for `passModel`. If HiGHS `follows`, the start is that of a solve beside it."""
         import numpy as np
 
         for option, value in options.items():
@@ -45,6 +46,8 @@ class Session:
             return False
         if start is not None:
             self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            if follows:
+                self._follow(start)
         return True
 
     def solve_mip(self) -> dict[str, Any]:
@@ -65,10 +68,17 @@ class Session:
             if (offer := self.offer) is not None:
                 self.offer = None
                 event.data_in.setSolution(offer)
+                self._follow(offer)
+
+        def improved(event: Any) -> None:
+            x = np.array(event.data_out.mip_solution)
+            if self._foreign is not None and not np.allclose(x, self._foreign):
+                self._follow(None)
+            self._note("point", x)
 
         highs.cbMipInterrupt.subscribe(poll)
         highs.cbMipUserSolution.subscribe(take_offer)
-        highs.cbMipImprovingSolution.subscribe(lambda event: self._note("point", np.array(event.data_out.mip_solution)))
+        highs.cbMipImprovingSolution.subscribe(improved)
         highs.run()
         info = highs.getInfo()
         return {
@@ -128,6 +138,12 @@ class Session:
         """From another thread. HiGHS heeds it between its steps."""
         self._is_stopping = True
         self.highs.setOptionValue("time_limit", 0.0)
+
+    def _follow(self, foreign: Any) -> None:
+        """While another solve has the best solution, that one is the better at finding them: spare the sub-MIPs."""
+        self._foreign = foreign
+        for name in ("rins", "rens", "root_reduced_cost"):
+            self.highs.setOptionValue(f"mip_heuristic_run_{name}", foreign is None)
 
 
 def _serve() -> None:

@@ -23,6 +23,8 @@ class MipTask:
     lower: Floats
     upper: Floats
     start: Floats | None = None
+    follows: bool = False
+    """Whether the start is that of another solve, which goes on looking for better ones."""
     cutoff: float = math.inf
     nodes: float = math.inf
     seed: int = 0

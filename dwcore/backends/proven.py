@@ -87,6 +87,8 @@ class ProvenMip:
         self._lock = threading.Lock()
         self.x: Floats | None = None
         self.cost = math.inf
+        self.follows = False
+        """As in `MipTask`."""
         self.passed_over: deque[Floats] = deque(maxlen=_MOST_PASSED_OVER)
         """The latest points that the solver has found on its way, unchecked."""
 
@@ -223,6 +225,7 @@ class ProvenMip:
             lower=lower,
             upper=upper,
             start=self.x if inside else None,
+            follows=self.follows,
             cutoff=math.inf if inside else self.primal_bound / self._solver_unit,
             nodes=max(0, node_limit - self.nodes),
             seed=self._seed,

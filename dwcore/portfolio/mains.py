@@ -17,10 +17,10 @@ from .contract import Outlook
 
 
 def tree_outlook(machinery: Machinery) -> Outlook:
-    """The root's bound cannot rise above the value of its master."""
+    """The root's bound cannot rise above the value of its master. Priced by a MIP solver, it seldom gets there."""
     tree = machinery.tree
     hope = bound = tree.bound
-    if tree.root_bound == -math.inf:
+    if tree.root_bound == -math.inf and not machinery.engine.generation.pricing.needs_mip:
         hope = max(bound, tree.root.value if tree.root else math.inf)
     return Outlook(bound, hope, bool((tree.problem.copies > 1).any()))
 

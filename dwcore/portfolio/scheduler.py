@@ -90,12 +90,12 @@ class Scheduler:
     def _join(self) -> None:
         for entry in self._entries:
             if entry.charged is None and entry.is_due():
-                entry.charged = self._charged
+                entry.charged, entry.course.joined = self._charged, self._course.seconds
                 self.participants.append(entry.participant)
                 if self._board.x is not None:
                     entry.participant.offer(self._board.x, "start")
             if entry.has_own_thread and entry.charged is not None:
-                entry.course.seconds = self._course.seconds
+                entry.course.seconds = self._course.seconds - entry.course.joined
                 entry.participant.advance(0.0)
 
     def _next(self) -> Entry | None:

@@ -1,4 +1,4 @@
-"""How the time is shared: evenly, except that a solve which has fallen behind gets a trickle.
+"""How the time is shared: about evenly, except that a solve which has fallen behind gets a trickle.
 
 With even shares, a solve takes at most twice as long as it would alone, whichever is right about its prospects.
 """
@@ -12,10 +12,12 @@ from collections.abc import Sequence
 from .board import Board
 from .contract import Outlook
 
-TRICKLE = 0.05
-"""A solve that is behind may still catch up, or find solutions."""
+AHEAD = 4 / 3
+"""For the best bound. The other side then takes less than 2.5 times as long as it would alone."""
 TRIAL = 0.15
 """For a long shot, until it has left all others behind."""
+TRICKLE = 0.05
+"""A solve that is behind may still catch up, or find solutions."""
 CLEAR_LEAD = 0.01
 """A bound that is higher by this share is clearly better, however poor the incumbent."""
 
@@ -25,8 +27,10 @@ class Course:
 
     def __init__(self) -> None:
         self.outlook = Outlook()
+        self.joined = 0.0
+        """The main solve's seconds at that moment."""
         self.seconds = 0.0
-        self._times = [0.0]
+        self._times = [-math.inf]
         self._bounds = [-math.inf]
 
     def note(self, outlook: Outlook) -> None:
@@ -35,24 +39,33 @@ class Course:
             self._times.append(self.seconds)
             self._bounds.append(outlook.bound)
 
+    def mark(self, other: Course) -> float:
+        """The other's bound when it had had as much time, since a lead that more time has bought would only grow."""
+        return min(other._bound_at(self.joined + self.seconds - other.joined), other.outlook.bound)
+
     def trails(self, other: Course, board: Board) -> bool:
-        """Whether its bound is short of the other's by half the gap, and by more than it has lately been gaining.
+        """Whether its bound is short of the other's by a quarter of the gap, and by more than it has lately gained.
 
         Among identical blocks, a search that has not merged them is behind even with the same bound.
         """
-        theirs = other.outlook.bound
+        theirs = self.mark(other)
         if theirs == -math.inf or board.refutes(theirs):
             return False
         deficit, slack = theirs - self.outlook.hope, 10 * board.slack(theirs)
         if other.outlook.is_aggregated and not self.outlook.is_aggregated and deficit >= -slack:
             return True
-        earlier = self._bounds[bisect.bisect(self._times, 0.75 * self.seconds) - 1]
+        earlier = self._bound_at(0.75 * self.seconds)
         gain = self._bounds[-1] - earlier if earlier > -math.inf else math.inf
-        return deficit > max(min((board.primal_bound - theirs) / 2, CLEAR_LEAD * abs(theirs)), gain, slack)
+        return deficit > max(min((board.primal_bound - theirs) / 4, CLEAR_LEAD * abs(theirs)), gain, slack)
+
+    def _bound_at(self, seconds: float) -> float:
+        return self._bounds[bisect.bisect(self._times, seconds) - 1]
 
 
 def weight(own: Course, others: Sequence[Course], board: Board, *, is_long_shot: bool = False) -> float:
     """While there is no solution, any of them may be the one to find it."""
     if (is_long_shot or board.primal_bound < math.inf) and any(own.trails(other, board) for other in others):
         return TRICKLE
-    return TRIAL if is_long_shot and not all(other.trails(own, board) for other in others) else 1.0
+    if is_long_shot and not all(other.trails(own, board) for other in others):
+        return TRIAL
+    return AHEAD if all(own.outlook.bound > own.mark(other) for other in others) else 1.0

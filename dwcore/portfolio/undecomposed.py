@@ -65,6 +65,7 @@ class Undecomposed(Paused):
             for x in (held, self.x, self._offered):
                 if x is not None:
                     attempt.mip.offer(x)
+            attempt.mip.follows = attempt.mip.x is not self.x
             self._earlier_bound, self._attempt = self.bound, attempt
             outcome = attempt.run()
             if outcome.status in PROOFS or self._bounds is bounds or self._limits.reached():

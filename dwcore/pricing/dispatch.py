@@ -167,6 +167,11 @@ class Pricing:
             step()
 
     @property
+    def needs_mip(self) -> bool:
+        """Whether some block has neither a kernel nor labelling."""
+        return any(kernel is None and index not in self.paths for index, kernel in enumerate(self.kernels))
+
+    @property
     def all_groups(self) -> Sequence[KernelGroup]:
         """The kernels, if they price every block and no user's pricer comes first; otherwise none."""
         return () if self.is_slow or self._custom else self._groups

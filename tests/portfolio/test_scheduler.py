@@ -81,7 +81,7 @@ class Run(Observer):
 
 
 @pytest.mark.parametrize("steps", [(0.0625, 0.0625), (1.0, 0.0625), (0.0625, 1.0)])
-@pytest.mark.parametrize("bounds", [(100, 100), (100, 99.9), (-math.inf, -math.inf)])
+@pytest.mark.parametrize("bounds", [(100, 100), (-math.inf, -math.inf)])
 def test_level_solves_get_even_shares_whatever_their_steps(bounds, steps):
     main, other = (Fake(bound, 101, step=step) for bound, step in zip(bounds, steps, strict=True))
     Run(main, other)
@@ -90,18 +90,32 @@ def test_level_solves_get_even_shares_whatever_their_steps(bounds, steps):
 
 
 @pytest.mark.parametrize("main_leads", [True, False])
-@pytest.mark.parametrize(("bound", "cost"), [(99.8, 100.1), (98, 200), (98, math.inf)])
+@pytest.mark.parametrize(("bound", "cost"), [(99.8, 100.1), (98, 200)])
 def test_a_solve_that_is_clearly_behind_gets_little_but_not_nothing(main_leads, bound, cost):
     ahead, behind = Fake(100, cost), Fake(bound)
     Run(*((ahead, behind) if main_leads else (behind, ahead)))
     assert 0.5 < behind.seconds < 1.5
 
 
+@pytest.mark.parametrize("main_leads", [True, False])
+@pytest.mark.parametrize(("bound", "cost"), [(99.9, 101), (50, math.inf)], ids=["nearly level", "no solution"])
+def test_short_of_that_neither_takes_two_and_a_half_times_as_long_as_alone(main_leads, bound, cost):
+    ahead, behind = Fake(100, cost), Fake(bound)
+    Run(*((ahead, behind) if main_leads else (behind, ahead)))
+    assert 20 / 2.5 < behind.seconds < 9
+
+
+def test_a_lead_that_only_more_time_has_bought_does_not_count():
+    main, other = Fake(lambda t: 100 + 2 * (t // 4), 120, step=5.0), Fake(lambda t: 100 + 2 * (t // 4))
+    Run(main, other, seconds=40)
+    assert other.seconds > 14
+
+
 @pytest.mark.parametrize("behind", [{"bound": 50, "hope": 120}, {"bound": lambda t: 100 - 10 * 0.5**t, "hope": None}])
 def test_a_solve_that_may_still_overtake_is_not_starved(behind):
     main, other = Fake(**behind), Fake(lambda t: 97 if t > 1.5 else -math.inf, 101, hope=math.inf)
     Run(main, other, seconds=8)
-    assert main.seconds > 3.9
+    assert main.seconds > 3.4
 
 
 def test_a_solve_that_catches_up_gets_its_share_back():

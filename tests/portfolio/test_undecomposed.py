@@ -22,6 +22,7 @@ from two_stage_models import plain, server_location
 
 import dwcore
 from dwcore.backends import highs_process
+from dwcore.backends.highs_session import Session
 from dwcore.detection.detect import Detection, with_scenarios
 from dwcore.engine.options import Options
 from dwcore.engine.outcome import Outcome
@@ -158,6 +159,22 @@ def test_it_begins_again_once_half_of_the_integers_are_fixed():
     assert solve.outcome.status == "optimal"
     assert solve.bound == pytest.approx(model.objective(solve.x))
     assert solve.bound <= least
+
+
+def test_highs_spares_its_sub_mips_while_another_solve_has_the_best_solution(monkeypatch):
+    asked, follow = [], Session._follow
+
+    def noted(session, foreign):
+        follow(session, foreign)
+        asked.append(session.highs.getOptionValue("mip_heuristic_run_rins")[1])
+
+    monkeypatch.setattr(Session, "_follow", noted)
+    model = market_split()
+    with closing(Undecomposed(model, Options(), Limits(), runs_freely=False)) as solve:
+        solve.offer(poor := np.concatenate((np.zeros(50), model.row_lower, np.zeros(5))), "start")
+        while solve.x is None or solve.x is poor:
+            solve.advance(0.01)
+    assert asked == [False, True]
 
 
 def test_highs_is_suspended_between_its_turns_and_an_error_reaches_the_caller(processes, monkeypatch):
