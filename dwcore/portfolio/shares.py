@@ -20,6 +20,8 @@ TRICKLE = 0.05
 """A solve that is behind may still catch up, or find solutions."""
 CLEAR_LEAD = 0.01
 """A bound that is higher by this share is clearly better, however poor the incumbent."""
+_FORGIVEN = 1.0
+"""Seconds. A head start of up to this length does not count as more time."""
 
 
 class Course:
@@ -41,7 +43,7 @@ class Course:
 
     def mark(self, other: Course) -> float:
         """The other's bound when it had had as much time, since a lead that more time has bought would only grow."""
-        return min(other._bound_at(self.joined + self.seconds - other.joined), other.outlook.bound)
+        return min(other._bound_at(self.seconds + min(self.joined - other.joined, _FORGIVEN)), other.outlook.bound)
 
     def trails(self, other: Course, board: Board) -> bool:
         """Whether its bound is short of the other's by a quarter of the gap, and by more than it has lately gained.
@@ -68,4 +70,4 @@ def weight(own: Course, others: Sequence[Course], board: Board, *, is_long_shot:
         return TRICKLE
     if is_long_shot and not all(other.trails(own, board) for other in others):
         return TRIAL
-    return AHEAD if all(own.outlook.bound > own.mark(other) for other in others) else 1.0
+    return AHEAD if all(own.outlook.bound > own.mark(other) > -math.inf for other in others) else 1.0
