@@ -36,7 +36,9 @@ def block_columns(
 ) -> list[list[WeightedColumn]]:
     """For each block, the columns of the first of the `mixtures` that gives its part of `x`, or else that part."""
     if problem is None:
-        return [_named(model, members, _single(x[members], 1.0)) for members in partition.members(model)]
+        values, names = x.tolist(), model.variable_names
+        parts = ({names[j]: values[j] for j in own.tolist() if values[j]} for own in partition.members(model))
+        return [[WeightedColumn(1.0, model._added.own_variables(part), None, False)] for part in parts]
     return [
         _named(model, members, _mixed(block, x[members], 1.0, mixtures))
         for block, members in _copies_in_order(problem, partition)

@@ -2,10 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 _Value = TypeVar("_Value")
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """For making an object for each of many blocks: the garbage collections that this sets off would take longer."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Deferred(Generic[_Value]):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..model.declared import Column
+from .deferred import uncollected
 from .fields import ResultFields
 
 
@@ -20,6 +21,7 @@ def to_json(mapping: Mapping[str, Any]) -> str:
     return _object({key: _encoded(value) for key, value in mapping.items()})
 
 
+@uncollected()
 def result_json(result: ResultFields) -> str:
     """The public fields of a result. The payloads of columns are the user's own objects, and stay out."""
     large = {}
@@ -75,7 +77,10 @@ def _values(values: Mapping[str, float]) -> str:
 
 
 def _encoded(value: Any) -> str:
-    return json.dumps(_finite(value), allow_nan=False)
+    try:
+        return json.dumps(value, allow_nan=False, default=_basic)
+    except (TypeError, ValueError):  # only then is it worth a walk through all of it
+        return json.dumps(_finite(value), allow_nan=False)
 
 
 def _finite(value: Any) -> Any:

@@ -24,7 +24,7 @@ from ..prepare.algorithm import BENDERS
 from ..prepare.job import Job, Unfinished
 from ..prepare.plan import Plan
 from ..report.columns import block_columns, block_root_columns, declared_columns, declared_root_columns
-from ..report.deferred import Deferred
+from ..report.deferred import Deferred, uncollected
 from ..report.duals import SolvedLp
 from ..report.fields import WeightedColumn
 from ..report.history import History
@@ -60,6 +60,7 @@ def _by_stage(job: Job, x: Floats) -> tuple[dict[str, float], dict[str, float]] 
     return model._added.own_variables(first), dict(zip(names, (costs + 0.0).tolist(), strict=True))
 
 
+@uncollected()
 def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:
     if outcome.blocks is not None:
         job = replace(job, plan=Plan(*outcome.blocks), problem=None)
