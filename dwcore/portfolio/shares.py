@@ -14,7 +14,7 @@ from .contract import Outlook
 
 AHEAD = 4 / 3
 """For the best bound. The other side then takes less than 2.5 times as long as it would alone."""
-TRIAL = 0.15
+TRIAL = 0.1
 """For a long shot, until it has left all others behind."""
 TRICKLE = 0.05
 """A solve that is behind may still catch up, or find solutions."""
@@ -46,7 +46,7 @@ class Course:
         return min(other._bound_at(self.seconds + min(self.joined - other.joined, _FORGIVEN)), other.outlook.bound)
 
     def trails(self, other: Course, board: Board) -> bool:
-        """Whether its bound is short of the other's by a quarter of the gap, and by more than it has lately gained.
+        """Whether its bound is short of the other's by a third of the gap, and by more than half its time has gained.
 
         Among identical blocks, a search that has not merged them is behind even with the same bound.
         """
@@ -56,9 +56,9 @@ class Course:
         deficit, slack = theirs - self.outlook.hope, 10 * board.slack(theirs)
         if other.outlook.is_aggregated and not self.outlook.is_aggregated and deficit >= -slack:
             return True
-        earlier = self._bound_at(0.75 * self.seconds)
+        earlier = self._bound_at(self.seconds / 2)
         gain = self._bounds[-1] - earlier if earlier > -math.inf else math.inf
-        return deficit > max(min((board.primal_bound - theirs) / 4, CLEAR_LEAD * abs(theirs)), gain, slack)
+        return deficit > max(min((board.primal_bound - theirs) / 3, CLEAR_LEAD * abs(theirs)), gain, slack)
 
     def _bound_at(self, seconds: float) -> float:
         return self._bounds[bisect.bisect(self._times, seconds) - 1]

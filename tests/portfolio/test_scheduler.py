@@ -130,7 +130,7 @@ def test_merged_identical_blocks_win_a_tie():
     assert other.seconds < 1.5
 
 
-@pytest.mark.parametrize(("bound", "least", "most"), [(100, 2, 3), (110, 18, 20)])
+@pytest.mark.parametrize(("bound", "least", "most"), [(100, 1.5, 2.5), (110, 18, 20)])
 def test_a_long_shot_gets_little_until_it_leads(bound, least, most):
     other = Fake(bound)
     Run(Fake(100, 111), other, is_long_shot=True)
