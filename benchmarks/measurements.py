@@ -2,9 +2,9 @@
 
     python benchmarks/measurements.py
     python benchmarks/measurements.py branching
-    python benchmarks/measurements.py field DEFAULT.jsonl NO_RACE.jsonl HIGHS.jsonl
+    python benchmarks/measurements.py field DEFAULT.jsonl [NO_RACE.jsonl HIGHS.jsonl]
 
-A suite's three files are what `run.py --save` wrote for dwcore, for dwcore with --no-race, and for HiGHS alone.
+A suite's files are what `run.py --save` wrote for dwcore, for dwcore with --no-race, and for HiGHS alone.
 The page's text is in benchmarks/measured/page.md.
 """
 
@@ -74,30 +74,33 @@ def counted_seconds(run: dict[str, Any], limit: float) -> float:
 
 def suite_table(files: list[Path], limit: float) -> tuple[Rows, str]:
     """The rows and the note. The unsolved instances are named for the default."""
-    runs = [read_runs(path, solver) for path, solver in zip(files, ("dwcore", "dwcore", "highs"), strict=True)]
+    runs = [read_runs(path, solver) for path, solver in zip(files, ("dwcore", "dwcore", "highs"), strict=False)]
     for path, others in zip(files, runs, strict=True):
         if odd := others.keys() ^ runs[0].keys():
             raise BenchmarkError(f"only one of {files[0]} and {path} has a run on {min(odd)}")
     times = [{name: counted_seconds(run, limit) for name, run in each.items()} for each in runs]
     rows = [["Solver", "Solved", "Mean", "Faults"]]
-    for label, each, seconds in zip((DEFAULT, NO_RACE, HIGHS), runs, times, strict=True):
+    for label, each, seconds in zip((DEFAULT, NO_RACE, HIGHS), runs, times, strict=False):
         solved = sum(value < limit for value in seconds.values())
         mean = geometric_mean(value + SHIFT for value in seconds.values()) - SHIFT
         faults = ", ".join(f"`{name}`" for name, run in each.items() if run["fault"])
         rows.append([label, f"{solved} of {len(each)}", f"{mean:.2f} s", faults or "none"])
+    unsolved = ", ".join(f"`{name}`" for name, seconds in times[0].items() if seconds >= limit)
+    note = f"Unsolved by default: {unsolved or 'none'}."
+    if len(times) == 1:
+        return rows, note
     default, no_race, highs = times
     faster = {name: min(no_race[name], highs[name]) for name in default}
     ratio, worst = max(((default[name] + SHIFT) / (faster[name] + SHIFT), name) for name in default)
-    unsolved = ", ".join(f"`{name}`" for name, seconds in default.items() if seconds >= limit)
     return rows, (
         f"The worst ratio of the default to the faster of the other two is {ratio:.1f}, on `{worst}`: "
-        f"{default[worst]:.2f} s against {faster[worst]:.2f} s. Unsolved by default: {unsolved or 'none'}."
+        f"{default[worst]:.2f} s against {faster[worst]:.2f} s. {note}"
     )
 
 
-def suite_command(name: str) -> str:
+def suite_command(name: str, *, alone: bool) -> str:
     start = f"python benchmarks/run.py {name if name in SUITE_NAMES else 'FOLDER'} --time-limit {TIME_LIMITS[name]}"
-    return f"{start} --solvers dwcore,highs\n{start} --flags=--no-race"
+    return start if alone else f"{start} --solvers dwcore,highs\n{start} --flags=--no-race"
 
 
 def output_of(*command: str) -> str:
@@ -114,18 +117,18 @@ def measure(arguments: argparse.Namespace) -> Table:
     stamp = arguments.commit or output_of("git", "rev-parse", "--short", "HEAD").strip(), arguments.hardware
     if arguments.table in TIME_LIMITS:
         rows, note = suite_table(arguments.files, TIME_LIMITS[arguments.table])
-        return Table(*stamp, suite_command(arguments.table), rows, note)
+        return Table(*stamp, suite_command(arguments.table, alone=len(arguments.files) == 1), rows, note)
     names, _, *lines = output_of(sys.executable, "benchmarks/branching.py").splitlines()
     return Table(*stamp, "python benchmarks/branching.py", [text.strip("| ").split(" | ") for text in (names, *lines)])
 
 
 def headline(tables: dict[str, Table]) -> str:
     names, *peers = tables["peers"].rows
-    rows = [["Suite", "Limit", DEFAULT, HIGHS, *(f"{name} †" for name in names[1:])]]
+    rows = [["Suite", "Limit", DEFAULT, *(f"{name} †" for name in names[1:])]]
     for suite, *cells in peers:
         name = suite.strip("`")
         own = {label: f"{solved}, {mean}" for label, solved, mean, *_ in tables[name].rows}
-        rows.append([suite, f"{TIME_LIMITS[name]} s", own[DEFAULT], re.sub(r" of \d+", "", own[HIGHS]), *cells])
+        rows.append([suite, f"{TIME_LIMITS[name]} s", own[DEFAULT], *cells])
     return f"\n{markdown(rows)}\n\n"
 
 
@@ -147,8 +150,8 @@ def main() -> int:
     parser.add_argument("--commit", help="the one that was measured; default: HEAD")
     parser.add_argument("--hardware", default=this_hardware(), help="default: %(default)s")
     arguments = parser.parse_args()
-    if len(arguments.files) != (3 if arguments.table in TIME_LIMITS else 0):
-        parser.error("a suite takes three files, and nothing else takes any")
+    if len(arguments.files) not in ((1, 3) if arguments.table in TIME_LIMITS else (0,)):
+        parser.error("a suite takes one file or three, and nothing else takes any")
     try:
         if arguments.table:
             data = json.dumps(measure(arguments)._asdict(), indent=1, ensure_ascii=False)

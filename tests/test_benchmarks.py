@@ -110,6 +110,7 @@ def test_a_suites_table_counts_faults_and_late_answers_as_unsolved(tmp_path):
         ["0 of 2", "15.50 s", "`a`"],
     ]
     assert note.endswith("is 4.0, on `a`: 3.50 s against 0.50 s. Unsolved by default: `b`.")
+    assert suite_table(files[:1], 15.5) == (rows[:2], "Unsolved by default: `b`.")
     saved("highs", "highs", ("a", "optimal", 1, None))
     with pytest.raises(BenchmarkError, match="has a run on b"):
         suite_table(files, 15.5)
