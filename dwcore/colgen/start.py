@@ -12,6 +12,9 @@ from ..model.tolerances import OPTIMALITY, is_descent
 from ..runtime import effort
 from ..runtime.limits import Limits
 
+_STRETCH = 3
+"""An LP that is likely to end within this many times its budget may do so."""
+
 
 def compact_relaxation(problem: Reformulation, limits: Limits, budget: float) -> tuple[LpStatus, float, float, Floats]:
     """How the LP ended within a budget, its value, its proven bound, and the duals of the master rows or zeros.
@@ -19,8 +22,11 @@ def compact_relaxation(problem: Reformulation, limits: Limits, budget: float) ->
     `UNBOUNDED` rests on a checked ray.
     """
     status = LpStatus.FAILED
-    if effort.of_lp_load(problem.all_rows[0].nnz) < budget:
-        lp, program = _compact_lp(problem, limits, budget)
+    rows = problem.all_rows[0]
+    if effort.of_lp_load(rows.nnz) < budget:
+        # The simplex method takes about a pivot a row, and to give up short of that wastes all before.
+        expected = rows.shape[0] * effort.of_pivot(rows.shape[0], rows.nnz)
+        lp, program = _compact_lp(problem, limits, expected if budget < expected < _STRETCH * budget else budget)
         answer = lp.solve(*program)
         if (status := answer.status) is LpStatus.OPTIMAL:
             duals = answer.duals[: len(problem.row_lower)]

@@ -5,10 +5,16 @@ import pytest
 from compact_oracle import assert_agrees
 from generated import assignment
 from hypothesis import given, settings
+from scipy import sparse
 
 import dwcore
-from dwcore.backends.highs import LinearProgram
+from dwcore.backends.highs import LinearProgram, LpStatus
+from dwcore.colgen.start import compact_relaxation
 from dwcore.master.lazyrows import LazyRowProgram
+from dwcore.model.partition import Partition
+from dwcore.model.reformulation import reformulate
+from dwcore.runtime import effort
+from dwcore.runtime.limits import Limits
 from dwcore.testing import block_models
 
 
@@ -60,3 +66,16 @@ def test_an_unbounded_model_is_recognised_without_the_compact_lp(monkeypatch):
     model = dwcore.Model([-1, 0, 1], [[1, -1, 0], [1, -2, 1]], row_upper=[0, 3], integer=True)
     result = dwcore.solve(model, dwcore.Decomposition(constraints=[[0]]), race=False)
     assert (result.status, result.method) == ("unbounded", "branch-and-price")
+
+
+@pytest.mark.parametrize(("share", "status"), [(0.4, LpStatus.OPTIMAL), (0.3, LpStatus.FAILED)])
+def test_a_compact_lp_that_is_likely_to_end_soon_may_overrun_its_budget(share, status):
+    """A chain of rows, each of which takes one pivot."""
+    size = 400
+    matrix = sparse.eye_array(size) - 0.5 * sparse.eye_array(size, k=-1)
+    model = dwcore.Model(np.ones(size), sparse.vstack((matrix, np.ones((1, size)))), np.append(np.ones(size), 0))
+    problem = reformulate(model, Partition.from_rows(model, np.full(size + 1, -1)))
+    budget = share * size * effort.of_pivot(size + 1, model.matrix.nnz)
+    ending, value, bound, _ = compact_relaxation(problem, Limits(), budget)
+    assert ending is status
+    assert value == bound == -np.inf or bound == pytest.approx(2 * size - 2)
