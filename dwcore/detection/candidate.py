@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..io.display import html_table, html_text, plain, table
 from ..model.block import Block
 from ..model.names import counted
@@ -45,10 +47,9 @@ def as_html(opening: list[str], tables: list[Table]) -> str:
 
 def pricer_name(block: Block) -> str:
     """The name of the block's kernel, or `MIP` if it has none."""
-    from ..pricing.paths.recognition import find_paths  # compiled, so imported only when needed
-    from ..pricing.recognition import find_kernel
+    from ..pricing.recognition import Recogniser  # compiled, so imported only when needed
 
-    kernel = find_paths(block) or find_kernel(block)
+    kernel = Recogniser().pricer(block, np.zeros(block.size, bool))
     return MIP if kernel is None else kernel.name
 
 

@@ -24,6 +24,7 @@ from .classes import by_row_density, by_row_name, by_row_type, by_variable_class
 from .graph import Border, Completion, Graph
 from .measures import Gauge
 from .metis import by_graph_partition
+from .normal import in_normal_form
 from .plugins import Detector, Score
 from .staircase import by_staircase
 
@@ -60,10 +61,14 @@ def detect(
 
     detectors = plugins.check_functions(detectors, score)
     loaded = load(model, decomposition)
-    partial = loaded.partition
-    open_rows = loaded.open_rows
-    found = find_blocks(loaded.model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
-    return advise(with_scenarios(found) if partial is None and score is None else found)
+    partial, open_rows = loaded.partition, loaded.open_rows
+    seeks_scenarios = partial is None and score is None
+
+    def find(model: Model) -> Detection:
+        found = find_blocks(model, partial=partial, open_rows=open_rows, detectors=detectors, score=score)
+        return advise(with_scenarios(found) if seeks_scenarios else found)
+
+    return in_normal_form(loaded.model, find) if seeks_scenarios and not detectors else find(loaded.model)
 
 
 def with_scenarios(detection: Detection, smallest: int = _FEWEST_SCENARIO_NONZEROS) -> Detection:

@@ -73,6 +73,8 @@ class Setup:
     statistics: Statistics
     progress: Progress
     certificates: Certificates = field(default_factory=Certificates)
+    keeps_spelling: bool = False
+    """Whether the model is to be solved as it is written, since its normal form has failed."""
 
     @classmethod
     def of(cls, options: Options, limits: Limits, observers: list[Any]) -> Setup:

@@ -23,7 +23,7 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import cost_tolerance
 from ..pricing.kernels import small_mip
 from ..pricing.kernels.contract import Work
-from ..pricing.recognition import find_pricer
+from ..pricing.recognition import Recogniser, find_pricer
 from ..runtime import effort
 
 _SAMPLES = 3
@@ -61,7 +61,7 @@ class BlockDescent:
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         sample = sorted(blocks, key=lambda block: block.size)[len(blocks) // 2 :][:_SAMPLES]
         for block in sample:
-            if not getattr(find_pricer(block, is_coupled[block.span], len(blocks)), "is_general", False):
+            if not getattr(find_pricer(block, is_coupled[block.span], Recogniser(len(blocks))), "is_general", False):
                 return False
         cost = problem.cost - self._duals @ problem.matrix
         priced = (replace(self._whole(block), cost=cost[block.span]) for block in sample)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.arrays import Floats, read_only
 from ..model.block import Block, Bound
+from ..model.errors import PluginError
 from .columns import Batch
 from .modification import Expression, Modification
 
@@ -53,6 +54,15 @@ class Mastercut(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in [{self.lower:g}, {self.upper:g}]>"
+
+
+def modification_of(cut: Mastercut, block: Block) -> tuple[Modification, Expression]:
+    """What a cut adds to the pricing problem of a block, and its coefficient there."""
+    modification = Modification(block)
+    expression = cut.modify(modification)
+    if not isinstance(expression, Expression):
+        raise PluginError(f"{type(cut).__name__}.modify returned {expression!r}, not the coefficient's expression")
+    return modification, expression
 
 
 class BatchedCut(Mastercut):

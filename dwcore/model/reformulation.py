@@ -45,6 +45,8 @@ class Reformulation:
     """The model's variable behind each variable of the master."""
     _integral: Bools | None = None
     """The variables that are integral in every solution, if there are more of these than `integer`."""
+    _step: float = 0.0
+    """A number that divides the cost of some optimal solution, where continuous variables have costs."""
     _orderings: tuple[Ordering, ...] = ()
     _origins: tuple[Ints, ...] = ()
     """For each class with rows, the block of the partition behind each copy."""
@@ -83,7 +85,9 @@ class Reformulation:
 
     @cached_property
     def objective_step(self) -> float:
-        """A number that divides the cost of every solution, or 0 if none is known."""
+        """A number that divides the cost of every solution whose continuous variables are at their best; or 0."""
+        if self._step and self.cost.any():
+            return self._step
         return objective_step(self.cost, self.integer if self._integral is None else self._integral)
 
     @cached_property

@@ -119,4 +119,7 @@ def cutoff(problem: Reformulation, cost: float) -> float:
     """A node whose bound reaches this has no solution that is better than one of the given cost."""
     if not math.isfinite(cost):
         return cost
-    return cost - max(slack(problem, cost), problem.objective_step - 20 * slack(problem, cost))
+    margin = slack(problem, cost)
+    # A solution whose continuous variables are not at their best may lie between two steps.
+    above = round_up(problem, cost) if problem._step else cost
+    return min(cost - margin, above - problem.objective_step + 20 * margin)

@@ -27,9 +27,11 @@ from ..model.problem import Model
 from ..model.reformulation import Reformulation, reformulate
 from ..model.solution import Solution
 from ..model.status import Status
+from ..normal.model import implied_step
 from ..runtime.limits import Stopped
 from ..runtime.notices import warn
 from .algorithm import BENDERS, SavedSolve
+from .normal import plan_normal_form
 from .plan import Plan, make_plan
 from .starts import given_point, start_columns
 
@@ -51,6 +53,8 @@ class Job:
     handover: Handover | None = None
     follow: Callable[[Machinery], None] = field(default=lambda machinery: None)
     """Is shown the parts of a branch-and-price solve before that begins."""
+    written: Job | None = None
+    """If `model` is the normal form of the user's: the job for that one."""
 
 
 class Unfinished(Exception):
@@ -90,9 +94,16 @@ def prepare(model: Any, decomposition: Any, setup: Setup) -> Job:
         columns = [] if options.columns is None else read_columns(options.columns, model)
         detection = decomposition if isinstance(decomposition, Detection) else None
         saved = SavedSolve.of(options)
-        plan = make_plan(loaded, setup, detection, saved)
+        if saved or (detection and not detection.best):
+            plan, normal = make_plan(loaded, setup, detection, saved), None
+        else:
+            plan, normal = plan_normal_form(loaded, [job.start_x, job.known_x], setup)
+        planned = replace(job, plan=plan)
+        if normal:
+            start_x, known_x = normal.points
+            planned = Job(normal.model, normal.plan, None, start_x, known_x=known_x, written=planned)
         with setup.statistics.stages["set-up"].timed():
-            return reformulated(replace(job, plan=plan), columns, setup, saved)
+            return reformulated(planned, columns, setup, saved)
     except Stopped as stop:
         raise Unfinished(stop.status, job) from None
 
@@ -126,6 +137,8 @@ def reformulated(
     problem = build(reorder=not setup.has_lazy_constraints)
     if problem._ordering_rows and saved and not saved.reordered:
         problem = build(reorder=False)
+    if problem._step != (step := 0.0 if setup.has_lazy_constraints else implied_step(model)):
+        problem = replace(problem, _step=step)
     start, known = (None if x is None else Solution.from_model(problem, x) for x in (job.start_x, job.known_x))
     return replace(job, problem=problem, start=start, known=known, columns=start_columns(problem, columns))
 

@@ -9,6 +9,7 @@ from functools import cache, partial
 
 from ..detection.account import Detection
 from ..detection.detect import find_blocks, with_scenarios
+from ..detection.normal import in_normal_form
 from ..detection.scenarios import around_integers, stages_for_benders
 from ..engine.decomposed import DecomposedSolve
 from ..engine.options import Options
@@ -46,9 +47,17 @@ class Plan:
 
 
 def make_plan(
-    loaded: Loaded, setup: Setup, detection: Detection | None = None, saved: SavedSolve | None = None
+    loaded: Loaded,
+    setup: Setup,
+    detection: Detection | None = None,
+    saved: SavedSolve | None = None,
+    *,
+    is_normal: bool = False,
 ) -> Plan:
-    """The blocks, and the method for them. A solve that is resumed goes on as it began."""
+    """The blocks, and the method for them. A solve that is resumed goes on as it began.
+
+    A model that `is_normal` is known to be its own normal form.
+    """
     saved = None if saved and saved.blocks == ANY_BLOCKS else saved
     algorithm = allowed_algorithm(setup.options, saved.algorithm if saved else None)
     if saved and saved.blocks is None and loaded.partition is None:
@@ -63,7 +72,7 @@ def make_plan(
     def stop() -> bool:
         return setup.limits.reached() is not None and not needs_blocks()
 
-    plan = _blocks(loaded, setup, detection, algorithm, saved, stop)
+    plan = _blocks(loaded, setup, detection, algorithm, saved, stop, is_normal)
     is_known = loaded.open_rows is None if loaded.partition is not None else isinstance(loaded.model, ExtensiveForm)
     if not is_known and (saved or algorithm == BENDERS) and stop():
         return Plan(None, "Stopped before the blocks were set up.")
@@ -85,20 +94,23 @@ def _blocks(
     algorithm: str,
     saved: SavedSolve | None,
     stop: Callable[[], bool],
+    is_normal: bool,
 ) -> Plan:
     """Given blocks are always used. Detection places the rows that they leave open, or all rows if there are none."""
     given, model, options = loaded.partition, loaded.model, setup.options
     if given is not None and loaded.open_rows is None:
         if not given.blocks:
             return Plan(None, f"Solving undecomposed: no block is in {loaded.source}.")
-        return Plan(given, f"Blocks from {loaded.source}: {_outline(given)}.")
+        return Plan(given, f"Blocks from {loaded.source}: {outline(given)}.")
     seeks_scenarios = given is None and options.score is None
     if seeks_scenarios and isinstance(model, ExtensiveForm) and (scenarios := model.scenario_blocks()).blocks:
-        return Plan(scenarios, f"Blocks from the scenarios: {_outline(scenarios)}.", detected=True)
-    with setup.statistics.stages["detection"].timed():
+        return Plan(scenarios, f"Blocks from the scenarios: {outline(scenarios)}.", detected=True)
+
+    def find(model: Model) -> Detection:
+        found = detection
         if seeks_scenarios and algorithm == BENDERS:
-            detection = with_scenarios(Detection(model, (), None, "no scenarios"), smallest=0)
-        detection = detection or find_blocks(
+            found = with_scenarios(Detection(model, (), None, "no scenarios"), smallest=0)
+        found = found or find_blocks(
             model,
             partial=given,
             open_rows=loaded.open_rows,
@@ -107,8 +119,13 @@ def _blocks(
             trial=partial(_trial, model, setup),
             stop=stop,
         )
-        if seeks_scenarios and not stop() and (saved or not implies_dantzig_wolfe(options)):
-            detection = with_scenarios(detection)
+        wants_scenarios = seeks_scenarios and not stop() and (saved or not implies_dantzig_wolfe(options))
+        return with_scenarios(found) if wants_scenarios else found
+
+    # A checkpoint is resumed with the blocks that detection finds again, so those must not change between releases.
+    keeps_spelling = is_normal or detection or options.detectors or options.checkpoint or options.resume
+    with setup.statistics.stages["detection"].timed():
+        detection = in_normal_form(model, find) if seeks_scenarios and not keeps_spelling else find(model)
         if saved and saved.algorithm != BENDERS and not stop():
             detection = _as_saved(detection, saved, setup)
     own = detection if seeks_scenarios and not options.detectors else None
@@ -127,7 +144,7 @@ def _as_saved(detection: Detection, saved: SavedSolve, setup: Setup) -> Detectio
         if blocks_digest(problem) == saved.blocks:
             if candidate is detection.best:
                 break
-            return replace(detection, best=candidate, reason=f"{_outline(candidate.partition)}, as in the checkpoint")
+            return replace(detection, best=candidate, reason=f"{outline(candidate.partition)}, as in the checkpoint")
     return detection
 
 
@@ -140,7 +157,7 @@ def _for_benders(loaded: Loaded, plan: Plan, check: Callable[[], None]) -> Plan:
     if stages is None or (is_open and stages.benders_obstacle()):
         stages = Stages.of(model, around_integers(model))
         partition = Partition.from_rows(model, stages.row_block, stages.variable_block)
-        plan = Plan(partition, f"Blocks from the continuous variables: {_outline(partition)}.")
+        plan = Plan(partition, f"Blocks from the continuous variables: {outline(partition)}.")
         if not stages.blocks:
             raise InputError("algorithm benders cannot solve this model: it has no scenarios or continuous variables")
     if obstacle := stages.benders_obstacle():
@@ -172,7 +189,7 @@ def _trial(model: Model, setup: Setup, partition: Partition) -> float:
     return DecomposedSolve(machinery, trial).run().root_bound
 
 
-def _outline(partition: Partition) -> str:
+def outline(partition: Partition) -> str:
     counts = (
         (partition.blocks, "block"),
         (int((partition.row_block == MASTER).sum()), "master row"),

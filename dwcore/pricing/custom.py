@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..model.tolerances import FEASIBILITY, OPTIMALITY
 from ..runtime.statistics import name_of
 from .charges import block_charges
 from .contract import Priced, Pricer, PricingProblem
+from .cores.mastercuts import ModifiedBlocks
 from .declared import DeclaredPricer
 from .lp import cleaned
 from .round import Round
@@ -37,6 +39,7 @@ class CheckedPricer:
     def __init__(self, pricer: Pricer) -> None:
         self._pricer, self.name = pricer, name_of(pricer)
         self._honours = getattr(pricer, "honours", Pricer.honours)
+        self._modified = ModifiedBlocks()
         self.only_block: int | None = getattr(pricer, "only_block", None)
         self.paths = pricer.paths if isinstance(pricer, DeclaredPricer) else None
         if self.paths:  # it is asked this way only under cuts that its labels cannot hold
@@ -45,8 +48,6 @@ class CheckedPricer:
     def lacks(self, problem: PricingProblem) -> str | None:
         """The ability without which this pricer cannot settle the problem, and what needs it."""
         for cut, _ in () if "cuts" in self._honours else problem.cuts:
-            if not isinstance(cut, StructuredCut):
-                return f'"cuts", which {cut!r} needs'
             if "bounds" not in self._honours:
                 return f'"bounds" or "cuts", which {cut!r} needs'
         block = problem.block
@@ -56,7 +57,10 @@ class CheckedPricer:
 
     def price(self, problem: PricingProblem, round_: Round) -> Priced | None:
         if problem.cuts and "cuts" not in self._honours:
-            return None if self.lacks(problem) else self._price_by_bounds(problem, round_)
+            if self.lacks(problem):
+                return None
+            is_structured = all(isinstance(cut, StructuredCut) for cut, _ in problem.cuts)
+            return self._price_by_bounds(problem, round_) if is_structured else self._price_as_core(problem)
         if "bounds" in self._honours:
             return self.ask(problem)
         # Without the bounds it solves a relaxation: its bound holds, and some of its points may do.
@@ -130,29 +134,44 @@ class CheckedPricer:
         def solve(
             _: Any, __: Any, cost: Floats, lower: Floats, upper: Floats, cutoff: float, work: Ints, out: Floats
         ) -> Any:
-            cost, lower, upper = (read_only(vector.copy()) for vector in (cost, lower, upper))
-            answer = self.ask(replace(problem, cost=cost, lower=lower, upper=upper, cuts=(), threshold=cutoff))
-            if answer is None:
+            if (answer := self._without_cuts(problem, rays, cost, lower, upper, cutoff)) is None:
                 raise _Declined
-            rays.extend(answer.rays)
-            points = np.asarray(answer.points)
-            points = points[np.argsort(points @ cost, kind="stable")[: len(out)]]
+            points = answer[0][: len(out)]
             out[: len(points)] = points
             work[0] -= 10**9
-            return len(points), -math.inf if answer.bound is None else answer.bound
+            return len(points), answer[1]
 
         threshold, tolerance = round_.thresholds[block.index], round_.tolerances[block.index]
         points, values = np.zeros((_MOST_POINTS, block.size)), np.full(_MOST_POINTS, threshold)
-        solves = 10 * _QUICK_SOLVES if not problem.exact else 10**9 if block.declared else _SOLVES_BEFORE_MIP
         vectors = (np.array(problem.cost), np.array(problem.lower), np.array(problem.upper))
         packed = cuts.terms, cuts.offsets, cuts.divisor, round_.cut_duals
         charges = block_charges(*packed, block.index, block.variables.start, *vectors[1:])
-        goals = (threshold, tolerance, _QUICK_SOLVES, np.array([solves * 10**9]))
+        goals = (threshold, tolerance, _QUICK_SOLVES, np.array([_solves(problem) * 10**9]))
         try:
             bound = search.py_func(solve, None, None, *vectors, *charges, *goals, points, values)
         except _Declined:
             return None
         return Priced(points[values < threshold], bound if bound > -math.inf else None, rays)
+
+    def _price_as_core(self, problem: PricingProblem) -> Priced | None:
+        """Under custom cuts, whose modifications are the rest."""
+        rays: list[Any] = []
+        answer = self._modified.by_pricer(partial(self._without_cuts, problem, rays), problem, _solves(problem))
+        return answer and replace(answer, rays=rays)
+
+    def _without_cuts(
+        self, problem: PricingProblem, rays: list[Any], cost: Floats, lower: Floats, upper: Floats, cutoff: float
+    ) -> tuple[Floats, float] | None:
+        """The points, best first, and the bound. Any rays are added to the list."""
+        if cutoff == -math.inf:
+            return np.empty((0, len(cost))), cutoff
+        cost, lower, upper = (read_only(vector.copy()) for vector in (cost, lower, upper))
+        answer = self.ask(replace(problem, cost=cost, lower=lower, upper=upper, cuts=(), threshold=cutoff))
+        if answer is None:
+            return None
+        rays.extend(answer.rays)
+        points = np.asarray(answer.points)
+        return points[np.argsort(points @ cost, kind="stable")], -math.inf if answer.bound is None else answer.bound
 
     def _matrix(self, block: Block, vectors: Any) -> Floats:
         try:
@@ -165,6 +184,11 @@ class CheckedPricer:
 
     def _error(self, block: Block, fault: str) -> PluginError:
         return PluginError(f"pricer {self.name}, on block {block.index}, {fault}")
+
+
+def _solves(problem: PricingProblem) -> int:
+    """How often a search may call the pricer. A declared block has no MIP to fall back on."""
+    return 10 * _QUICK_SOLVES if not problem.exact else 10**9 if problem.block.declared else _SOLVES_BEFORE_MIP
 
 
 def _within(vectors: Floats, lower: Floats, upper: Floats) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,14 +24,15 @@ from ..runtime.statistics import Statistics
 from ..runtime.threads import Threads
 from .compiled import KernelGroup
 from .contract import Priced, Pricer, PricingProblem
+from .cores.mastercuts import ModifiedBlocks
 from .custom import CheckedPricer
 from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
-from .kernels import diagram, small_mip
+from .kernels import small_mip
 from .kernels.contract import Kernel, Work
-from .kernels.rows import BlockRows
 from .paths.block import PathBlock
-from .recognition import find_pricer
+from .recognition import Recogniser, find_pricer
+from .review import Review
 from .round import Round
 
 _COLUMNS_PER_ROUND = 40
@@ -42,20 +43,11 @@ _LISTED_PER_ROUND = 100
 _TIMEOUTS = 2
 """A kernel that runs out of its budget this many times in a row is left for the MIP pricer for good."""
 _QUICK_POINT_WORK = 1_000_000
-_SEARCH_BEFORE_DIAGRAMS = 0.3
-"""Until searches have taken this effort, no diagram could save enough to repay building it."""
+_WORK_UNDER_CUTS = 10_000_000
+"""About what the MIP pricer takes for a small block."""
 
 Audit = Callable[[Round, str, bool], None]
 """Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
-
-
-@dataclass
-class _SearchEffort:
-    """What the small MIP kernel has taken so far, and at what effort diagrams are next tried in its place."""
-
-    calls: int = 0
-    spent: float = 0.0
-    next_try: float = _SEARCH_BEFORE_DIAGRAMS
 
 
 class OverBudget(Exception):
@@ -95,15 +87,17 @@ class Pricing:
         self.paths = {pricer.paths.block.index: pricer.paths for pricer in self._custom if pricer.paths}
         """The blocks that labelling prices."""
         self.lists = ColumnLists()
+        self._modified = ModifiedBlocks()
         self._effort_limit = np.inf
         is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
         is_link = np.isin(np.arange(len(problem.cost)), problem.ties.copy) & ~problem.integer
+        recogniser = Recogniser(len(problem.blocks))
         for block in problem.blocks:
             limits.check()
             if recognised and block.index in recognised:
                 found = recognised[block.index]
             else:
-                found = None if block.declared else find_pricer(block, is_coupled[block.span], len(problem.blocks))
+                found = None if block.declared else find_pricer(block, is_coupled[block.span], recogniser)
             if isinstance(found, PathBlock):
                 self.paths[block.index] = found
             kernel = found if isinstance(found, Kernel) else None
@@ -114,7 +108,7 @@ class Pricing:
                 kernel = general_kernel or kernel
             self.kernels.append(kernel)
         self._groups = self._grouped()
-        self._searched = _SearchEffort()
+        self._review = Review(problem.blocks, self.kernels, is_coupled, is_link, limits)
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
         self._timeouts = np.zeros(len(problem.blocks), np.int64)
         self._continuous = np.flatnonzero(~(problem.integer | is_link)[: problem.components])
@@ -149,6 +143,7 @@ class Pricing:
         self._ask_custom(round_, exact=False)
         self._ask_paths(round_, exact=False)
         self._ask_kernels(round_, fits, exact=False)
+        self._ask_under_cuts(round_, fits)
         unproven = round_.bounds == -np.inf if round_.improved.any() else ~fits
         self._ask_general(round_, unproven & ~round_.labelled, exact=False)
         if round_.is_provisional and any(
@@ -305,34 +300,34 @@ class Pricing:
     def _ask_kernels(self, round_: Round, fits: Bools, exact: bool) -> None:
         wanted = fits & round_.unsettled()
         for group in self._groups:
-            if calls := int(wanted[group.blocks].sum()):
+            if calls := len(asked := group.blocks[wanted[group.blocks]]):
                 tally, before = self._statistics.pricers[group.name], self._limits.effort
                 with tally.timed(calls):
                     tally.found += group.price(
                         round_, wanted, exact, self._limits, self._threads.map, self._threads.count
                     )
                 self._audit(round_, group.name, False)
-                if group.is_general:
-                    self._learn_from_searches(group, calls, self._limits.effort - before)
+                if self._review.has_changed(group.name, group.blocks, asked, round_, self._limits.effort - before):
+                    self._groups = self._grouped()
+                    self._timeouts[group.blocks] = -1
         if exact and not round_.cut_duals.any():
             timed_out = round_.unsettled() & (round_.bounds > -np.inf)
             self._timeouts[wanted] = np.where(timed_out, self._timeouts + 1, 0)[wanted]
 
-    def _learn_from_searches(self, group: KernelGroup, calls: int, spent: float) -> None:
-        """Searches may be slower than their sample was. As their effort mounts, larger diagrams are worth a try."""
-        searched = self._searched
-        searched.calls += calls
-        searched.spent += spent
-        if searched.spent < searched.next_try:
+    def _ask_under_cuts(self, round_: Round, fits: Bools) -> None:
+        """Where a custom cut keeps a kernel from its block, the cut's modification is the rest around that core."""
+        if not round_.rows.cuts.custom:
             return
-        searched.next_try = 3 * searched.spent
-        nodes = _diagram_nodes(searched.spent / len(group.blocks))
-        for block in (self._problem.blocks[index] for index in group.blocks.tolist()):
+        for block in self._blocks(self._has_kernel & ~fits & round_.unsettled()):
             self._limits.check()
-            kernel = diagram.from_rows(BlockRows.of(block), nodes) if nodes and block.integer.all() else None
-            if kernel and effort.DIAGRAM_NODE * len(kernel.ints) < searched.spent / searched.calls:
-                self.kernels[block.index] = kernel
-        self._groups = self._grouped()
+            kernel, problem = self.kernels[block.index], round_.problem(block, True, np.inf)
+            if kernel and problem.cuts and self._unmoved[block.index]:
+                tally, work = self._statistics.pricers[kernel.name], Work(_WORK_UNDER_CUTS)
+                with tally.timed():
+                    answer = self._modified.by_kernel(kernel, problem, work)
+                tally.found += int((_record(round_, block, answer) < problem.threshold).sum())
+                self._limits.effort += effort.USER_PRICER_CALL + work.effort
+                self._audit(round_, kernel.name, False)
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())
@@ -366,12 +361,6 @@ class Pricing:
 
     def _blocks(self, chosen: Bools) -> list[Block]:
         return [self._problem.blocks[index] for index in np.flatnonzero(chosen).tolist()]
-
-
-def _diagram_nodes(searched: float) -> int:
-    """The size of a diagram that takes as long to build as a block has been searched; 0 if that is tiny."""
-    nodes = int(min(searched / 7e-8, 4e6))
-    return nodes if nodes > 50_000 else 0
 
 
 def _record(round_: Round, block: Block, answer: Priced) -> Floats:

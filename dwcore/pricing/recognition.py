@@ -1,61 +1,168 @@
-"""Chooses the kernel for a block from its numbers."""
+"""Chooses the pricer for a block from its numbers: as it is written, in its normal form, or by a core."""
 
 from __future__ import annotations
 
 import importlib
 import pkgutil
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Bools
+from ..model.arrays import Bools, Floats
 from ..model.block import Block
+from ..model.tolerances import cost_tolerance
 from . import kernels
+from .cores.choice import Cores, Division
+from .cores.paths import CorePaths
 from .kernels import continuous_knapsack, diagram, flow, knapsack, lot_sizing, small_mip, stable_set
 from .kernels.contract import PENALTIES, Kernel, Work
 from .kernels.rows import BlockRows
 from .paths.block import PathBlock
-from .paths.recognition import find_paths
+from .paths.recognition import find_paths, may_have_paths
 
 _RECOGNISERS = (knapsack, continuous_knapsack, stable_set, flow, lot_sizing, diagram)
 _FEW_CLASSES = 20
 _SAMPLE_WORK = 4_000_000
+_MOST_CORES = 3
+_MOST_MISSES = 2
+"""After so many blocks in a row without a useful core, the others are taken to be like them."""
+CLEARLY = 2
+"""A kernel takes the place of another only if it needs this many times less work."""
 
 
-def find_pricer(block: Block, is_coupled: Bools, classes: int) -> PathBlock | Kernel | None:
-    """Labelling or a kernel, for one of so many block classes. `is_coupled` marks the components in master rows.
+class Sample(NamedTuple):
+    """A question on which kernels are compared."""
 
-    Kernels price many blocks in one compiled call, so among many a kernel that exploits the structure comes first.
-    """
-    if classes <= _FEW_CLASSES:
-        return find_paths(block, is_coupled) or find_kernel(block)
-    kernel = find_kernel(block)
-    return kernel if kernel and not kernel.is_general else find_paths(block, is_coupled) or kernel
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    cutoff: float = np.inf
+
+    def work(self, kernel: Kernel, most: int) -> tuple[int, bool]:
+        """The steps that a kernel takes, and whether it has its answer within the `most`."""
+        points, bound = kernel.run(*self, work=(work := Work(most)))
+        least = min(self.cutoff, self.cost @ points[0] if len(points) else np.inf)
+        return work.spent, bool(bound == np.inf or bound >= least - cost_tolerance(least))
+
+
+class Recogniser:
+    """For the blocks of one problem, which tend to be alike: what has served one is tried first on the next."""
+
+    def __init__(self, classes: int = 1) -> None:
+        self._classes = classes
+        self._served: dict[tuple[bool, Division], Division] = {}
+        self._misses = 0
+
+    def pricer(self, block: Block, is_coupled: Bools) -> PathBlock | Kernel | None:
+        """Labelling or a kernel. `is_coupled` marks the components in master rows.
+
+        Kernels price many blocks in one compiled call, so among many a kernel that exploits the structure comes first.
+        """
+        if block.size == 0:
+            return None
+        if self._classes <= _FEW_CLASSES and (paths := find_paths(block, is_coupled)):
+            return paths
+        if kernel := special_kernel(rows := BlockRows.of(block)):
+            return kernel
+        if self._classes > _FEW_CLASSES and (paths := find_paths(block, is_coupled)):
+            return paths
+        search = small_mip.from_rows(rows)
+        if self._misses < _MOST_MISSES:
+            found = self._path_core(block, is_coupled) or self._kernel_core(block, is_coupled, rows, search)
+            self._misses = 0 if found else self._misses + 1
+            if found:
+                return found
+        return _general_kernel(rows, search)
+
+    def _path_core(self, block: Block, is_coupled: Bools) -> PathBlock | None:
+        cores = Cores.of(block, is_coupled, for_paths=True) if block.integer.any() else None
+        if cores is None or not may_have_paths(cores.program):
+            return None
+        served = self._served.get((True, cores.kind))
+        for division in cores.divisions() if served is None else [served]:
+            if (division or not cores.form.is_plain) and (paths := CorePaths.of(cores, division, is_coupled)):
+                self._served[True, cores.kind] = division
+                return paths if paths.is_promising() else None
+        return None
+
+    def _kernel_core(self, block: Block, is_coupled: Bools, rows: BlockRows, search: Kernel | None) -> Kernel | None:
+        if (cores := Cores.of(block, is_coupled)) is None:
+            return None
+        if (served := self._served.get((False, cores.kind))) is not None:
+            return cores.kernel(served, special_kernel)
+        sample, best, most = _sample(block, rows), None, None
+        for division, kernel in core_kernels(cores):
+            if division and most is None:
+                most = min(sample.work(search, _SAMPLE_WORK)[0] // CLEARLY, _SAMPLE_WORK) if search else _SAMPLE_WORK
+            spent, is_done = sample.work(kernel, most) if most is not None else (0, True)
+            if is_done and (most is None or spent < most):
+                self._served[False, cores.kind], best, most = division, kernel, spent
+            if not division:
+                break
+        return best
+
+
+def find_pricer(block: Block, is_coupled: Bools, recogniser: Recogniser | None = None) -> PathBlock | Kernel | None:
+    """Without a `recogniser`, the block is taken to be the only one."""
+    return (recogniser or Recogniser()).pricer(block, is_coupled)
+
+
+def core_kernels(cores: Cores) -> Iterator[tuple[Division, Kernel]]:
+    """A few kernels for a block, each with a rest that has no other's within it."""
+
+    def all_of_them() -> Iterator[tuple[Division, Kernel]]:
+        found: list[Division] = []
+        for division in cores.divisions():
+            is_new = (division or not cores.form.is_plain) and not any(less and less <= division for less in found)
+            if is_new and (kernel := cores.kernel(division, special_kernel)):
+                found.append(division)
+                yield division, kernel
+
+    return islice(all_of_them(), _MOST_CORES)
+
+
+def special_kernel(rows: BlockRows) -> Kernel | None:
+    """The first that exploits the structure of all these rows."""
+    return next(filter(None, (recogniser.from_rows(rows) for recogniser in _RECOGNISERS)), None)
 
 
 def find_kernel(block: Block) -> Kernel | None:
-    """The fastest kernel that is exact for the block, if there is one."""
+    """The fastest kernel that takes the whole block as it is written, if there is one."""
     if block.size == 0:
         return None
-    rows = BlockRows.of(block)
-    for recogniser in _RECOGNISERS:
-        kernel = recogniser.from_rows(rows)
-        if kernel is not None:
-            return kernel
-    search = small_mip.from_rows(rows)
+    return special_kernel(rows := BlockRows.of(block)) or _general_kernel(rows, small_mip.from_rows(rows))
+
+
+def _general_kernel(rows: BlockRows, search: Kernel | None) -> Kernel | None:
     if not diagram.applies(rows):
         return search
     # A diagram is built once and searched often, so it may cost some dozens of searches to build.
-    work = _SAMPLE_WORK if search is None else _sample_work(search, rows)
+    work = _SAMPLE_WORK if search is None else min(_sample(rows, rows).work(search, _SAMPLE_WORK)[0], _SAMPLE_WORK)
     return (diagram.from_rows(rows, work // 2) if work // 2 > diagram.SMALL else None) or search
 
 
-def _sample_work(search: Kernel, rows: BlockRows) -> int:
-    """The work of a search on costs that push the integers against the rows, as duals tend to."""
+def _sample(block: Block | BlockRows, rows: BlockRows) -> Sample:
+    """Costs that push the integers against the rows, as duals tend to. Other variables keep the block's own."""
     towards = np.isfinite(rows.row_lower) * 1.0 - np.isfinite(rows.row_upper)
     pressure = np.bincount(rows.column, rows.value * towards[rows.row], rows.size)
     cost = pressure * rows.integer * (1.5 + np.sin(np.arange(rows.size) ** 2.0))
-    search.run(cost, rows.lower, rows.upper, work=(work := Work(_SAMPLE_WORK)))
-    return min(work.spent, _SAMPLE_WORK)
+    if isinstance(block, Block) and (is_open := np.isinf(rows.upper - rows.lower) | ~rows.integer).any():
+        scale = (np.abs(cost).max() or 1.0) / (np.abs(block.cost[~is_open]).max(initial=0.0) or 1.0)
+        cost = np.where(is_open, scale * block.cost, cost)
+    return Sample(cost, rows.lower, rows.upper)
+
+
+def total_work(kernels: Sequence[Kernel], samples: Sequence[Sample], most: int) -> float:
+    """For a sample each; `inf` unless all have their answers within the `most`."""
+    total = 0
+    for kernel, sample in zip(kernels, samples, strict=True):
+        spent, is_done = sample.work(kernel, most - total)
+        total += spent
+        if not is_done or total > most:
+            return np.inf
+    return total
 
 
 def compile_all() -> None:
@@ -65,3 +172,4 @@ def compile_all() -> None:
             compiled = importlib.import_module(f"{kernels.__name__}.{module.name}")
             if hasattr(compiled, "penalties"):  # left to their first call, which many solves never make
                 compiled.penalties.compile(PENALTIES.args)
+    importlib.import_module(f"{__package__}.cores.search_compiled")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def _by_stage(job: Job, x: Floats) -> tuple[dict[str, float], dict[str, float]] 
 
 
 @uncollected()
-def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Result:
+def result_of(job: Job, setup: Setup, outcome: Outcome, history: History, **fields: Any) -> Result:
+    """`fields` take the place of those that would be worked out from the job."""
     if outcome.blocks is not None:
         job = replace(job, plan=Plan(*outcome.blocks), problem=None)
     model, x, partition = job.model, outcome.x, job.plan.partition
@@ -77,6 +79,9 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Res
     first_stage, scenario_costs = (None, None) if x is None else _by_stage(job, x)
     conflict = conflict_of(job, setup) if outcome.status is Status.INFEASIBLE else Deferred()
     late = _late_root(job, setup, outcome)
+    root = {"root": late or own_root(model, outcome.root), "_late_root": late}
+    if late:
+        fields = {name: value for name, value in fields.items() if name not in root}
     return Result(
         status=outcome.status,
         objective=objective,
@@ -92,20 +97,25 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History) -> Res
         columns=job.declared.used_columns(outcome.solution) if job.declared and outcome.solution else None,
         first_stage=first_stage,
         scenario_costs=scenario_costs,
-        root=late or own_root(model, outcome.root),  # type: ignore[arg-type]
         statistics=setup.statistics,
         _history=history,
         _model=model,
         _partition=partition,
         _master=outcome.master,
-        _late_root=late,
         _lp=_solved_lp(job, setup, outcome),
-        _solutions=_solutions(job, setup, outcome),
-        _weighted_columns=_weighted_columns(job, outcome),
-        _root_columns=_root_columns(job, outcome),
         _conflict=conflict,
         _ray=ray_of(model, setup) if outcome.status is Status.UNBOUNDED else Deferred(),
+        **root | lazy_fields(job, setup, outcome) | fields,
     )
+
+
+def lazy_fields(job: Job, setup: Setup, outcome: Outcome) -> dict[str, Any]:
+    """The other solutions and the columns, which are worked out when they are read."""
+    return {
+        "_solutions": _solutions(job, setup, outcome),
+        "_weighted_columns": _weighted_columns(job, outcome),
+        "_root_columns": _root_columns(job, outcome),
+    }
 
 
 def prepare_pool(job: Job, pool: SolutionPool) -> None:

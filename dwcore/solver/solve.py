@@ -20,8 +20,10 @@ from ..engine.wiring import Setup
 from ..io.output import check_writable
 from ..model.partition import Partition
 from ..model.problem import Model, detached
+from ..normal.model import NormalModel
 from ..prepare.job import Job, Unfinished, prepare
 from ..prepare.library import LibrarySolve, writer_for
+from ..prepare.normal import describe
 from ..prepare.starts import strict_solution
 from ..report.history import History
 from ..report.log import ProgressLog
@@ -35,6 +37,7 @@ from .checkpoint import Checkpoints, stopped_early
 from .cutoff import under_cutoff
 from .results import result_of, unread_result
 from .run import run
+from .written import as_written
 
 
 def solve(model: Any, decomposition: Any = None, **options: Any) -> Result:
@@ -98,14 +101,24 @@ def _solved(make_job: Callable[[Setup], Job], setup: Setup, history: History) ->
         outcome = checkpoints.merged(stopped_early(stop.status, job, setup))
         checkpoints.save()
     else:
-        setup.progress.emit(Message, text=job.plan.summary)
+        setup.progress.emit(Message, text=(job.written or job).plan.summary)
+        if isinstance(job.model, NormalModel):
+            setup.progress.to_model = job.model.from_cost
+            setup.progress.emit(Message, text=describe(job.model))
         outcome = run(job, setup)
     outcome = under_cutoff(outcome, job.model, setup.options.cutoff)
+    fields: dict[str, Any] = {}
+    if job.written is not None:
+        if (restored := as_written(job, setup, outcome)) is None:
+            setup.progress.emit(Message, text="Round-off spoils the solution of the normal form; solving as written.")
+            again = Setup.of(setup.options, setup.limits, list(setup.progress.observers))
+            return _solved(make_job, replace(again, keeps_spelling=True), history)
+        job, outcome, fields = restored
     if outcome.x is not None:
         x = strict_solution(job.model, outcome.x, setup.limits.with_grace())
         outcome = replace(outcome, x=x)
         job.write_back(x)
-    return result_of(job, setup, outcome, history)
+    return result_of(job, setup, outcome, history, **fields)
 
 
 @cache

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...model import tolerances
 from ...model.arrays import Bools, Floats, Ints
-from ...model.block import Block
 from ...model.problem import largest_entries
 
 INTEGER_SHARE = tolerances.PROOF_SHARE * tolerances.ROUNDOFF
@@ -23,6 +24,15 @@ REMOTE = 1e5
 
 _SPREAD = 1e4
 """A row's tolerance follows its largest entry, up to this multiple of its smallest: it never hides a whole step."""
+
+
+def row_tolerances(matrix: sparse.csr_array) -> Floats:
+    smallest = np.full(matrix.shape[0], np.inf)
+    row = np.arange(len(smallest)).repeat(np.diff(matrix.indptr))
+    np.minimum.at(smallest, row, np.where(matrix.data != 0, np.abs(matrix.data), np.inf))
+    return tolerances.PROOF_SHARE * tolerances.row_slack(
+        np.minimum(largest_entries(matrix), _SPREAD * smallest), 0.0, 0.0
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +55,11 @@ class BlockRows:
     integer: Bools
 
     @classmethod
-    def of(cls, block: Block) -> BlockRows:
-        """Read a block."""
+    def of(cls, block: Any) -> BlockRows:
+        """Read a block, or anything else that has rows, bounds and `integer`."""
         matrix = block.matrix
         sizes = (matrix.indptr[1:] - matrix.indptr[:-1]).astype(np.int64)
         row = np.arange(len(sizes)).repeat(sizes)
-        smallest = np.full(len(sizes), np.inf)
-        np.minimum.at(smallest, row, np.where(matrix.data != 0, np.abs(matrix.data), np.inf))
-        largest = np.minimum(largest_entries(matrix), _SPREAD * smallest)
         return cls(
             row=row,
             column=matrix.indices.astype(np.int64),
@@ -60,7 +67,7 @@ class BlockRows:
             sizes=sizes,
             row_lower=block.row_lower,
             row_upper=block.row_upper,
-            tolerance=tolerances.PROOF_SHARE * tolerances.row_slack(largest, 0.0, 0.0),
+            tolerance=row_tolerances(matrix),
             lower=block.lower,
             upper=block.upper,
             integer=block.integer,

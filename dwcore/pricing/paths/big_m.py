@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,42 @@ def find_carried(rows: BlockRows, arcs: Arcs, most: int) -> list[Carried] | None
         if len(groups) > most:
             return None
     return [_resource(rows, arcs, group, arc[group.rows], step[group.rows], tolerance) for group in groups]
+
+
+def on_visit(
+    rows: BlockRows, others: BlockRows, arcs: Arcs, carried: list[Carried], visits: sparse.csr_array | None
+) -> BlockRows:
+    """The rows, with the bounds that other rows give a carried component once a path takes an arc at its vertex."""
+    vertex_of = np.full(rows.size, -1)
+    for resource in carried:
+        vertex_of[resource.component[resource.component >= 0]] = np.flatnonzero(resource.component >= 0)
+    is_time = (vertex_of >= 0)[others.column]
+    others = others.select(
+        (others.total(is_time) == 1) & (others.total(others.binary[others.column] | is_time) == others.sizes)
+    )
+    is_time = (vertex_of >= 0)[others.column]
+    time, scale = others.column[is_time], others.value[is_time]
+    matrix = sparse.csr_array((others.value * ~is_time, (others.row, others.column)), (others.count, rows.size))
+    is_known = np.isin(np.arange(rows.size), arcs.component) | (False if visits is None else np.diff(visits.indptr) > 0)
+    is_readable = abs(matrix) @ ~is_known == 0
+    on_arcs = sparse.coo_array((matrix if visits is None else matrix + matrix @ visits)[:, arcs.component])
+    lower, upper = rows.lower.copy(), rows.upper.copy()
+    for end in (arcs.tail, arcs.head):
+        is_there, degree = (
+            end[on_arcs.col] == vertex_of[time][on_arcs.row],
+            np.bincount(end, minlength=arcs.vertices)[vertex_of[time]],
+        )
+        for sign, side in ((1.0, others.row_upper), (-1.0, -others.row_lower)):
+            value = sign * on_arcs.data
+            least = np.where(np.bincount(on_arcs.row, is_there, others.count) < degree, 0.0, np.inf)
+            np.minimum.at(least, on_arcs.row[is_there], value[is_there])
+            least += np.bincount(on_arcs.row, np.minimum(value, 0.0) * ~is_there, others.count)
+            holds = is_readable & (degree > 0) & (side < np.inf)
+            bound, falls = (side[holds] - least[holds]) / (sign * scale[holds]), sign * scale[holds] > 0
+            np.minimum.at(upper, time[holds][falls], bound[falls])
+            np.maximum.at(lower, time[holds][~falls], bound[~falls])
+    is_open = lower <= upper
+    return replace(rows, lower=np.where(is_open, lower, rows.lower), upper=np.where(is_open, upper, rows.upper))
 
 
 def _families(rows: BlockRows, early: Ints, late: Ints) -> Ints:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ from ...model.arrays import Bools, Floats
 from ...model.block import Block
 from ...model.tolerances import CANCELLATION, FEASIBILITY, SAME_NUMBER
 from ..kernels.rows import BlockRows
-from .big_m import find_carried
+from .big_m import find_carried, on_visit
 from .block import PathBlock
 from .flows import UnitFlow, degree_rows, unit_flows
 from .loads import FlowRows, find_loads, flow_rows, without_idle_flows
@@ -29,23 +30,32 @@ _MOST_RESOURCES = 8
 _LEAST_VERTICES = 3
 
 
-def find_paths(block: Block, is_coupled: Bools | bool = False) -> PathBlock | None:
-    """`is_coupled` marks the components that are in master rows."""
-    conserving = np.count_nonzero((block.row_lower == 0) & (block.row_upper == 0))
-    if conserving < _LEAST_VERTICES or not block.integer.any():
+def may_have_paths(program: Any) -> bool:
+    conserving = np.count_nonzero((program.row_lower == 0) & (program.row_upper == 0))
+    return conserving >= _LEAST_VERTICES and bool(program.integer.any())
+
+
+def find_paths(block: Block, is_coupled: Bools | bool = False, rest: BlockRows | None = None) -> PathBlock | None:
+    """`is_coupled` marks the components that are in master rows.
+
+    If the block is a core, the rows of its `rest` may narrow the windows. Then only its arcs are sure to be right.
+    """
+    if not may_have_paths(block):
         return None
     rows = _without_dead_ends(BlockRows.of(block))
     if (rows.lower > rows.upper).any() or (rows.integer & ~rows.binary).any():
         return None
     matters = is_coupled | (block.cost != 0)
-    if found := _over_arcs(block, rows, matters, None):
+    if found := _over_arcs(block, rows, matters, None, rest):
         return found
     if substituted := without_visits(rows):
-        return _over_arcs(block, _without_dead_ends(substituted[0]), matters, substituted[1])
+        return _over_arcs(block, _without_dead_ends(substituted[0]), matters, substituted[1], rest)
     return None
 
 
-def _over_arcs(block: Block, rows: BlockRows, matters: Bools, visits: sparse.csr_array | None) -> PathBlock | None:
+def _over_arcs(
+    block: Block, rows: BlockRows, matters: Bools, visits: sparse.csr_array | None, rest: BlockRows | None
+) -> PathBlock | None:
     """Read all binaries that are left in the rows as arcs."""
     if (~rows.integer & matters).any():
         return None
@@ -54,7 +64,7 @@ def _over_arcs(block: Block, rows: BlockRows, matters: Bools, visits: sparse.csr
     if flows is None or not (flows.is_flow | np.isfinite(rows.upper - rows.lower)).all():
         return None
     for flow in unit_flows(rows, flows):
-        if found := _with_resources(block, rows, flow, flows, visits):
+        if found := _with_resources(block, rows, flow, flows, visits, rest):
             return found
     return None
 
@@ -99,14 +109,22 @@ def _is_infeasible(rows: BlockRows) -> bool:
 
 
 def _with_resources(
-    block: Block, rows: BlockRows, flow: UnitFlow, flows: FlowRows, visits: sparse.csr_array | None
+    block: Block,
+    rows: BlockRows,
+    flow: UnitFlow,
+    flows: FlowRows,
+    visits: sparse.csr_array | None,
+    rest: BlockRows | None,
 ) -> PathBlock | None:
     arcs, degrees = flow.arcs, degree_rows(rows, flow)
     has_continuous = rows.total(~rows.integer[rows.column]) > 0
     sides = rows.select(~(flow.rows | degrees.rows | has_continuous))
     if sides.count > _MOST_RESOURCES or (loads := find_loads(flows, arcs)) is None:
         return None
-    carried = find_carried(rows.select(has_continuous & ~flows.rows), arcs, _MOST_RESOURCES)
+    steps = rows.select(has_continuous & ~flows.rows)
+    carried = find_carried(steps, arcs, _MOST_RESOURCES)
+    if carried and rest is not None and rest.count:
+        carried = find_carried(on_visit(steps, rest, arcs, carried, visits), arcs, _MOST_RESOURCES)
     pairs = [pair for load in loads if (pair := load.windows(arcs))]
     if carried is None or len(pairs) < len(loads):
         return None
