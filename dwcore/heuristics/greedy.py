@@ -60,7 +60,7 @@ def _covering_components(problem: Reformulation) -> Ints | None:
     matrix = problem.matrix
     if len(problem.blocks) != 1 or problem.blocks[0].copies < 2 or len(problem.master_members) or not matrix.nnz:
         return None
-    plain = (np.diff(matrix.indptr) == 1).all() and (matrix.data == 1).all() and problem.integer.all()
+    plain = (np.diff(matrix.indptr) == 1).all() and (matrix.data == 1).all() and problem.integer[matrix.indices].all()
     if not plain or problem.lower.any() or len(np.unique(matrix.indices)) < matrix.nnz:
         return None
     demand = problem.row_lower
@@ -72,7 +72,9 @@ def _one_pass(start: Start, components: Ints, sizes: Floats, values: Floats) -> 
     block = start.problem.blocks[0]
     left, most = np.array(start.problem.row_lower), block.upper[components]
     cost, lower, upper = np.array(block.cost), np.array(block.lower), np.array(block.upper)
-    worth = 100 * (np.abs(block.cost).sum() or 1.0) / values.max()
+    is_slack = np.isinf(upper) | ~block.integer
+    worth = 100 * (np.abs(block.cost[~is_slack]).sum() or 1.0) / values.max()
+    cost[is_slack] *= worth * values.max()  # or it would pay to break soft rows
     points, counts, fullest = [], [], 0.0
     while left.any():
         cost[components] = block.cost[components] - worth * values

@@ -73,7 +73,7 @@ def align_units(draft: Draft) -> None:
     is_continuous = ~draft.integer[entries.column]
     is_pair = (entries.total(is_continuous) == 2) & ~draft.is_equation & (entries.sizes > 2)
     own = np.flatnonzero(is_continuous & is_pair[entries.row])
-    (one, other), (first, second) = (array[own].reshape(-1, 2).T for array in (entries.column, entries.value))
+    (one, other), (first, second) = entries.column[own].reshape(-1, 2).T, entries.value[own].reshape(-1, 2).T
     if (np.abs(first) == np.abs(second)).all():
         return
     ratios = dict(zip(zip(one.tolist(), other.tolist(), strict=True), np.abs(first / second).tolist(), strict=True))

@@ -79,7 +79,7 @@ def result_of(job: Job, setup: Setup, outcome: Outcome, history: History, **fiel
     first_stage, scenario_costs = (None, None) if x is None else _by_stage(job, x)
     conflict = conflict_of(job, setup) if outcome.status is Status.INFEASIBLE else Deferred()
     late = _late_root(job, setup, outcome)
-    root = {"root": late or own_root(model, outcome.root), "_late_root": late}
+    root: dict[str, Any] = {"root": late or own_root(model, outcome.root), "_late_root": late}
     if late:
         fields = {name: value for name, value in fields.items() if name not in root}
     return Result(

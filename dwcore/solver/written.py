@@ -36,7 +36,7 @@ def as_written(job: Job, setup: Setup, outcome: Outcome) -> tuple[Job, Outcome, 
     model, offset, x = written.model, normal.form.constant, None
     if z is not None:
         x = exact_point(model, model._minimised, normal.restored(z), setup.limits.with_grace())
-        if x is None or abs(model.objective(x) - normal.objective(z)) > cost_tolerance(np.abs(model.cost) @ np.abs(x)):
+        if x is None or abs(model.objective(x) - normal.objective(z)) > cost_tolerance(np.abs(model.cost * x).sum()):
             return None
     if outcome.status is Status.INFEASIBLE and job.problem is not None:
         written = reformulated(written, (), setup, None)  # its blocks may be the conflict

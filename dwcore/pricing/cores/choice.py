@@ -118,7 +118,7 @@ class Cores:
             core = self.variables(~is_rest) if is_rest.any() else np.arange(len(steps))
         if not len(core) or (loose := recognise(BlockRows.of(self.program.part(~is_rest, core)))) is None:
             return None
-        rest = rest_of(self.block, self.program, self.form.lift, self.form.shift, is_rest, core, strict and steps)
+        rest = rest_of(self.block, self.program, self.form.lift, self.form.shift, is_rest, core, steps * bool(strict))
         return with_rest(loose, strict, rest, has_rest=bool(is_rest.any()))
 
 

@@ -75,7 +75,7 @@ class _Penalties:
         self.core.penalties(self.core.ints, self.core.reals, reduced[:core], low, high, own[0, :core], own[1, :core])
         # The components that are a variable of the core, perhaps turned round, with the same bounds.
         components = np.flatnonzero((np.diff(rest.lift_first) == 1) & (rest.is_whole > 0))
-        j, unit = (array[rest.lift_first[components]] for array in (rest.lift_column, rest.lift_value))
+        j, unit = rest.lift_column[rest.lift_first[components]], rest.lift_value[rest.lift_first[components]]
         for penalties, bound, line in ((above, lower, 1 * (unit < 0)), (below, upper, 1 * (unit > 0))):
             is_same = rest.shift[components] + unit * box[1 + line, j] == bound[components]
             if np.isfinite(constant) and most > -np.inf:

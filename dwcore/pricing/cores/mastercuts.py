@@ -57,7 +57,7 @@ class ModifiedBlocks:
     def _modified(self, problem: PricingProblem) -> tuple[Rest, sparse.csr_array, Floats]:
         """With the coefficient of each cut, as terms and a constant."""
         block, traits = problem.block, list[tuple[float, float, bool]]()
-        rows, sides, coefficients, constants = [], [], [], []
+        rows, sides, coefficients, constants = list[dict[int, float]](), list[tuple[float, float]](), [], []
         for cut, dual in problem.cuts:
             known = self._modifications.setdefault(cut, {})
             if block.index not in known:
@@ -65,8 +65,8 @@ class ModifiedBlocks:
             modification, expression = known[block.index]
             constraints = modification.constraints + [expression <= 0] * (dual == -math.inf)
             *own, coefficient = (
-                {j + len(traits) * (j >= block.size): a for j, a in each.terms.items() if a}
-                for each in (*constraints, expression)
+                {j + len(traits) * (j >= block.size): a for j, a in terms.items() if a}
+                for terms in (*(row.terms for row in constraints), expression.terms)
             )
             rows, sides = rows + own, sides + [(row.lower, row.upper) for row in constraints]
             coefficients.append(coefficient)

@@ -62,8 +62,10 @@ class CorePaths(PathBlock):
         strict = None
         if is_soft.any() and is_rest[is_soft].all() and np.isin(cores.variables(is_soft, steps == 0), core).all():
             strict = _labelled(cores, is_rest & ~is_soft, core, matters)
-        if strict and not all(map(np.array_equal, strict.network.arcs, loose.network.arcs)):
+        if strict and not np.array_equal(strict.network.arcs[1:4], loose.network.arcs[1:4]):
             strict = None
+        if not (strict or loose).has_resources:  # then the flow kernel makes the faster core
+            return None
         return cls(cores, is_rest, core, loose, strict, is_coupled)
 
     def is_promising(self) -> bool:

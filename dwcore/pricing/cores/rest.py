@@ -28,7 +28,7 @@ class Program(NamedTuple):
 
     def part(self, rows: Bools, variables: Ints) -> Program:
         """Variables that are left out count as 0."""
-        own = (vector[variables] for vector in (self.lower, self.upper, self.integer))
+        own = self.lower[variables], self.upper[variables], self.integer[variables]
         return Program(self.matrix[rows][:, variables], self.row_lower[rows], self.row_upper[rows], *own)
 
 

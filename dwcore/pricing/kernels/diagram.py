@@ -98,8 +98,9 @@ def _overlaps(rows: BlockRows, noise: Floats) -> tuple[Floats, Floats]:
     """By how much the ends of each continuous component's interval may cross: within its rows, and by round-off."""
     sides = np.abs([rows.row_lower, rows.row_upper])
     side = np.where(sides < np.inf, sides, 0.0).max(axis=0)
-    # The side less one whole term is exact, as in a big-M row.
-    exact = (rows.sizes == 2) & (side < EXACT) & (sides == np.rint(sides)).all(axis=0)
+    # The side less whole terms is exact, as in a big-M row or a soft one.
+    reach = np.where(rows.integer, np.maximum(-rows.lower, rows.upper), 0.0)[rows.column] * np.abs(rows.value)
+    exact = (side + rows.total(reach) < EXACT) & (sides == np.rint(sides)).all(axis=0)
     exact &= rows.total(rows.integer[rows.column] & (rows.value != np.rint(rows.value))) == 0
     noise = np.where(exact, 0.0, noise + INTEGER_SHARE * side)
     continuous = ~rows.integer[rows.column]

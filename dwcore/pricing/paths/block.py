@@ -57,6 +57,11 @@ class PathBlock:
         self._loads = loads
         self._resting = resting if network.is_carried.any() else None
 
+    @property
+    def has_resources(self) -> bool:
+        network = self.network
+        return bool(self._carried or self._loads) or network.has_levels or network.lower.shape[1] > 1
+
     def price(self, problem: PricingProblem, most: int, spend: Spend) -> Answer | None:
         """None if labelling does not fit the problem. The bound is `-inf` if nothing is proven."""
         setting = setting_of(self.network, problem)

@@ -32,7 +32,7 @@ _LEAST_VERTICES = 3
 
 def may_have_paths(program: Any) -> bool:
     conserving = np.count_nonzero((program.row_lower == 0) & (program.row_upper == 0))
-    return conserving >= _LEAST_VERTICES and bool(program.integer.any())
+    return bool(conserving >= _LEAST_VERTICES and program.integer.any())
 
 
 def find_paths(block: Block, is_coupled: Bools | bool = False, rest: BlockRows | None = None) -> PathBlock | None:
@@ -137,7 +137,8 @@ def _with_resources(
     demanded = degrees.required_rows + int(required.sum())
     if demanded:  # a path counts at most 1 in each of these, so their sum stands for all
         windows.append(_total_at_most(arcs, -(degrees.required + required), -float(demanded), np.inf))
-    if len(windows) > _MOST_RESOURCES or not (windows or carried or loads or degrees.rows.any()):
+    is_plain = not (windows or carried or loads or degrees.rows.any() or rest is not None)  # the flow kernel is faster
+    if len(windows) > _MOST_RESOURCES or is_plain:
         return None
     low, high = sides.widened()
     optional = flow.is_optional and bool((low <= 0).all() and (high >= 0).all()) and not demanded
