@@ -29,7 +29,7 @@ def minimum(program: Any, cost: Floats, lower: Floats, upper: Floats) -> tuple[f
     if not len(cost):
         feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
         return (0.0, cost) if feasible else (math.inf, None)
-    highs = _loaded(program, cost, lower, upper)
+    highs = loaded(program, cost, lower, upper)
     highs.run()
     if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
         return (math.inf if status == highspy.HighsModelStatus.kInfeasible else -math.inf), None
@@ -47,7 +47,8 @@ def minimum(program: Any, cost: Floats, lower: Floats, upper: Floats) -> tuple[f
     return float(cost @ x), x + 0.0
 
 
-def _loaded(program: Any, cost: Floats, lower: Floats, upper: Floats) -> highspy.Highs:
+def loaded(program: Any, cost: Floats, lower: Floats, upper: Floats) -> highspy.Highs:
+    """The program in HiGHS, with its costs scaled so that the largest is 1,000."""
     highs = highspy.Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
