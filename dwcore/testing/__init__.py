@@ -6,7 +6,7 @@ from .pricer import check_pricer
 from .rule import check_branching_rule
 from .separator import check_separator
 from .shapes import SHAPES
-from .strategies import block_models
+from .strategies import block_models, rewritten
 
 __all__ = [
     "SHAPES",
@@ -16,4 +16,5 @@ __all__ = [
     "check_mastercut",
     "check_pricer",
     "check_separator",
+    "rewritten",
 ]

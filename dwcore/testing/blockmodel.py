@@ -6,9 +6,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from ..model.arrays import Floats, Ints
 from ..model.decomposition import Decomposition
 from ..model.problem import Model
 
@@ -70,6 +72,27 @@ class BlockModel:
             elif value != field.default:
                 lines.append(f"{field.name}={value!r},")
         return "\n    ".join(["BlockModel(", *lines]) + "\n)"
+
+
+def block_model(model: Model, row_block: Ints, shape: str) -> BlockModel:
+    """A model as plain data. A negative block is the master."""
+    starts, columns, values = model.matrix.indptr, model.matrix.indices.tolist(), _numbers(model.matrix.data)
+    terms = [dict(zip(columns[a:b], values[a:b], strict=True)) for a, b in pairwise(starts)]
+    blocks = [None if block < 0 else block for block in row_block.tolist()]
+    return BlockModel(
+        shape=shape,
+        variables=list(
+            zip(*map(_numbers, (model.cost, model.lower, model.upper)), model.integer.tolist(), strict=True)
+        ),
+        rows=list(zip(blocks, _numbers(model.row_lower), terms, _numbers(model.row_upper), strict=True)),
+        maximize=model.maximize,
+        constant=model.constant,
+        names=[*model.variable_names, *model.row_names],
+    )
+
+
+def _numbers(values: Floats) -> list:
+    return [None if math.isinf(value) else int(value) if value.is_integer() else value for value in values.tolist()]
 
 
 def _limits(records: Sequence[Variable] | Sequence[Row], place: int, missing: float) -> list:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle, islice, product
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..engine import registry
 from ..model.errors import InputError
@@ -15,7 +15,10 @@ from ..runtime.statistics import name_of
 from .blockmodel import BlockModel
 from .case import Case, Fault
 from .shapes import SHAPES, drawn
-from .strategies import known_shapes
+from .strategies import examples_of, is_strategy, known_shapes
+
+if TYPE_CHECKING:
+    from hypothesis.strategies import SearchStrategy
 
 _DRAWS_PER_EXAMPLE = 6
 """A plug-in may decline most models."""
@@ -26,6 +29,7 @@ _witnesses: dict[str, BlockModel] = {}
 """By the name of a plug-in, a model that has exercised it: the first to try next time."""
 
 Enlargement = Callable[[BlockModel], BlockModel]
+Models: TypeAlias = "Iterable[Any] | SearchStrategy[Any] | None"
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,15 @@ class Harness:
     enlargements: Sequence[Enlargement] = ()
     """Each drawn model is also checked in these forms."""
 
-    def run(self, shapes: Iterable[str] | None, models: Iterable[Any] | None, examples: int) -> Coverage:
-        """Check all of `models`, and `examples` models of the `shapes` on which the plug-in does something."""
+    def run(self, shapes: Iterable[str] | None, models: Models, examples: int) -> Coverage:
+        """Check all of `models`, and `examples` models of the `shapes` on which the plug-in does something.
+
+        If `models` is a strategy, `examples` are drawn from it.
+        """
         if not isinstance(examples, Integral) or examples < 1:
             raise InputError(f"examples must be a positive integer, not {examples!r}")
+        if sampled := is_strategy(models):
+            models = examples_of(models, examples)
         if (models is not None and not isinstance(models, Iterable)) or isinstance(models, str):
             raise InputError("models must be a list of BlockModels, DeclaredModels or (model, decomposition) pairs")
         if shapes is None:
@@ -65,7 +74,7 @@ class Harness:
         draws = enumerate(islice(cycle(names), _DRAWS_PER_EXAMPLE * examples))
         coverages = (self._check_drawn(shape, seed) for seed, shape in draws)
         seen += islice((coverage for coverage in coverages if coverage.checks), examples)
-        if not any(coverage.checks for coverage in seen) and (names or not self._is_idle_by_chance(given)):
+        if not any(coverage.checks for coverage in seen) and (names or sampled or not self._is_idle_by_chance(given)):
             raise AssertionError(
                 f"{self.subject} was never exercised: {self.idle}; pass shapes= or models= that suit it"
             )

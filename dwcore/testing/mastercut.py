@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from ..model.reformulation import Reformulation
 from ..model.tolerances import row_slack
 from .blockmodel import BlockModel, Row
 from .case import Case, Fault
-from .harness import Coverage, Harness
+from .harness import Coverage, Harness, Models
 from .highs import minimum
 from .points import described
 from .solutions import MARGIN
@@ -35,7 +34,7 @@ def check_mastercut(
     make: Callable[[Block, np.random.Generator], Mastercut | Iterable[Mastercut] | None],
     *,
     shapes: Iterable[str] | None = None,
-    models: Iterable[Any] | None = None,
+    models: Models = None,
     examples: int = 40,
 ) -> Coverage:
     """Assert that `modify` agrees with `coefficient` on every point of a block.

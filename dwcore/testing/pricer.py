@@ -19,7 +19,7 @@ from ..pricing.contract import Priced, Pricer, PricingProblem
 from ..pricing.custom import CheckedPricer
 from ..pricing.declared import DeclaredPricer
 from .case import Case, Fault
-from .harness import Coverage, Harness, loaded, subject
+from .harness import Coverage, Harness, Models, loaded, subject
 from .highs import minimum
 from .listing import cheapest
 from .points import described
@@ -32,7 +32,7 @@ def check_pricer(
     *,
     heuristic: bool = False,
     shapes: Iterable[str] | None = None,
-    models: Iterable[Any] | None = None,
+    models: Models = None,
     examples: int = 40,
     **options: Any,
 ) -> Coverage:

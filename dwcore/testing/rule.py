@@ -20,7 +20,7 @@ from ..tree.contracts import BranchingRule
 from ..tree.decisions import Branching, Child, Decision
 from ..tree.node import Node
 from .case import Case, Fault
-from .harness import Coverage, Harness, loaded, subject
+from .harness import Coverage, Harness, Models, loaded, subject
 from .mastercut import require_sound
 from .solutions import master_coefficients
 
@@ -34,7 +34,7 @@ def check_branching_rule(
     *,
     keeps: str = "all",
     shapes: Iterable[str] | None = None,
-    models: Iterable[Any] | None = None,
+    models: Models = None,
     examples: int = 40,
     **options: Any,
 ) -> Coverage:

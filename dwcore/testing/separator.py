@@ -12,7 +12,7 @@ from ..runtime.statistics import name_of
 from ..tree.contracts import Separator
 from ..tree.node import Node
 from .case import Case, Fault
-from .harness import Coverage, Harness, loaded, subject
+from .harness import Coverage, Harness, Models, loaded, subject
 from .mastercut import require_sound
 from .rule import place, violates
 
@@ -22,7 +22,7 @@ def check_separator(
     *,
     feasible: Callable[[dict[str, float]], bool] | None = None,
     shapes: Iterable[str] | None = None,
-    models: Iterable[Any] | None = None,
+    models: Models = None,
     examples: int = 40,
     **options: Any,
 ) -> Coverage:
