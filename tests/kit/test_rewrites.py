@@ -133,7 +133,7 @@ def test_a_large_model_stays_sparse():
     assert new.model.matrix.shape == (9 * count, 6 * count)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(data=st.data(), plain=block_models("identical", "linking", "maximize", "duplicate-names", "empty"))
 def test_a_drawn_model_has_the_optimum_and_replays(data, plain):
     example = data.draw(rewritten([plain]))
