@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import dwcore
+
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 HEADER = "tier\tfamily\tname\trecipe\toptimum\n"
 MODEL = "Minimize\n obj: x + 2 y\nSubject To\n need: x + y >= 3\nBounds\n x <= 2\nGenerals\n x y\nEnd\n"
@@ -114,3 +116,37 @@ def test_a_suites_table_counts_faults_and_late_answers_as_unsolved(tmp_path):
     saved("highs", "highs", ("a", "optimal", 1, None))
     with pytest.raises(BenchmarkError, match="has a run on b"):
         suite_table(files, 15.5)
+
+
+@pytest.fixture
+def spellings(monkeypatch):
+    """The benchmark, with one small family."""
+    import generators
+    import spellings
+
+    monkeypatch.setattr(spellings, "FAMILIES", {"small": lambda _: generators.assignment(3, 8)})
+    return spellings
+
+
+def test_spellings_leaves_out_rewrites_that_change_nothing(spellings, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["spellings.py", "--only", "small (slacks|linking-copies)$"])
+    assert spellings.main() == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split(" | ")[1] for line in lines if line.startswith("| small")] == ["slacks"]
+
+
+def test_spellings_tells_cliffs_and_wrong_answers(spellings):
+    plain, options = spellings.plain_model("small"), {"detect": False, "no_race": True}
+    assert spellings.measure(plain, plain, math.inf, options)[1] == ""
+    assert spellings.measure(plain, plain, 0.0, options)[1] == "cliff"
+    for constant in (-1, 1):
+        assert spellings.measure(plain, plain.changed(constant=constant), math.inf, options)[1] == "WRONG"
+
+
+def test_a_saved_spelling_has_the_optimum(spellings, monkeypatch, tmp_path):
+    way = "complemented+negated-rows+negated-objective"
+    monkeypatch.setattr("sys.argv", ["spellings.py", "--only", "complemented.negated", "--write", str(tmp_path)])
+    spellings.main()
+    result = dwcore.solve(tmp_path / f"small_{way}.mps", tmp_path / f"small_{way}.dec")
+    assert result.objective == pytest.approx(-spellings.plain_model("small").least)
+    assert len(result.blocks) == 3
