@@ -11,12 +11,11 @@ from ..tree.activenode import ActiveNode
 from ..tree.cutting import CutLoop
 from ..tree.engine import Engine
 from ..tree.nodeloop import Phase
-from ..tree.schedule import PROGRESS, CutRounds
+from ..tree.schedule import CutRounds
 from .enumeration import Enumeration
 
 _MOST_ROUNDS = 60
-_PROGRESS_BEFORE_MIP = 0.12
-"""Once a MIP could finish the node, a round of cuts must close this share of the gap."""
+"""Rounds end sooner by stalling, unless each closes just enough of what is left of the gap."""
 _FIRST_SEARCH = 1.5
 """The effort before which a search among the best columns would cost more than the rest of the solve."""
 _SEARCH_SHARE = 0.25
@@ -47,15 +46,14 @@ class PathPhase(Phase):
             self._enumeration.finish(node)
 
     def _prepare_round(self, node: ActiveNode, started: float, may_search: bool = True) -> None:
-        """Draw on the gap that is left, and set the terms for the next round of cuts."""
+        """Draw on the gap that is left, and end the cuts once they have made labelling slow."""
         if may_search and self._limits.effort >= self._next_search:
             self._search(node, started)
         self._reduce(node, started)
-        rounds, enumeration = node.cut_rounds, self._enumeration
-        rounds.progress = _PROGRESS_BEFORE_MIP if enumeration and enumeration.is_short(node) else PROGRESS
         labelling = effort.KERNEL_STEP * max(paths.search.exact_work for paths in self._paths.values())
-        if _SLOW_LABELLING < labelling < math.inf and not (enumeration and enumeration.is_enumerated(node)):
-            rounds.stop()
+        is_enumerated = self._enumeration and self._enumeration.is_enumerated(node)
+        if _SLOW_LABELLING < labelling < math.inf and not is_enumerated:
+            node.cut_rounds.stop()
 
     def _search(self, node: ActiveNode, started: float) -> None:
         if self._enumeration and node.is_open and node.relaxation is not self._searched:

@@ -33,14 +33,14 @@ _PATTERNS = (
 """The multipliers and divisors that Pecin, Pessoa, Poggi, Uchoa and Santos found to be the only undominated ones."""
 _LEAST_VIOLATION = 0.03
 _SEEDS = 250
+"""For each pattern, since the pairs to start from grow with the square of the items."""
 _CUTS_PER_ITEM = 5
 _MOST_CUTS = 80
-_LARGER_SHARE = 0.7
-"""The violation of a cut on more than three items counts this much, since it needs more memory."""
+"""In one round. Each cut is a dense row of the master, and a state in the labels."""
 
 
 class _Candidate(NamedTuple):
-    score: float
+    violation: float
     members: Ints
     multipliers: Ints
     divisor: int
@@ -119,13 +119,13 @@ class LimitedMemoryCuts(ThoroughSeparator):
             self._pricing.spend(len(seeds) * (1 if is_triple else 8) * (by_column.nnz // 3 + 4 * sum(visited.shape)))
             violations = (activities - sum(pattern) // divisor).round(6)
             for k in np.flatnonzero(violations > _LEAST_VIOLATION).tolist():
-                yield _Candidate(violations[k] * (1 if is_triple else _LARGER_SHARE), members[k], multipliers, divisor)
+                yield _Candidate(violations[k], members[k], multipliers, divisor)
 
     def _spread(self, candidates: list[_Candidate]) -> list[_Candidate]:
-        """The best ones, but only a few for any item."""
+        """The most violated ones, but only a few for any item."""
         uses = Counter[int]()
         chosen: dict[frozenset[int], _Candidate] = {}
-        for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
+        for candidate in sorted(candidates, key=lambda candidate: -candidate.violation):
             key = frozenset(candidate.members.tolist())
             if key not in chosen and all(uses[item] < _CUTS_PER_ITEM for item in key):
                 chosen[key] = candidate
