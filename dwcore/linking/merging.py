@@ -29,7 +29,9 @@ _WEIGHT = 0.3
 _FADED = 0.01
 """A direction this short is dropped, so that parts at rest need not be solved again."""
 _QUICK_STEPS = 2_000_000
+"""Every step searches the parts that it has moved, so a hard part must not be solved to the end each time."""
 _EASY_STEPS = 4_000_000
+"""A part that takes more is not merged: the merged one's search would grow exponentially."""
 
 
 @dataclass(eq=False)

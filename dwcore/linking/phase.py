@@ -24,12 +24,14 @@ _NAME = "segments"
 _TRIAL_STEP_SIZE = 0.7
 """Of the steps towards a first solution, which is probably poor. They are taken back if they overshoot."""
 _FIRST_STEP_SIZE = 2.0
+"""Longer steps than twice Polyak's diverge."""
 _DECAY = 0.8
 """Of the step size, from one run of steps to the next."""
 _RUN = 10
 _TAIL = 0.03
 """The steps end when a run of them closes less than this share of the gap."""
 _PASSES = 8
+"""Over the neighbourhoods, which could otherwise go on gaining a little for long."""
 _PROGRESS = 0.9
 _PATIENCE = 5
 """Merging ends after this many rounds in a row that have each left more than `_PROGRESS` of the gap."""

@@ -31,7 +31,7 @@ from ..tree.certificates import Multipliers
 _UNASKED_EFFORT = 0.25
 """A JSON result completes the duals of a decomposed LP only if loading that LP takes no more."""
 _BUNDLE_NONZEROS = 2000
-"""Small blocks are solved together, until they have this many nonzeros."""
+"""Blocks are solved together up to this size: tiny LPs are all overhead, and a huge one has dear pivots."""
 
 _Range = tuple[Floats, Floats]
 
