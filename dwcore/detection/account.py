@@ -11,6 +11,7 @@ from ..model.names import counted
 from ..model.partition import LINKING
 from ..model.problem import Model
 from .candidate import COUNTS, Candidate, Table, as_html, as_text, class_table, ranking_table
+from .families import master_families
 
 _ADVICE: dict[str | None, str] = {"benders": " by Benders decomposition"}
 _SHARES = ("white_area", "partitioning", "identical", "strength")
@@ -51,7 +52,10 @@ def _account(detection: Detection) -> tuple[list[str], list[Table]]:
         f"Solve with candidate 1{_ADVICE.get(detection.algorithm, '')}" if detection.best else "Solve undecomposed"
     )
     opening = [f"{model.name}: {size}, {counted(model.matrix.nnz, 'nonzero')}", f"{verdict}: {detection.reason}"]
-    return opening, [ranking_table(candidates), class_table(candidates[0])] if candidates else []
+    if not candidates:
+        return opening, []
+    opening.append(f"The master of candidate 1 has {master_families(candidates[0])}")
+    return opening, [ranking_table(candidates), class_table(candidates[0])]
 
 
 def _as_dict(detection: Detection) -> dict[str, Any]:

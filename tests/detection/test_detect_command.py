@@ -1,4 +1,5 @@
 import argparse
+import html
 import json
 import subprocess
 import sys
@@ -116,3 +117,18 @@ def test_published_block_files_are_rediscovered(instances, name):
     loaded = load(instances / "mip" / f"{name}.lp.gz", instances / "mip" / f"{name}.dec")
     model, row_block = planted.shuffled(loaded.model, loaded.partition.row_block)
     assert planted.blocks_of(detect(model).best.partition.row_block) == planted.blocks_of(row_block)
+
+
+@pytest.mark.parametrize(
+    ("names", "families"),
+    [
+        ([f"item_{k}_{k % 2}" for k in range(11)] + ["budget2"], "11 rows item_*, 1 row budget2"),
+        ([f"a[{k},x]" for k in range(4)] + [f"day{k}_min" for k in range(8)], "8 rows day*_min, 4 rows a*"),
+        (list("abcdefghijkl"), ", ".join(f"1 row {name}" for name in "abcdefgh") + ", 4 other rows"),
+        ([f"<i>\x1b{k}" for k in range(12)], "12 rows <i>\\x1b*"),
+    ],
+)
+def test_the_masters_rows_are_named_by_family(names, families):
+    detection = detect(planted.assignment(row_names=[f"agent{k}" for k in range(4)] + names)[0])
+    assert f"master of candidate 1 has {families}\n" in str(detection)
+    assert f"has {html.escape(families)}</p>" in detection._repr_html_()
