@@ -22,7 +22,11 @@ _INDEX = re.compile(r"[\[(#].*|\d+")
 def by_row_type(graph: Graph) -> Iterator[Border]:
     """No border at all; then classes of rows that agree in their sides, coefficients and kinds of variables."""
     yield Border()
-    yield from map(Border, _unions(_row_types(graph), _MOST_UNIONS))
+    types = _row_types(graph)
+    yield from map(Border, _unions(types, _MOST_UNIONS))
+    # A block's own total may differ from the master's sums only in its length.
+    for rows in _unions(types, _MOST_CLASSES):
+        yield from (Border(rows & ~longer) for longer in islice(densest(graph.row_sizes * rows), 1))
 
 
 def by_row_name(graph: Graph) -> Iterator[Border]:

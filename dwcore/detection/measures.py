@@ -51,6 +51,9 @@ class Gauge:
         fingerprints = self._fingerprints(partition)
         compared = comparisons(self.model, partition, self._balanced)
         master[compared.rows[fingerprints[compared.first] == fingerprints[compared.second]]] = False
+        # A row within one block couples nothing, and must not make the master look like set partitioning.
+        first, last = graph.span(partition.variable_block[graph.entry_variable], blocks)
+        master &= (first != last) | (first < 0)
         partitioning = (master & self._plain_sum).sum() / max(master.sum() + ties, 1)
         identical = 1 - len(np.unique(fingerprints)) / blocks
         strength = self._strength(partition, rows)

@@ -13,6 +13,7 @@ from .measures import Gauge
 
 _CLOSE = 0.95
 _LEADERS = 3
+_SLIGHT_LOSS = 0.9
 _LEAST_STRENGTH = 0.5
 _LEAST_IDENTICAL = 0.6
 """From about three copies a class, losing the symmetry pays for pricing with a MIP solver."""
@@ -31,7 +32,9 @@ _LARGEST_MASTER = 2000
 def scored(candidate: Candidate) -> Candidate:
     """The candidate with its built-in score, between 0 and 1."""
     apart = 1 - 1 / candidate.blocks
-    bonuses = apart * candidate.partitioning + candidate.identical + apart * candidate.kernels
+    # Flows are quick to price, but their vertices are integral already: they add nothing to the bound of a MIP.
+    pays = candidate.kernels and not (candidate.pricers == ("flow",) and candidate.model.integer.any())
+    bonuses = apart * candidate.partitioning + candidate.identical + apart * pays
     merit = (candidate.white_area + bonuses / 2) / 2.5
     untied = 1 - candidate.ties / (candidate.block_rows + candidate.master_rows + candidate.ties or 1)
     return replace(candidate, score=merit * untied * (0.25 + 0.75 * candidate.strength))
@@ -45,7 +48,35 @@ def rank(candidates: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) ->
         could_lead = hoped.score >= _CLOSE * max(c.score for c in ranked)
         if candidate.pricers is None and could_lead and objection(hoped) is None and not stop():
             ranked[place] = scored(gauge.with_pricers(candidate))
+    ranked.sort(key=_precedence)
+    return _whole_blocks_first(ranked, gauge, stop) if ranked else ranked
+
+
+def _whole_blocks_first(ranked: list[Candidate], gauge: Gauge, stop: Callable[[], bool]) -> list[Candidate]:
+    """Blocks that contain the leader's have the better bound and the smaller master, which no share in the score shows.
+
+    They take its place and its score, unless that gives up kernels for blocks that promise no gain.
+    """
+    leader = ranked[0]
+    for whole in sorted((c for c in ranked[1:] if _is_cut_from(leader, c)), key=lambda c: -c.white_area):
+        if stop():
+            break
+        place = ranked.index(whole)
+        ranked[place] = priced = scored(gauge.with_pricers(whole)) if whole.pricers is None else whole
+        if not leader.kernels or objection(priced) is None:
+            return [replace(ranked.pop(place), score=max(leader.score, priced.score)), *ranked]
     return sorted(ranked, key=_precedence)
+
+
+def _is_cut_from(fine: Candidate, whole: Candidate) -> bool:
+    """Whether one is the other with more rows in the master, and has little to show for them.
+
+    Kernels count for something, unless all blocks are cut alike: then the rows are the blocks' own rules.
+    """
+    if whole.master_rows >= fine.master_rows or whole.ties > fine.ties or (fine.kernels and fine.blocks % whole.blocks):
+        return False
+    kept = (whole.white_area, fine.white_area), (whole.identical, fine.identical), (whole.strength, fine.strength)
+    return all(left >= _SLIGHT_LOSS * had for left, had in kept) and _refines(fine.partition, whole.partition)
 
 
 def rivals(ranked: list[Candidate]) -> list[Candidate]:
