@@ -66,6 +66,8 @@ def write_json(path: str, mapping: Mapping[str, Any]) -> None:
 
 def print_summary(arguments: argparse.Namespace, facts: Mapping[str, object], details: str = "") -> None:
     """Unless --quiet, print a line for each label. "gap" is a share, and "seconds" is shown as the time."""
+    if "root bound" in facts and not facts.get("nodes") and facts.get("status") != "optimal":
+        facts = {**facts, "root bound": None}  # the root is unfinished
     if not arguments.quiet:
         show("\n" + table([_line(label, value) for label, value in facts.items()], 2) + (details and f"\n\n{details}"))
 

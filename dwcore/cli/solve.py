@@ -121,7 +121,7 @@ def run(arguments: argparse.Namespace) -> int:
     if "write_master" in outputs and "resume" not in options:
         options.setdefault("algorithm", "dantzig-wolfe")
     with progress(outputs, arguments.checkpoint, arguments.log_file):
-        with closing(ProgressLog()) as log:
+        with closing(ProgressLog(advises=False)) as log:
             if not arguments.quiet:
                 options["observers"] = [*options.get("observers", ()), log]
             result = _solve(arguments, options)

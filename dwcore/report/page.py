@@ -8,6 +8,7 @@ from itertools import islice
 from ..io.display import html_table, html_text, number
 from ..model.errors import InputError
 from ..version import __version__
+from .advice import advice
 from .fields import ResultFields
 from .figures import rendered
 from .plots import plot_bounds, plot_matrix, plot_tree
@@ -70,8 +71,9 @@ def page(result: ResultFields) -> str:
 
 
 def _reason(result: ResultFields, most: int) -> str:
+    """Why there is no optimum, or the advice after a limit."""
     if (why := reason(result, most)) is None:
-        return ""
+        return "".join(f"<p>{html_text(line)}</p>" for line in advice(result))
     items = "".join(f"<li>{html_text(label)}: {html_text(text)}</li>" for label, text in why.details)
     return f"<h2>Why it is {result.status}</h2><p>{html_text(why.sentence)}</p><ul>{items}</ul>"
 

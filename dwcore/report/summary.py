@@ -10,6 +10,7 @@ from ..io.display import number, percent, plain, table
 from ..model.names import counted
 from ..model.status import Status
 from ..runtime.statistics import Statistics, Tally
+from .advice import advice, is_root_done
 from .fields import Conflict, ResultFields
 
 MOST_LISTED = 20
@@ -34,7 +35,7 @@ def facts(result: ResultFields) -> list[tuple[str, str]]:
         ("objective", number(result.objective, 12)),
         ("bound", number(result.bound, 12)),
         ("gap", percent(result.gap)),
-        ("root bound", number(result.root_bound)),
+        ("root bound", number(result.root_bound if is_root_done(result) else None, 12)),
         ("nodes", str(result.nodes)),
         ("time", f"{result.seconds:.2f} s"),
         ("method", result.method),
@@ -75,9 +76,9 @@ def profile(statistics: Statistics) -> list[tuple[str, ...]]:
 
 
 def summary(result: ResultFields) -> str:
-    """The figures, why there is no optimum if that is so, and the time profile, for a terminal."""
+    """The figures, why there is no optimum if that is so, the time profile, and advice after a limit."""
     sections = table(facts(result), 2), reason(result, MOST_LISTED), table(profile(result.statistics), 2)
-    return "\n\n".join(str(section) for section in sections if section)
+    return "\n\n".join(str(section) for section in (*sections, "\n".join(advice(result))) if section)
 
 
 class Reason(NamedTuple):

@@ -11,18 +11,20 @@ from ..io.inputs import Overwrite, is_input, protect_inputs
 from ..io.text import FilePath, shown
 from ..model.errors import InputError
 from ..runtime.notices import LOGGER, listening, warn
-from ..tree.events import Event, Observer
+from ..tree.events import Event
+from ..tree.progress import Follower, Progress
 from .log import ProgressLog
 from .result import Result
 
 
-class Transcript(Observer):
+class Transcript(Follower):
     """Each line is a record of the level INFO, and is appended to the file, if there is one, as soon as it is known."""
 
     def __init__(self, path: FilePath | None) -> None:
         self._path = path
         self._file: TextIO | None = None
-        self._table = ProgressLog(self._write)
+        self._table = ProgressLog(self._write, advises=False)
+        self._progress: Progress | None = None
         self._warnings = listening(lambda text: self._append(f"Warning: {text}"))
 
     def __enter__(self) -> Self:
@@ -36,16 +38,27 @@ class Transcript(Observer):
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self._table.close()
         self._warnings.__exit__(None, None, None)
         if error is not None and self._path is not None and not (isinstance(error, Overwrite) or is_input(self._path)):
             self._append(f"Ended by {type(error).__name__}: {plain(error)}")
         self._close()
+
+    def follow(self, progress: Progress) -> None:
+        self._progress = progress
+        if self._is_read():
+            self._table.follow(progress)
 
     def observe(self, event: Event) -> None:
         if self._is_read():
             self._table.observe(event)
 
     def summarise(self, result: Result) -> None:
+        """End all progress tables of the solve with its result, and write the summary."""
+        assert self._progress is not None
+        for table in (self._table, *self._progress.observers):
+            if isinstance(table, ProgressLog):
+                table.finish(result, self._progress.event())
         if self._is_read():
             self._write(f"\n{result.summary()}\n")
 

@@ -44,3 +44,9 @@ def test_summary(capsys):
     application.print_summary(parse("m"), facts)
     expected = "status time_limit name a\\x1bb cost 12 bound - gap 12.50% time 1.50 s"
     assert capsys.readouterr().out.split() == expected.split()
+
+
+@pytest.mark.parametrize(("nodes", "shown"), [(0, "-"), (1, "7")])
+def test_an_unfinished_root_has_no_bound(capsys, nodes, shown):
+    application.print_summary(parse("m"), {"status": Status.TIME_LIMIT, "nodes": nodes, "root bound": 7.0})
+    assert capsys.readouterr().out.split()[-1] == shown

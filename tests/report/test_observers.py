@@ -36,7 +36,7 @@ def test_the_layout_centres_parents_and_takes_deep_trees():
     assert {x for x, _ in chain.values()} == {0.5}
 
 
-def test_an_hour_of_log_is_short_and_plain(capsys):
+def test_an_hour_of_log_is_regular_and_plain(capsys):
     log = ProgressLog()
     log.observe(event(Message, 0, text="[bold]a\x1b[2J\nb"))
     for k in range(1000):
@@ -46,7 +46,8 @@ def test_an_hour_of_log_is_short_and_plain(capsys):
     out = capsys.readouterr().out
     assert out.startswith("[bold]a\\x1b[2J\\nb\n") and "* [red]dive\n" in out
     assert "\r" not in out and "\x1b" not in out
-    assert 60 < out.count("\n") < 150
+    times = [float(words[0]) for words in map(str.split, out.splitlines()[3:]) if words and words[0] != "seconds"]
+    assert len(times) < 1000 and times[-1] > 3595 and np.diff(times).max() < 5
     assert "0.5 1 1 7 0 1000000 1 100.00% root" in " ".join(out.split())
 
 
