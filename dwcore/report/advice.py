@@ -82,6 +82,7 @@ def _shares(result: ResultFields) -> dict[str, float]:
     seconds[_UNDECOMPOSED] = seconds.pop("undecomposed", rest)
     seconds["the master LP"], seconds["strong branching"] = statistics.lp.seconds, statistics.strong_branching.seconds
     groups = {"pricing": statistics.pricers, "heuristics": statistics.heuristics, "separation": statistics.separators}
+    groups["branching"] = statistics.rules
     seconds |= {name: sum(tally.seconds for tally in tallies.values()) for name, tallies in groups.items()}
     # Neither the search for kernels nor a call that the limit cuts short is sure to be in a tally.
     untimed = "untimed or unfinished steps" if _has_begun(result) else "set-up"
