@@ -72,7 +72,7 @@ def _one_pass(start: Start, components: Ints, sizes: Floats, values: Floats) -> 
     block = start.problem.blocks[0]
     left, most = np.array(start.problem.row_lower), block.upper[components]
     cost, lower, upper = np.array(block.cost), np.array(block.lower), np.array(block.upper)
-    is_slack = np.isinf(upper) | ~block.integer
+    is_slack = ~block.binary & ~np.isin(np.arange(block.size), components)
     worth = 100 * (np.abs(block.cost[~is_slack]).sum() or 1.0) / values.max()
     cost[is_slack] *= worth * values.max()  # or it would pay to break soft rows
     points, counts, fullest = [], [], 0.0

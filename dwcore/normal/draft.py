@@ -106,10 +106,13 @@ class Draft:
             self.row_lower[dropped], self.row_upper[dropped] = -np.inf, np.inf
             self.set_values(self.entries.value * ~dropped[self.entries.row])
 
-    def set_values(self, values: Floats) -> None:
+    def with_values(self, values: Floats) -> sparse.csr_array:
         matrix = sparse.csr_array((values, self.matrix.indices, self.matrix.indptr), self.matrix.shape, copy=True)
         matrix.eliminate_zeros()
-        self._replace(matrix)
+        return matrix
+
+    def set_values(self, values: Floats) -> None:
+        self._replace(self.with_values(values))
         self.changes += 1
 
     def are_tame(self, variables: Ints, least: Any, most: Any) -> Bools:

@@ -14,7 +14,7 @@ from .draft import Contradiction, Draft
 
 Step = Callable[[Draft], None]
 
-TIDYING: tuple[Step, ...] = (rows.absorb_bounds, variables.remove_fixed, rows.merge_parallel)
+TIDYING: tuple[Step, ...] = (rows.absorb_bounds, variables.remove_fixed, rows.merge_parallel, variables.imply_binaries)
 SUBSTITUTING: tuple[Step, ...] = (variables.remove_defined, rows.drop_idle_sides)
 SAME_POINTS = (*TIDYING, *SUBSTITUTING)
 """They keep every point, and each variable that stays is what it was."""
@@ -61,8 +61,8 @@ class NormalForm:
         return self.lifted(np.where(self.relaxed, np.floor(z + _ROUNDING), z))
 
     def projected(self, x: Floats) -> Floats:
-        """The way there: a point of this program that costs the same as a written one."""
-        return (x - self.shift)[self.variables] / self.lift[self.variables].diagonal()
+        """The way there: a point of this program that costs no more than a written one."""
+        return np.clip((x - self.shift)[self.variables] / self.lift[self.variables].diagonal(), self.lower, self.upper)
 
     def duals(self, own: Floats) -> Floats:
         """Those of the written rows, given those of these. NaN stands for an unknown one."""

@@ -17,15 +17,21 @@ _LARGEST_UNIT = 1e4
 
 
 def shift_to_zero(draft: Draft) -> None:
-    """Integers of two values become binaries. All others start at 0 too, if that makes more sides 0."""
-    is_mirrored = np.isinf(draft.lower) & np.isfinite(draft.upper)
-    origin = np.where(is_mirrored, draft.upper, np.where(np.isinf(draft.lower), 0.0, draft.lower))
-    if not (is_moved := is_mirrored | (origin != 0)).any():
+    """Integers of two values become binaries. All others start at 0 too, if that makes more sides 0.
+
+    Otherwise only those that have no lower bound, or are never positive, are turned round.
+    """
+    if (is_moved := draft.integer & (draft.upper - draft.lower == 1) & (draft.lower != 0)).any():
+        _change(draft, np.flatnonzero(is_moved), np.ones(is_moved.sum()), draft.lower[is_moved])
         return
+    is_turned = np.isinf(draft.lower) & np.isfinite(draft.upper)
+    origin = np.where(is_turned, draft.upper, np.where(np.isinf(draft.lower), 0.0, draft.lower))
     sides = _sides(draft)
-    if np.count_nonzero(_moved(draft, sides, origin)) >= np.count_nonzero(sides):
-        is_moved &= is_mirrored | (draft.integer & (draft.upper - draft.lower == 1))
-    _change(draft, np.flatnonzero(is_moved), np.where(is_mirrored, -1.0, 1.0)[is_moved], origin[is_moved])
+    if not origin.any() or np.count_nonzero(_moved(draft, sides, origin)) >= np.count_nonzero(sides):
+        origin = np.where(is_turned, draft.upper, 0.0)
+        is_turned |= (draft.upper <= 0) & (draft.lower < 0)
+    is_moved = is_turned | (origin != 0)
+    _change(draft, np.flatnonzero(is_moved), np.where(is_turned, -1.0, 1.0)[is_moved], origin[is_moved])
 
 
 def complement(draft: Draft) -> None:
@@ -45,9 +51,9 @@ def complement(draft: Draft) -> None:
         np.maximum.at(votes, (is_odd.astype(int), variable), strength[row])
         turned = votes[1] > votes[0]
         after = _moved(draft, sides, 1.0 * turned)
-        if 2 * (np.abs(after) / entries.largest)[after != sides].sum() < np.abs(sides / entries.largest) @ (
-            after != sides
-        ):
+        old, new = (np.where(is_sum, np.abs(side) / entries.largest, side != 0) for side in (sides, after))
+        counts = (after != sides) & (is_sum | (old != new))
+        if 2 * new[counts].sum() < old[counts].sum():
             _turn(draft, turned)
     _turn(draft, _switches(draft, binary & ~is_decided & (draft.cost <= 0)))
 

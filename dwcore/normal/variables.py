@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..model.arrays import Bools, Floats, Ints
 from ..model.partition import LINKING, MASTER
-from .draft import Draft, Entries, decimal, is_whole, less
+from .draft import TAME, Draft, Entries, decimal, is_whole, less
 from .rows import forget_duals
 
 _SLACK, _FREE, _TOTAL, _TWIN, _IF_IMPLIED, _STAYS = range(6)
@@ -26,15 +26,45 @@ def remove_fixed(draft: Draft) -> None:
     _fix(draft, fixed, draft.lower[fixed])
 
 
-def fix_idle_switches(draft: Draft) -> None:
-    """An integer that costs nothing and is in one inequality may as well be where it leaves that the most room."""
+def limit_slacks(draft: Draft) -> None:
+    """An integer in one inequality may as well give that all the room it can, if that is free; or else no more than
+    the row can use, since identical blocks are merged only if their integers have bounds.
+    """
     entries = draft.entries
-    own = np.flatnonzero((draft.integer & (draft.cost == 0) & (entries.counts == 1))[entries.column])
+    own = np.flatnonzero((draft.integer & (draft.cost >= 0) & (entries.counts == 1))[entries.column])
+    own = own[np.isinf(draft.row_upper - draft.row_lower)[entries.row[own]]]
     row, variable = entries.row[own], entries.column[own]
-    rises = (entries.value[own] > 0) == np.isinf(draft.row_upper[row])
+    is_covering = np.isinf(draft.row_upper[row])
+    rises = (entries.value[own] > 0) == is_covering
     value = np.where(rises, draft.upper[variable], draft.lower[variable])
-    is_idle = np.isinf(draft.row_upper - draft.row_lower)[row] & np.isfinite(value)
+    if (is_open := rises & np.isinf(value) & np.isfinite(draft.lower[variable])).any():
+        least, most = (activity[row[is_open]] for activity in _activities_without(draft, own[is_open]))
+        sides = np.where(is_covering, draft.row_lower[row], draft.row_upper[row])[is_open]
+        need = np.where(is_covering[is_open], sides - least, most - sides)
+        need = np.ceil(need / np.abs(entries.value[own[is_open]]))
+        limited = (np.abs(need) <= TAME) & (np.bincount(row[is_open])[row[is_open]] == 1)
+        slacks = variable[is_open][limited]
+        draft.upper[slacks] = np.maximum(need[limited], draft.lower[slacks])
+        draft.changes += len(slacks)
+    is_idle = (draft.cost[variable] == 0) & np.isfinite(value)
     _fix(draft, variable[is_idle], value[is_idle])
+
+
+def imply_binaries(draft: Draft) -> None:
+    """A variable between 0 and 1 is binary if an equation of its block makes it whole."""
+    entries = draft.entries
+    while (is_open := ~draft.integer & (draft.lower == 0) & (draft.upper == 1)).any():
+        is_continuous = ~draft.integer[entries.column]
+        rows = draft.is_equation & (entries.total(is_continuous) == 1)
+        own = rows[entries.row] & is_open[entries.column]
+        own &= draft.row_block[entries.row] == draft.variable_block[entries.column]
+        if own.any():
+            unit = entries.total(np.abs(entries.value) * own)
+            own &= _is_divisible(draft, np.where(unit > 0, unit, 1.0))[entries.row]
+        if not own.any():
+            break
+        draft.integer[entries.column[own]] = True
+        draft.changes += 1
 
 
 def _fix(draft: Draft, variables: Ints, values: Floats) -> None:
@@ -79,9 +109,7 @@ def remove_defined(draft: Draft) -> None:
     entries = draft.entries
     rows, variables, pivots = entries.row[chosen], entries.column[chosen], entries.value[chosen]
     sides, rest = draft.row_lower[rows], _without(draft, chosen)
-    others = sparse.csr_array((rest, draft.matrix.indices, draft.matrix.indptr), draft.matrix.shape, copy=True)
-    columns = sparse.csr_array(others[:, variables].T)
-    columns.eliminate_zeros()  # or unknown duals would spread through them
+    columns = sparse.csr_array(draft.with_values(rest)[:, variables].T)
     draft.dual_steps.append(partial(_price_definitions, rows, columns, draft.cost[variables], pivots))
     draft.row_lower[rows], draft.row_upper[rows] = _left_sides(draft, chosen)
     draft.set_values(rest)
@@ -120,33 +148,37 @@ def _definitions(draft: Draft) -> Ints:
 
 
 def _reasons(draft: Draft, own: Ints) -> Ints:
-    """For some entries of equations. The variables of a flow's balances stay, since kernels read those."""
+    """For some entries of equations. The arcs of a flow's balances stay, since kernels read those."""
     entries, binary = draft.entries, draft.binary
     row, variable = entries.row[own], entries.column[own]
-    is_single, is_zero = entries.counts[variable] == 1, draft.row_lower[row] == 0
+    uses, is_zero, is_idle = entries.counts[variable], draft.row_lower[row] == 0, draft.cost[variable] == 0
     is_local = draft.is_equation[entries.row] & (draft.row_block[entries.row] == draft.variable_block[entries.column])
     equations = np.bincount(entries.column[is_local], minlength=len(binary))[variable]
     continuous = entries.total(~draft.integer[entries.column])
     alike = np.where(entries.value[own] > 0, entries.positives[row], (entries.sizes - entries.positives)[row])
-    sums_integers = ~draft.integer[variable] & (continuous[row] == 1) & (is_zero | ~is_single)
-    is_total = ~binary[variable] & (equations == 1) & (sums_integers | ((alike == 1) & is_zero))
-    # Two binaries in a row with times of their own are arcs, not copies.
-    has_time = entries.among(continuous > 0) > 0
-    are_arcs = is_zero & entries.every((binary & has_time)[entries.column])[row]
-    is_twin = (entries.sizes[row] == 2) & ~are_arcs & (is_zero | entries.every(draft.integer[entries.column])[row])
+    is_sum = ~binary[variable] & (alike == 1) & is_zero
+    sums_integers = ~draft.integer[variable] & (continuous[row] == 1) & (is_zero | (uses > 1))
+    is_total = (is_sum & (equations == 1)) | (sums_integers & (equations <= 2))
+    # Two binaries that each have a cost, or a time beside them, are arcs and not copies.
+    traits = draft.cost != 0, entries.among(continuous > 0) > 0
+    are_arcs = is_zero & np.any([entries.every((binary & trait)[entries.column]) for trait in traits], axis=0)[row]
+    is_twin = (entries.sizes[row] == 2) & ~are_arcs & (is_zero | (continuous[row] == 0))
     is_free = np.isinf(draft.lower[variable]) & np.isinf(draft.upper[variable]) & (equations <= 2)
-    is_slack = is_single & (draft.cost[variable] == 0)
-    conditions = [is_slack, is_free, is_total, is_twin, is_single]
+    conditions = [(uses == 1) & is_idle, is_free, is_total, is_twin, uses == 1]
     reasons = np.select(conditions, [_SLACK, _FREE, _TOTAL, _TWIN, _IF_IMPLIED], _STAYS)
-    return np.where(_balances(draft, continuous)[row] & ~(is_free & (equations == 1)), _STAYS, reasons)
+    reasons[_balances(draft, continuous)[row] & ~(is_free & (equations == 1))] = _STAYS
+    passes_on = is_sum & is_idle & (uses == 2) & (equations == 2)
+    return np.where(passes_on, np.minimum(reasons, _IF_IMPLIED), reasons)
 
 
 def _balances(draft: Draft, continuous: Floats) -> Bools:
     """The equations between amounts, or between plain sums of binaries, that arcs join to others of their kind."""
     entries = draft.entries
     of_arcs = entries.every(draft.binary[entries.column]) & (entries.largest == entries.smallest)
-    of_amounts = (continuous == entries.sizes) & ((entries.sizes > 2) | (draft.row_lower != 0))
-    rows = draft.is_equation & (of_arcs | of_amounts) & (entries.positives > 0) & (entries.positives < entries.sizes)
+    rows = (
+        draft.is_equation & (of_arcs | (continuous == entries.sizes)) & ((entries.sizes > 2) | (draft.row_lower != 0))
+    )
+    rows &= (entries.positives > 0) & (entries.positives < entries.sizes)
     return rows & (entries.reduced(np.maximum, entries.among(rows)[entries.column], 0) == 2)
 
 
@@ -171,13 +203,14 @@ def _left_sides(draft: Draft, chosen: Ints) -> Floats:
 
 
 def _have_idle_bounds(draft: Draft, chosen: Ints) -> Bools:
-    """For variables that are in no other row than their equation: whether that implies their bounds."""
-    entries, (low, high) = draft.entries, _left_sides(draft, chosen)
-    lower, upper = draft.lower.copy(), draft.upper.copy()
-    single = entries.column[chosen][entries.counts[entries.column[chosen]] == 1]
-    lower[single] = upper[single] = 0.0
-    least, most = (activity[entries.row[chosen]] for activity in entries.activities(lower, upper))
+    """Whether each variable's equation implies its bounds."""
+    low, high = _left_sides(draft, chosen)
+    least, most = (activity[draft.entries.row[chosen]] for activity in _activities_without(draft, chosen))
     return (least >= low) & (most <= high)
+
+
+def _activities_without(draft: Draft, chosen: Ints) -> tuple[Floats, Floats]:
+    return Entries(draft.with_values(_without(draft, chosen))).activities(draft.lower, draft.upper)
 
 
 def _independent(entries: Entries, chosen: Ints, variables: int) -> Ints:

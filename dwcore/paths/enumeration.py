@@ -74,11 +74,6 @@ class Enumeration:
     def is_enumerated(self, node: ActiveNode) -> bool:
         return self._pricing.lists.covering(node.relaxation.subproblem) is not None
 
-    def is_short(self, node: ActiveNode) -> bool:
-        """Whether the node has a list that `finish` would take."""
-        enumerated = self._pricing.lists.covering(node.relaxation.subproblem)
-        return enumerated is not None and enumerated.columns.size <= self._mip_columns
-
     def reduce(self, node: ActiveNode, budget: float) -> None:
         """Fix arcs and enumerate, each within a budget of effort; or shorten the list of columns that the node has."""
         gap = node.cutoff - node.relaxation.value

@@ -82,7 +82,7 @@ class Recogniser:
             return None
         served = self._served.get((True, cores.kind))
         for division in cores.divisions() if served is None else [served]:
-            if (division or not cores.form.is_plain) and (paths := CorePaths.of(cores, division, is_coupled)):
+            if paths := CorePaths.of(cores, division, is_coupled):
                 self._served[True, cores.kind] = division
                 return paths if paths.is_promising() else None
         return None
@@ -94,12 +94,12 @@ class Recogniser:
             return cores.kernel(served, special_kernel)
         sample, best, most = _sample(block, rows), None, None
         for division, kernel in core_kernels(cores):
-            if division and most is None:
+            if most is None and not cores.is_surely_good(division):
                 most = min(sample.work(search, _SAMPLE_WORK)[0] // CLEARLY, _SAMPLE_WORK) if search else _SAMPLE_WORK
             spent, is_done = sample.work(kernel, most) if most is not None else (0, True)
             if is_done and (most is None or spent < most):
                 self._served[False, cores.kind], best, most = division, kernel, spent
-            if not division:
+            if cores.is_surely_good(division):
                 break
         return best
 

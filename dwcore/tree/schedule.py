@@ -14,7 +14,7 @@ from .node import Node
 _ROOT_ROUNDS = 20
 _NODE_ROUNDS = 1
 _STALLS = 2
-PROGRESS = 0.03
+_PROGRESS = 0.03
 """A round that closes less than this share of the gap counts as a stall."""
 _PAYS = 0.02
 """A round pays if it closes this share of its node's gap."""
@@ -32,7 +32,6 @@ class CutRounds:
     left: int
     is_thorough: bool = False
     """Whether each is priced to optimality, and `ThoroughSeparator`s take part. One that is taken back ends them."""
-    progress: float = PROGRESS
     stalls: int = 0
     first_value: float | None = None
 
@@ -52,7 +51,7 @@ class CutRounds:
         if self.first_value is None:
             self.first_value = before
         gap = likely_gap(before, cutoff) if cutoff < math.inf else 3 * (after - self.first_value) + 1e-3 * abs(before)
-        self.stalls += after - before <= self.progress * gap
+        self.stalls += after - before <= _PROGRESS * gap
 
 
 def likely_gap(value: float, cutoff: float) -> float:

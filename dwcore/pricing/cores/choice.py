@@ -100,6 +100,10 @@ class Cores:
         useful = (division for division in found if len(division - {_SOFT}) < len(kinds))
         return iter(dict.fromkeys([frozenset[int](), *useful]))
 
+    def is_surely_good(self, division: Division) -> bool:
+        """Whether the rest has only rows that are implied, or that a strict core keeps."""
+        return division <= {_DEPENDENT, _SOFT} and bool((self.soft[0] == self._has_slack).all())
+
     def rest_rows(self, division: Division) -> Bools:
         return np.isin(self.classes, list(division))
 

@@ -63,7 +63,7 @@ class ModifiedBlocks:
             if block.index not in known:
                 known[block.index] = modification_of(cut, block)
             modification, expression = known[block.index]
-            constraints = modification.constraints + [expression <= 0] * (dual == -math.inf)
+            constraints = modification.constraints + ([expression <= 0] if dual == -math.inf else [])
             *own, coefficient = (
                 {j + len(traits) * (j >= block.size): a for j, a in terms.items() if a}
                 for terms in (*(row.terms for row in constraints), expression.terms)

@@ -153,7 +153,10 @@ def choose_split(
                 weight = (abs(a) / rest.tolerance[row]) * (1.0 if z[j] > low[j] or j >= rest.core[0] else EPSILON)
                 if rest.integer[j] and z[j] != (low[j] if a > 0 else high[j]) and weight > score:
                     best, score, falls = j, weight, a > 0
-    if best < 0 and not line[IS_BRACKETED]:
+    is_mixed = False  # a gap between amounts of the core stays, however the integers are fixed
+    for j in range(rest.core[0] if line[IS_BRACKETED] else 0):
+        is_mixed |= ends[0, j] != ends[1, j]
+    if best < 0 and not is_mixed:
         for j in range(len(z)):
             if rest.integer[j] and low[j] < high[j] and (best < 0 or (z[j] > low[j] and not falls)):
                 best, falls = j, z[j] > low[j]

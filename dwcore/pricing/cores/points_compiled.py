@@ -141,22 +141,34 @@ def _settle(rest: Rest, side: Floats, rows: int, cost: Floats, own: Floats, work
 
 
 @leaf
-def _completed(rest: Rest, side: Floats, box: Floats, point: Floats, own: Floats, work: Ints) -> bool:
-    """Give the variables outside the core values, in `own[COST]`; if need be also its continuous ones without cost."""
-    core, has_free = rest.core[0], False
-    for attempt in range(2):
-        for j in range(box.shape[1]):
-            is_free = j < core and not rest.integer[j] and box[COST, j] == 0
-            has_free |= is_free
-            if j < core and not (attempt and is_free):
-                own[LOW, j] = own[HIGH, j] = point[j]
-            else:
-                own[LOW, j], own[HIGH, j] = box[LOW, j], box[HIGH, j]
-        if _settle(rest, side, len(side) if attempt else len(rest.most), box[COST], own, work):
-            return True
-        if not has_free or len(side) == len(rest.most):  # without its rows, only the pricer knows the core
-            break
-    return False
+def _fix_core(rest: Rest, box: Floats, point: Floats, frees: bool, own: Floats) -> bool:
+    """Bounds in `own` that hold the core at a point; if it `frees` them, not its continuous variables without cost.
+
+    False if there are none to free. Without its rows, only its pricer knows the core.
+    """
+    has_free = False
+    for j in range(box.shape[1]):
+        is_free = frees and j < rest.core[0] and not rest.integer[j] and box[COST, j] == 0
+        has_free |= is_free
+        if j < rest.core[0] and not is_free:
+            own[LOW, j] = own[HIGH, j] = point[j]
+        else:
+            own[LOW, j], own[HIGH, j] = box[LOW, j], box[HIGH, j]
+    return not frees or (has_free and len(rest.side) > len(rest.most))
+
+
+@leaf
+def _lift(rest: Rest, question: Floats, z: Floats, x: Floats) -> bool:
+    """Fill in the components, and say whether they keep their bounds and the block's own rows."""
+    for i in range(len(x)):
+        value = rest.shift[i]
+        for entry in range(rest.lift_first[i], rest.lift_first[i + 1]):
+            value += rest.lift_value[entry] * z[rest.lift_column[entry]]
+        low, high = max(question[LOW, i], rest.checked[i]), min(question[HIGH, i], rest.checked[len(x) + i])
+        x[i] = min(max(np.rint(value) if rest.is_whole[i] else value, low), high) + 0.0
+        if not abs(x[i] - value) <= FEASIBILITY or low > high:
+            return False
+    return satisfies_rows(rest.checked, x)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -171,25 +183,22 @@ def keep(
     count: int,
     work: Ints,
 ) -> int:
-    """Complete points of the core, and rank those that pass the block's own rows. Returns the new `count`.
+    """Complete points of the core, and rank those that are points of the block. Returns the new `count`.
 
     `question` is the box of the components.
     """
-    size = question.shape[1]
-    own, x = np.empty_like(box), np.empty(size)
-    for point in candidates:
-        work[0] -= 100 + 8 * (box.shape[1] + size) + len(rest.checked)
-        if not _completed(rest, side, box, point, own, work):
-            continue
-        total, fits = 0.0, True
-        for i in range(size):
-            value = rest.shift[i]
-            for entry in range(rest.lift_first[i], rest.lift_first[i + 1]):
-                value += rest.lift_value[entry] * own[COST, rest.lift_column[entry]]
-            low, high = max(question[LOW, i], rest.checked[i]), min(question[HIGH, i], rest.checked[size + i])
-            x[i] = min(max(np.rint(value) if rest.is_whole[i] else value, low), high) + 0.0
-            fits &= abs(x[i] - value) <= FEASIBILITY and low <= high
-            total += question[COST, i] * x[i]
-        if fits and satisfies_rows(rest.checked, x):
-            count = offer(points, costs, count, x, total)
+    own, x = np.empty((3, box.shape[1])), np.empty(question.shape[1])
+    for k in range(len(candidates)):
+        for frees in (False, True):
+            work[0] -= 100 + 8 * (box.shape[1] + len(x)) + len(rest.checked)
+            rows = len(side) if frees else len(rest.most)
+            is_point = _fix_core(rest, box, candidates[k], frees, own) and _settle(
+                rest, side, rows, box[COST], own, work
+            )
+            if is_point and _lift(rest, question, own[COST], x):
+                total = 0.0
+                for i in range(len(x)):
+                    total += question[COST, i] * x[i]
+                count = offer(points, costs, count, x, total)
+                break
     return count

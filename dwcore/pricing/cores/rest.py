@@ -126,7 +126,9 @@ def soft_steps(program: Program) -> tuple[Bools, Floats]:
     steps, sides = np.zeros(size), np.where(sign > 0, program.row_upper, program.row_lower)
     for entry in np.flatnonzero(relaxes & is_soft[entries.row]).tolist():
         row = entries.row[entry]
-        others = np.delete(program.matrix[[row]].data, entry - program.matrix.indptr[row])
+        others = np.delete(
+            entries.value[slice(*program.matrix.indptr[row : row + 2])], entry - program.matrix.indptr[row]
+        )
         grain = objective_step(decimal(np.append(others, sides[row])), np.ones(len(others) + 1, bool))
         steps[entries.column[entry]] = grain / abs(entries.value[entry])
     return np.bincount(entries.row, steps[entries.column], rows) > 0, steps

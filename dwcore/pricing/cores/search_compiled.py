@@ -20,7 +20,7 @@ from .multipliers_compiled import IS_BRACKETED, LINE, ROW, ROWS_LEFT, choose_spl
 from .points_compiled import COST, HIGH, LOW, cheapest, keep, propagate, translate
 from .rest import Rest
 
-_DEPTH, _IS_STRICT, _BOUND, _VARIABLE, _FROM, _TO = range(6)
+_DEPTH, _IS_STRICT, _IS_AFRESH, _BOUND, _VARIABLE, _FROM, _TO = range(7)
 """The entries of a node. The last three are its decision."""
 _DEEPEST = 250
 _TRIALS = 12
@@ -57,6 +57,38 @@ def _enter(rest: Rest, side: Floats, root: Floats, path: Floats, depth: int, box
 
 
 @leaf
+def _copy(source: Floats, target: Floats) -> None:
+    """An assignment to a slice would take seconds to compile."""
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@leaf
+def _start(rest: Rest, side: Floats, box: Floats, multipliers: Floats) -> None:
+    """From those of the last root, except on rows that no point of the box can violate."""
+    for row in range(len(multipliers)):
+        most = -side[row]
+        for entry in range(rest.first[row], rest.first[row + 1] if rest.multipliers[row] else 0):
+            most += rest.value[entry] * box[HIGH if rest.value[entry] > 0 else LOW, rest.column[entry]]
+        multipliers[row] = rest.multipliers[row] if most > 0 else 0.0
+
+
+@leaf
+def _cleared(multipliers: Floats) -> bool:
+    """Set them to zero, and say whether any was not."""
+    total = 0.0
+    for row in range(len(multipliers)):
+        total, multipliers[row] = total + multipliers[row], 0.0
+    return total > 0
+
+
+@leaf
+def _goal(best: float, noise: float) -> float:
+    """A box with this bound has no point that could be told from the best."""
+    return best - noise - DRIFT * abs(best) if best < np.inf else best
+
+
+@leaf
 def _core_bounds(rest: Rest, box: Floats, bounds: Floats) -> None:
     """A pricer need honour only those of integers."""
     for j in range(bounds.shape[1]):
@@ -79,19 +111,21 @@ def enforce(
         return 0, constant
     costs, found, bounds = np.empty(len(points)), np.empty((len(points), core)), np.empty((2, core))
     reduced, z, ends, line = np.empty(size), np.empty(size), np.empty((2, size)), np.empty(LINE)
-    stack, path = np.zeros((_DEEPEST + 3, 6)), np.empty((_DEEPEST + 1, 6))
+    stack, path = np.zeros((_DEEPEST + 3, 7)), np.empty((_DEEPEST + 1, 7))
     breach, corner = least_breach(rest, root)
     stack[0, _BOUND] = stack[1, _BOUND] = -np.inf
     top = 1
     if breach < np.inf:
         stack[0, _BOUND], stack[1, _IS_STRICT], top = constant + corner + breach, 1.0, 2
-    noise = BOUND_NOISE * min(1.0, np.abs(question[COST]).max())
+    multipliers, noise = np.empty(len(rest.most)), 0.0
+    for cost in question[COST]:
+        noise = max(noise, BOUND_NOISE * min(1.0, abs(cost)))
     count, best, proven = int64(0), cutoff, np.inf
     while top:
         top -= 1
         depth, is_strict, bound = int(stack[top, _DEPTH]), stack[top, _IS_STRICT], stack[top, _BOUND]
-        path[depth] = stack[top]
-        goal = best - noise - DRIFT * abs(best) if best < np.inf else best
+        _copy(stack[top], path[depth])
+        goal = _goal(best, noise)
         if bound >= goal or (work[0] <= 0 and depth):
             proven = min(proven, bound)
             continue
@@ -99,16 +133,18 @@ def enforce(
             continue
         _core_bounds(rest, box, bounds)
         extra = least_breach(rest, box)[0] if not (depth or is_strict) and breach < np.inf else 0.0
-        multipliers = np.where((side[: len(rest.most)] < np.inf) & (extra == 0), rest.multipliers, 0.0)
-        line[:] = 0.0
+        is_afresh = extra > 0 or path[depth, _IS_AFRESH] > 0
+        _start(rest, side, box, multipliers)
+        if is_afresh:
+            _cleared(multipliers)
+        line[IS_BRACKETED] = 0.0
         line[ROW], line[ROWS_LEFT] = -1, 1 if depth else _ROWS_AT_ROOT
         has_point = False
         for _ in range(_TRIALS * int(line[ROWS_LEFT])):
             outside = constant + extra + relax(rest, side, box, multipliers, reduced, z)
             if not outside > -np.inf:
-                if not multipliers.any():
+                if not _cleared(multipliers):
                     break
-                multipliers[:] = 0.0
                 continue
             own = reduced[:core], bounds[0], bounds[1]
             if is_strict:
@@ -119,27 +155,31 @@ def enforce(
             bound, extra, has_point = max(bound, least + outside), 0.0, number > 0
             count = keep(rest, side, box, question, found[:number], points, costs, count, work)
             best = min(best, costs[0]) if count else best
-            goal = best - noise - DRIFT * abs(best) if best < np.inf else best
+            goal = _goal(best, noise)
             if bound >= goal or not has_point or work[0] <= 0:
                 break
-            z[:core] = found[0]
+            _copy(found[0], z)
             if not move(rest, side, box, multipliers, reduced, z, line, ends):
                 break
         if line[IS_BRACKETED] and bound < goal and mix(rest, line, ends, found[0]):
             count = keep(rest, side, box, question, found[:1], points, costs, count, work)
             best = min(best, costs[0]) if count else best
-            goal = best - noise - DRIFT * abs(best) if best < np.inf else best
+            goal = _goal(best, noise)
         if not depth and (is_strict or breach == np.inf):
-            rest.multipliers[:] = multipliers
+            _copy(multipliers, rest.multipliers)
         j, edge, falls = -1, 0.0, True
         if has_point and bound < goal and depth < _DEEPEST and work[0] > 0:
             j, edge, falls = choose_split(rest, side, box, z, line, ends)
         if j < 0:
-            proven = min(proven, bound)
+            if has_point and bound < goal and not is_afresh and _cleared(multipliers):  # they may be what is wrong
+                stack[top, _BOUND], stack[top, _IS_AFRESH] = bound, 1.0
+                top += 1
+            else:
+                proven = min(proven, bound)
             continue
         for is_lower in (not falls, falls):
             stack[top, _DEPTH], stack[top, _IS_STRICT], stack[top, _BOUND] = depth + 1, is_strict, bound
-            stack[top, _VARIABLE] = j
+            stack[top, _IS_AFRESH], stack[top, _VARIABLE] = 0.0, j
             stack[top, _FROM], stack[top, _TO] = (-np.inf, edge) if is_lower else (edge + 1, np.inf)
             top += 1
     return count, min(proven, costs[0]) if count else proven

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...model.arrays import Floats, Ints
 from ...model.tolerances import EPSILON, SAME_NUMBER
-from ..kernels.rows import BlockRows
+from ..kernels.rows import REMOTE, BlockRows
 from .block import Carried
 from .network import Arcs, Window
 
@@ -27,8 +27,11 @@ class _Steps(NamedTuple):
     sign: float
 
 
-def find_carried(rows: BlockRows, arcs: Arcs, most: int) -> list[Carried] | None:
-    """Read rows of the form `early - late + big_m * arc <= side`, of which one continuous term may be missing."""
+def find_carried(rows: BlockRows, arcs: Arcs, most: int, *, is_core: bool = False) -> list[Carried] | None:
+    """Read rows of the form `early - late + big_m * arc <= side`, of which one continuous term may be missing.
+
+    A row that also binds when its arc is not used is read as if it did not, which only a core may be.
+    """
     is_arc = rows.integer[rows.column]
     sign = np.where(rows.row_upper < np.inf, 1.0, -1.0)
     value = rows.value * sign[rows.row]
@@ -42,8 +45,9 @@ def find_carried(rows: BlockRows, arcs: Arcs, most: int) -> list[Carried] | None
     early, late = (rows.total(np.where(side, rows.column + 1.0, 0.0)).astype(np.int64) - 1 for side in (plus, minus))
     big_m, side = value[is_arc] / scale, np.where(sign > 0, rows.row_upper, -rows.row_lower) / scale
     lower, upper = np.append(rows.lower, 0.0), np.append(rows.upper, 0.0)
-    if (upper[early] - lower[late] > side + SAME_NUMBER * (np.abs(upper[early]) + np.abs(lower[late]))).any():
-        return None  # the row also binds when its arc is not used
+    binds = upper[early] - lower[late] > side + SAME_NUMBER * (np.abs(upper[early]) + np.abs(lower[late]))
+    if binds.any() and not is_core:
+        return None
     step = big_m - side
     noise = 2 * EPSILON * (big_m + np.abs(side))
     step = np.where(np.abs(step) > noise, step - noise, np.minimum(step, 0.0))
@@ -66,9 +70,18 @@ def find_carried(rows: BlockRows, arcs: Arcs, most: int) -> list[Carried] | None
 
 
 def on_visit(
-    rows: BlockRows, others: BlockRows, arcs: Arcs, carried: list[Carried], visits: sparse.csr_array | None
+    rows: BlockRows,
+    others: BlockRows,
+    arcs: Arcs,
+    carried: list[Carried],
+    visits: sparse.csr_array | None,
+    *,
+    once: bool,
 ) -> BlockRows:
-    """The rows, with the bounds that other rows give a carried component once a path takes an arc at its vertex."""
+    """The rows, with the bounds that other rows give a carried component where its vertex is visited.
+
+    That may be several times, unless `once`.
+    """
     vertex_of = np.full(rows.size, -1)
     for resource in carried:
         vertex_of[resource.component[resource.component >= 0]] = np.flatnonzero(resource.component >= 0)
@@ -91,8 +104,8 @@ def on_visit(
         for sign, side in ((1.0, others.row_upper), (-1.0, -others.row_lower)):
             value = sign * on_arcs.data
             least = np.where(np.bincount(on_arcs.row, is_there, others.count) < degree, 0.0, np.inf)
-            np.minimum.at(least, on_arcs.row[is_there], value[is_there])
-            least += np.bincount(on_arcs.row, np.minimum(value, 0.0) * ~is_there, others.count)
+            np.minimum.at(least, on_arcs.row[is_there], (value if once else np.maximum(value, 0.0))[is_there])
+            least += np.bincount(on_arcs.row, np.minimum(value, 0.0) * ~(is_there & once), others.count)
             holds = is_readable & (degree > 0) & (side < np.inf)
             bound, falls = (side[holds] - least[holds]) / (sign * scale[holds]), sign * scale[holds] > 0
             np.minimum.at(upper, time[holds][falls], bound[falls])
@@ -142,4 +155,22 @@ def _resource(rows: BlockRows, arcs: Arcs, steps: _Steps, arc: Ints, step: Float
     lower, constant = np.where(held, lower, upper), np.where(held, 0.0, upper)
     consumption = lower[arcs.head] - upper[arcs.tail]
     np.maximum.at(consumption, arc, step + constant[arcs.head[arc]] - constant[arcs.tail[arc]])
-    return Carried(Window(consumption, lower, upper, tolerance[steps.rows].min()), steps.component, steps.sign)
+    origin = _origins(arcs, consumption)
+    consumption += origin[arcs.head] - origin[arcs.tail]
+    window = Window(consumption, lower + origin, upper + origin, tolerance[steps.rows].min())
+    return Carried(window, steps.component, steps.sign, origin)
+
+
+def _origins(arcs: Arcs, consumption: Floats) -> Floats:
+    """Where a resource falls on some arcs but grows round every cycle, as a delay after each window's opening does:
+    what to add at each vertex so that it grows on all. Otherwise zeros.
+    """
+    if (consumption[arcs.on_cycles(np.ones(len(consumption), bool))] < 0).any() and np.abs(consumption).max() < REMOTE:
+        for least in np.abs(consumption).mean() * np.array([1 / 4, 1 / 16, 1 / 256]):
+            origin = np.zeros(arcs.vertices)
+            for _ in range(arcs.vertices + 1):
+                before = origin.copy()
+                np.maximum.at(origin, arcs.head, origin[arcs.tail] + least - consumption)
+                if (origin == before).all():
+                    return origin
+    return np.zeros(arcs.vertices)

@@ -22,11 +22,12 @@ from .setting import Setting, setting_of
 
 
 class Carried(NamedTuple):
-    """Continuous components that hold a resource: `sign` times the value at a vertex, where that has a component."""
+    """Continuous components that hold a resource: `sign` times the value at a vertex less its `origin`."""
 
     window: Window
     component: Ints
     sign: float
+    origin: Floats
 
 
 class Answer(NamedTuple):
@@ -105,11 +106,11 @@ class PathBlock:
         arcs = self.network.arcs
         paths = self.network.trace(batch.indptr, batch.index - self.block.variables.start, batch.value)
         points = batch.dense(self.block) + self._resting
-        for window, component, sign in self._carried:
+        for window, component, sign, origin in self._carried:
             values = np.tile(window.lower, (batch.size, 1))
             walks_compiled.earliest_values(*paths, arcs.tail, arcs.head, window.consumption, window.lower, values)
             held = component >= 0
-            points[:, component[held]] = sign * np.minimum(values, window.upper)[:, held]
+            points[:, component[held]] = sign * (np.minimum(values, window.upper) - origin)[:, held]
         for load in self._loads:
             load.fill(paths, points)
         return Batch.of(self.block, points)

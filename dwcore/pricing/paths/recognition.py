@@ -122,14 +122,16 @@ def _with_resources(
     if sides.count > _MOST_RESOURCES or (loads := find_loads(flows, arcs)) is None:
         return None
     steps = rows.select(has_continuous & ~flows.rows)
-    carried = find_carried(steps, arcs, _MOST_RESOURCES)
+    carried = find_carried(steps, arcs, _MOST_RESOURCES, is_core=rest is not None)
+    on_cycles = carried
     if carried and rest is not None and rest.count:
-        carried = find_carried(on_visit(steps, rest, arcs, carried, visits), arcs, _MOST_RESOURCES)
+        narrowed = [on_visit(steps, rest, arcs, carried, visits, once=once) for once in (True, False)]
+        carried, on_cycles = (find_carried(each, arcs, _MOST_RESOURCES, is_core=True) for each in narrowed)
     pairs = [pair for load in loads if (pair := load.windows(arcs))]
-    if carried is None or len(pairs) < len(loads):
+    if carried is None or on_cycles is None or len(pairs) < len(loads):
         return None
     timed, loaded = [resource.window for resource in carried], [window for pair in pairs for window in pair]
-    if not _forbid_cycles(arcs, timed, loaded, degrees.is_limited):
+    if not _forbid_cycles(arcs, [resource.window for resource in on_cycles], loaded, degrees.is_limited):
         return None
     windows = [window for window in (*timed, *loaded) if _can_bind(arcs, window)]
     windows += _side_windows(sides, arcs)
