@@ -55,6 +55,7 @@ def _account(detection: Detection) -> tuple[list[str], list[Table]]:
     if not candidates:
         return opening, []
     opening.append(f"The master of candidate 1 has {master_families(candidates[0])}")
+    opening += candidates[0]._priced[1]
     return opening, [ranking_table(candidates), class_table(candidates[0])]
 
 

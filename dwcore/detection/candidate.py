@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..io.display import html_table, html_text, plain, table
-from ..model.block import Block
 from ..model.names import counted
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.problem import Model
-from ..model.reformulation import reformulate
+from ..model.reformulation import Reformulation, reformulate
+from ..normal.model import NormalModel
 
 MIP = "MIP"
 _SMALL_MIP = "small MIP"
@@ -45,12 +45,16 @@ def as_html(opening: list[str], tables: list[Table]) -> str:
     return "\n".join([*paragraphs, *(html_table(lines, 0, caption=title) for title, lines in tables)])
 
 
-def pricer_name(block: Block) -> str:
-    """The name of the block's kernel, or `MIP` if it has none."""
-    from ..pricing.recognition import Recogniser  # compiled, so imported only when needed
+def pricers_of(problem: Reformulation) -> Iterator[tuple[str, Callable[[], list[str]]]]:
+    """For each class, the name of its kernel or `MIP`, and a function that explains those so far."""
+    from ..pricing.explanation import explain  # compiled, so imported only when needed
+    from ..pricing.recognition import Recogniser
 
-    kernel = Recogniser().pricer(block, np.zeros(block.size, bool))
-    return MIP if kernel is None else kernel.name
+    is_coupled = np.bincount(problem.matrix.indices, minlength=len(problem.cost)) > 0
+    recogniser, found = Recogniser(), []
+    for block in problem.blocks:
+        found.append(pricer := recogniser.pricer(block, is_coupled[block.span]))
+        yield pricer.name if pricer else MIP, partial(explain, problem, found, recogniser.obstacles)
 
 
 @dataclass(frozen=True)
@@ -119,13 +123,28 @@ class Candidate:
         """The number of variables that lie in no block."""
         return int((self.partition.variable_block == MASTER).sum())
 
-    @cached_property
+    @property
     def classes(self) -> tuple[BlockClass, ...]:
         """The classes of identical blocks, as the solver forms them. Worked out when first asked for."""
-        return tuple(
-            BlockClass(block.copies, block.matrix.shape[0], block.size, pricer_name(block))
-            for block in reformulate(self.model, self.partition).blocks
+        return self._priced[0]
+
+    @cached_property
+    def _priced(self) -> tuple[tuple[BlockClass, ...], list[str]]:
+        """With the lines that explain their pricers."""
+        normal = NormalModel.of(self.model, self.partition, merges=False) if NormalModel.suits(self.model) else None
+        partition = normal.partition()[0] if normal else self.partition
+        is_whole = normal and partition.blocks == self.blocks
+        problem = reformulate(normal, partition) if normal and is_whole else reformulate(self.model, self.partition)
+        rows, members = (
+            np.bincount(self.partition.row_block + 1, minlength=self.blocks + 1),
+            self.partition.members(self.model),
         )
+        pricers = list(pricers_of(problem))
+        classes = (
+            BlockClass(len(copies), int(rows[copies[0] + 1]), len(members[copies[0]]), name)
+            for copies, (name, _) in zip(problem._origins, pricers, strict=True)
+        )
+        return tuple(classes), pricers[-1][1]() if pricers else []
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the decomposition as a `.dec` file."""

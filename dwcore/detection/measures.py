@@ -13,7 +13,7 @@ from ..model.arrays import Floats, Ints
 from ..model.ordering import balanced_rows, comparisons
 from ..model.partition import LINKING, MASTER, Partition
 from ..model.reformulation import reformulate
-from .candidate import MIP, Candidate, pricer_name
+from .candidate import MIP, Candidate, pricers_of
 from .graph import Graph
 
 Codes = NDArray[np.uint64]
@@ -71,10 +71,9 @@ class Gauge:
         # Blocks that merge get bounds from their rows, which a kernel may need: sample them in pairs.
         kept = np.concatenate([np.flatnonzero(fingerprints == code)[:2] for code in np.unique(fingerprints[sample])])
         row_block = np.where(np.isin(partition.row_block, kept), partition.row_block, MASTER)
-        blocks = reformulate(self.model, Partition.from_rows(self.model, row_block)).blocks
         pricers: set[str] = set()
-        for block in blocks:
-            pricers.add(pricer_name(block))
+        for name, _ in pricers_of(reformulate(self.model, Partition.from_rows(self.model, row_block))):
+            pricers.add(name)
             if MIP in pricers:
                 break
         return replace(candidate, pricers=tuple(sorted(pricers or {MIP})))

@@ -50,6 +50,8 @@ class Reformulation:
     _orderings: tuple[Ordering, ...] = ()
     _origins: tuple[Ints, ...] = ()
     """For each class with rows, the block of the partition behind each copy."""
+    _block_rows: tuple[Ints, ...] = ()
+    """For each of them, the model's rows in its first copy."""
 
     def __post_init__(self) -> None:
         for matrix in (self.matrix, *(block.matrix for block in self.blocks)):
@@ -230,7 +232,7 @@ class _SplitModel:
         self.model = model
         width = max(len(model.cost), 1)
         in_blocks = np.concatenate([np.empty(0, np.int64), *groups(partition.row_block, partition.blocks)])
-        self.block_rows = model.matrix[in_blocks]
+        self.in_blocks, self.block_rows = in_blocks, model.matrix[in_blocks]
         self.sides = np.column_stack((model.row_lower, model.row_upper))[in_blocks]
         self.row_starts = np.searchsorted(partition.row_block[in_blocks], np.arange(partition.blocks + 1))
         # A component is a (block, variable) pair, coded as one number.
@@ -320,6 +322,7 @@ class _SplitModel:
             members=tuple(members),
             master_members=self.master_members,
             _origins=tuple(origins),
+            _block_rows=tuple(self.in_blocks[self.row_starts[k] : self.row_starts[k + 1]] for k in leaders),
         )
 
 

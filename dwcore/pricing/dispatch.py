@@ -26,6 +26,7 @@ from .compiled import KernelGroup
 from .contract import Priced, Pricer, PricingProblem
 from .cores.mastercuts import ModifiedBlocks
 from .custom import CheckedPricer
+from .explanation import explain
 from .general import GeneralPricers, Question
 from .inspection import ColumnList, ColumnLists
 from .kernels import small_mip
@@ -107,6 +108,7 @@ class Pricing:
                 is_link[block.span] &= general_kernel is not None
                 kernel = general_kernel or kernel
             self.kernels.append(kernel)
+        self._obstacles = recogniser.obstacles
         self._groups = self._grouped()
         self._review = Review(problem.blocks, self.kernels, is_coupled, is_link, limits)
         self._has_kernel = np.array([kernel is not None for kernel in self.kernels], dtype=bool)
@@ -118,6 +120,11 @@ class Pricing:
         self._unmoved = np.ones(len(problem.blocks), bool)
         self.is_slow = not self._has_kernel.all()
         """Whether a round costs enough that the pool should be searched first."""
+
+    def explained(self) -> list[str]:
+        """For the log. A declared model's pricers are the user's own."""
+        pricers = [self.paths.get(index, kernel) for index, kernel in enumerate(self.kernels)]
+        return explain(self._problem, pricers, self._obstacles) if self._has_rows.all() else []
 
     def _grouped(self) -> list[KernelGroup]:
         members: dict[Any, list[tuple[Block, Kernel]]] = defaultdict(list)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Bools, Floats
+from ..model.arrays import Bools, Floats, Ints
 from ..model.block import Block
 from ..model.tolerances import cost_tolerance
 from . import kernels
@@ -47,6 +47,13 @@ class Sample(NamedTuple):
         return work.spent, bool(bound == np.inf or bound >= least - cost_tolerance(least))
 
 
+class Obstacle(NamedTuple):
+    """The rows of a block without which a kernel would fit; or without a kernel, one of each kind."""
+
+    kernel: str | None
+    rows: Ints
+
+
 class Recogniser:
     """For the blocks of one problem, which tend to be alike: what has served one is tried first on the next."""
 
@@ -54,6 +61,8 @@ class Recogniser:
         self._classes = classes
         self._served: dict[tuple[bool, Division], Division] = {}
         self._misses = 0
+        self.obstacles: dict[int, Obstacle] = {}
+        """For the blocks that have been searched for a core."""
 
     def pricer(self, block: Block, is_coupled: Bools) -> PathBlock | Kernel | None:
         """Labelling or a kernel. `is_coupled` marks the components in master rows.
@@ -84,6 +93,7 @@ class Recogniser:
         for division in cores.divisions() if served is None else [served]:
             if paths := CorePaths.of(cores, division, is_coupled):
                 self._served[True, cores.kind] = division
+                self._note(cores, "paths", division)
                 return paths if paths.is_promising() else None
         return None
 
@@ -94,14 +104,23 @@ class Recogniser:
             return cores.kernel(served, special_kernel)
         sample, best, most = _sample(block, rows), None, None
         for division, kernel in core_kernels(cores):
+            if block.index not in self.obstacles:
+                self._note(cores, kernel.name, division)
             if most is None and not cores.is_surely_good(division):
                 most = min(sample.work(search, _SAMPLE_WORK)[0] // CLEARLY, _SAMPLE_WORK) if search else _SAMPLE_WORK
             spent, is_done = sample.work(kernel, most) if most is not None else (0, True)
             if is_done and (most is None or spent < most):
                 self._served[False, cores.kind], best, most = division, kernel, spent
+                self._note(cores, kernel.name, division)
             if cores.is_surely_good(division):
                 break
+        if block.index not in self.obstacles:
+            self.obstacles[block.index] = Obstacle(None, cores.form.rows[np.sort(np.unique(cores.classes, True)[1])])
         return best
+
+    def _note(self, cores: Cores, kernel: str, division: Division) -> None:
+        rows = cores.form.rows[cores.rest_rows(division)]
+        self.obstacles[cores.block.index] = Obstacle(kernel.removesuffix(" core"), rows)
 
 
 def find_pricer(block: Block, is_coupled: Bools, recogniser: Recogniser | None = None) -> PathBlock | Kernel | None:

@@ -17,6 +17,7 @@ from ..master.terms import misuse
 from ..model.arrays import Floats, Ints
 from ..model.block import Block
 from ..model.reformulation import Reformulation
+from ..pricing.cores.paths import CorePaths
 from ..pricing.kernels.contract import Kernel
 from ..pricing.paths.block import PathBlock
 from ..tree.separation import changes_pricing
@@ -149,6 +150,8 @@ def _pricers(index_map: IndexMap, memory: Memory) -> dict[int, PathBlock | Kerne
         if not index_map.untouched[block.index] and not (
             has_same_entries(block, old, sources[0]) and _is_restriction(block, old, exact=pricer is None)
         ):
+            continue
+        if isinstance(pricer, CorePaths):  # it holds the old block's costs and places
             continue
         if isinstance(pricer, PathBlock):
             if (~block.integer & (is_coupled[block.span] | (block.cost != 0))).any():

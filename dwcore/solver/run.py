@@ -124,6 +124,8 @@ def _decomposed(
         return _on_cluster(job, problem, setup, checkpoints, threads, stack)
     recognised = job.handover.pricers if job.handover else None
     machinery = assemble(problem, setup, threads, job.known, recognised=recognised)
+    for line in machinery.engine.generation.pricing.explained():
+        setup.progress.emit(Message, text=line)
     solving = _started(job, machinery, setup, checkpoints)
     portfolio.lead_tree(machinery, solving)
     return solving.run()
