@@ -18,6 +18,11 @@ class Outlook(NamedTuple):
     is_aggregated: bool = False
     """Whether it has merged identical blocks, among which the other solves must branch."""
 
+    @classmethod
+    def of_mip(cls, claimed: float) -> Outlook:
+        """Until a MIP solver claims a bound, anything may be hoped of it."""
+        return cls(claimed, claimed if claimed > -math.inf else math.inf)
+
 
 class Solve(Protocol):
     @property

@@ -29,7 +29,7 @@ class TreeSolve:
     """Branch-and-price. Between its steps, it takes solutions and tells `on_fixing` of the bounds that it has fixed."""
 
     def __init__(
-        self, machinery: Machinery, on_fixing: Callable[[Floats, Floats, Floats], None], shy_until: float
+        self, machinery: Machinery, on_fixing: Callable[[Floats, Floats, Floats], None] | None, shy_until: float
     ) -> None:
         """Up to the effort `shy_until`, it takes only a solution that ends it."""
         self._shy_until = shy_until
@@ -70,7 +70,7 @@ class TreeSolve:
     def _tell_bounds(self) -> None:
         """They are widened to hold the incumbent, which the others start from."""
         problem, whole, x = self._tree.problem, self._tree.whole, self.x
-        if x is None or whole is self._told:
+        if self._on_fixing is None or x is None or whole is self._told:
             return
         self._told = whole
         lower, upper = np.array(problem.model.lower), np.array(problem.model.upper)
@@ -85,7 +85,7 @@ class BendersSolve(TreeSolve):
     """A tree over the first stage, whose incumbent is kept whole."""
 
     def __init__(self, machinery: Machinery, incumbent: CompleteIncumbent, model: Model, shy_until: float) -> None:
-        super().__init__(machinery, lambda *_: None, shy_until)
+        super().__init__(machinery, None, shy_until)
         self._costs = model._minimised
         self._incumbent = incumbent
 
@@ -100,9 +100,6 @@ class BendersSolve(TreeSolve):
 
     def _take(self, x: Floats, source: str) -> None:
         self._incumbent.submit(x, source)
-
-    def _tell_bounds(self) -> None:
-        pass
 
 
 class MipSolve:
@@ -121,8 +118,7 @@ class MipSolve:
 
     @property
     def outlook(self) -> Outlook:
-        claimed = self._mip.claimed_bound
-        return Outlook(claimed, claimed if claimed > -math.inf else math.inf)
+        return Outlook.of_mip(self._mip.claimed_bound)
 
     def offer(self, x: Floats, source: str) -> None:
         self._mip.offer(x)

@@ -20,6 +20,7 @@ from ..model.solution import Solution
 from ..model.status import Status
 from ..runtime.limits import Limits, Stopped
 from ..tree.events import Message
+from ..tree.solutions import cost_of
 from .alternatives import Alternative
 from .board import Board
 from .contract import Outlook
@@ -112,7 +113,7 @@ class OtherBlocks(Paused):
         model = self._board.model
         restored = alternative.restore(x) if alternative.restore else x
         exact = None if restored is None else exact_point(model, model._minimised, restored, self._limits.with_grace())
-        if exact is not None and model._minimised @ exact < self._cost():
+        if exact is not None and cost_of(model, exact) < self._cost():
             self.x = exact
 
     def _prune(self, alternative: Alternative, machinery: Machinery) -> None:
@@ -131,4 +132,4 @@ class OtherBlocks(Paused):
             self._pruned_with = primal_bound
 
     def _cost(self) -> float:
-        return math.inf if self.x is None else float(self._board.model._minimised @ self.x)
+        return math.inf if self.x is None else cost_of(self._board.model, self.x)

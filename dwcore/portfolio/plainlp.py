@@ -12,6 +12,7 @@ from ..model.reformulation import Reformulation
 from ..model.solution import cutoff, round_up
 from ..model.status import Status
 from ..runtime.limits import Limits
+from ..tree.solutions import cost_of
 from .contract import Outlook
 from .paused import Paused
 
@@ -32,7 +33,7 @@ class PlainLp(Paused):
         self._cost = math.inf
 
     def offer(self, x: Floats, source: str) -> None:
-        self._cost = float(self._problem.model._minimised @ x)
+        self._cost = cost_of(self._problem.model, x)
         self.outcome = self.outcome and self._ending()
 
     def advance(self, seconds: float) -> None:

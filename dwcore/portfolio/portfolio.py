@@ -10,7 +10,6 @@ from functools import partial
 from ..engine.decomposed import DecomposedSolve
 from ..engine.outcome import Outcome
 from ..engine.wiring import Machinery, Setup
-from ..model.arrays import Floats
 from ..model.status import Status
 from ..prepare.algorithm import BENDERS, speaks_of_columns
 from ..prepare.job import Job
@@ -68,7 +67,8 @@ class Portfolio:
 
     def lead_tree(self, machinery: Machinery, solving: DecomposedSolve) -> None:
         """The same for branch-and-price, whose root may leave the LP relaxation to a participant."""
-        self.lead(main := TreeSolve(machinery, self._narrow, self.shy_until))
+        narrow = self._undecomposed.narrow if self._undecomposed else None
+        self.lead(main := TreeSolve(machinery, narrow, self.shy_until))
 
         def is_needed() -> bool:
             bound, hope, _ = main.outlook
@@ -77,11 +77,6 @@ class Portfolio:
 
         plain = PlainLp(solving.problem, self._setup.limits, is_needed, proves=self._undecomposed is not None)
         self._entries.append(Entry(plain, lambda: self._has_had(2.0) and is_needed(), share=0.5))
-
-    def _narrow(self, lower: Floats, upper: Floats, x: Floats) -> None:
-        """The main solve has found that these bounds hold the solution `x` and all better ones."""
-        if self._undecomposed:
-            self._undecomposed.narrow(lower, upper, x)
 
     def run(self, main: Callable[[], Outcome]) -> Outcome:
         """The first proof ends all solves."""

@@ -20,6 +20,8 @@ TRICKLE = 0.05
 """A solve that is behind may still catch up, or find solutions."""
 CLEAR_LEAD = 0.01
 """A bound that is higher by this share is clearly better, however poor the incumbent."""
+_RESOLUTION = 1.01
+"""Times within this factor count as one, so that a long solve keeps few bounds."""
 _FORGIVEN = 1.0
 """Seconds. A head start of up to this length does not count as more time."""
 
@@ -37,7 +39,11 @@ class Course:
 
     def note(self, outlook: Outlook) -> None:
         self.outlook = outlook
-        if outlook.bound > self._bounds[-1]:
+        if outlook.bound <= self._bounds[-1]:
+            return
+        if self.seconds <= _RESOLUTION * self._times[-1]:
+            self._bounds[-1] = outlook.bound
+        else:
             self._times.append(self.seconds)
             self._bounds.append(outlook.bound)
 

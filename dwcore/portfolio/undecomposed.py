@@ -40,8 +40,7 @@ class Undecomposed(Paused):
 
     @property
     def outlook(self) -> Outlook:
-        claimed = max(self.bound, self._attempt.mip.claimed_bound if self._attempt else -math.inf)
-        return Outlook(claimed, math.inf if claimed == -math.inf else claimed)
+        return Outlook.of_mip(max(self.bound, self._attempt.mip.claimed_bound if self._attempt else -math.inf))
 
     def offer(self, x: Floats, source: str) -> None:
         self._offered = x

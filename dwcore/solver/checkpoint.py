@@ -22,16 +22,16 @@ from ..model.arrays import Floats
 from ..model.cutoff import cutoff_cost
 from ..model.errors import InputError
 from ..model.problem import find_violation
-from ..model.status import Status
+from ..model.status import PROOFS, Status
 from ..prepare.algorithm import BENDERS
 from ..prepare.digests import ANY_BLOCKS, blocks_digest, digest
 from ..prepare.job import Job
 from ..runtime.notices import warn
 from ..runtime.statistics import name_of
+from ..tree.solutions import cost_of
 
 _LEAST_PAUSE = 4
 """Between two saves the solve runs at least this many times as long as a save takes."""
-_PROOFS = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
 _NO_SEARCH = {"blocks": ANY_BLOCKS, "reordered": True}
 
 
@@ -78,7 +78,7 @@ class Checkpoints:
         if self._job is None or not (self._options.checkpoint or self._resumed):
             return outcome
         self._note(outcome.x, min(outcome.bound, cutoff_cost(self._job.model, self._options.cutoff)))
-        if outcome.status in _PROOFS:
+        if outcome.status in PROOFS:
             return outcome
         if self._cost(self._x) < self._cost(outcome.x) and not self._job.declared:
             outcome = replace(outcome, x=self._x, solution=None)
@@ -139,7 +139,7 @@ class Checkpoints:
         self._bound = max(self._bound, bound)
 
     def _cost(self, x: Floats | None) -> float:
-        return math.inf if x is None or self._job is None else float(self._job.model._minimised @ x)
+        return math.inf if x is None or self._job is None else cost_of(self._job.model, x)
 
     @contextmanager
     def _checked(self) -> Iterator[None]:
