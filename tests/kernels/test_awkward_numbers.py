@@ -5,6 +5,8 @@ DWCORE_LONG_RUN sets the number of blocks for each shape.
 
 import contextlib
 import os
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,19 +16,21 @@ from kernels.test_continuous_knapsack import arc
 from kernels.test_diagram import separable_block
 from kernels.test_flow import commodity, path, transshipment
 from kernels.test_knapsack import knapsack
+from kernels.test_listing import sparse_block
 from kernels.test_lot_sizing import capacitated, lot_sizing
 from kernels.test_small_mip import fixed_charge_block, integer_block, mixed_block
 from kernels.test_stable_set import packing
 
 from dwcore.model.problem import find_violation
 from dwcore.pricers import knapsack_zdd
-from dwcore.pricing.kernels import continuous_knapsack, diagram, flow, small_mip, stable_set
+from dwcore.pricing.kernels import continuous_knapsack, diagram, flow, listing, small_mip, stable_set
 from dwcore.pricing.kernels import knapsack as knapsack_kernel
 from dwcore.pricing.kernels import lot_sizing as lot_sizing_kernel
 from dwcore.pricing.recognition import find_kernel
 
 INF = np.inf
 BLOCKS = int(os.environ.get("DWCORE_LONG_RUN", "18"))
+LISTING = SimpleNamespace(from_rows=partial(listing.from_rows, work=30_000_000))
 SHAPES = {
     "knapsack": (knapsack, knapsack_kernel),
     "packing": (packing, stable_set),
@@ -38,6 +42,8 @@ SHAPES = {
     "arc": (arc, continuous_knapsack),
     "separable": (separable_block, diagram),
     "integer diagram": (integer_block, diagram),
+    "integer list": (integer_block, LISTING),
+    "sparse list": (sparse_block, LISTING),
     "integer": (integer_block, small_mip),
     "mixed": (mixed_block, small_mip),
     "fixed charge": (fixed_charge_block, small_mip),
