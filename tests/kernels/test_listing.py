@@ -2,9 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
-from kernels.oracle import all_points, check, check_near_misses, disguise, make_block, random_bounds
+from kernels.oracle import all_points, check, check_near_misses, disguise, make_block, mip_optimum, random_bounds
 from kernels.test_small_mip import integer_block
 
+import dwcore
 from dwcore.model.problem import find_violation
 from dwcore.pricing.kernels import listing
 from dwcore.pricing.kernels.rows import BlockRows
@@ -97,6 +98,25 @@ def test_rows_are_widened_as_proofs_need_and_no_more(row, side, count):
     points = listed(block, recognise(block))
     assert len(points) == count
     assert not any(find_violation(block, point) for point in points)
+
+
+@pytest.mark.parametrize("branching", ["original", "auto"])
+def test_a_solve_from_lists_finds_the_optimum(branching, monkeypatch):
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda block, *_: recognise(block))
+    nodes = 0
+    for seed in range(6):
+        rng, crews, people = np.random.default_rng(seed), 4, 15
+        needs = np.kron(np.eye(crews), np.vstack((-np.ones(people), rng.integers(2, 9, (3, people)))))
+        matrix = np.vstack((needs, -np.tile(np.eye(people), crews)))
+        least = [-4, 12, 12, 12] * crews + [-1] * people
+        cost = rng.integers(10, 40, crews * people) if seed % 2 else np.tile(rng.integers(10, 40, people), crews)
+        model = dwcore.Model(cost, matrix, least, INF, upper=1, integer=True)
+        blocks = dwcore.Decomposition(constraints=[model.row_names[row : row + 4] for row in range(0, 4 * crews, 4)])
+        result = dwcore.solve(model, blocks, race=False, heuristics="off", cuts="off", branching=branching)
+        assert result.objective == pytest.approx(mip_optimum(make_block(matrix, least, INF, 0, 1), cost, 0, 1))
+        assert set(result.statistics.pricers) == {"list"}
+        nodes += result.nodes
+    assert nodes > 6
 
 
 def test_large_decimals_that_cancel_are_refused():

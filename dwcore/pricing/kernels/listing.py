@@ -1,4 +1,4 @@
-"""Lists all points of an integer block, if they are few. It is quickest where few components leave their lower bounds."""
+"""Lists all points of an integer block, if they are few. It is quickest where most components stay at `lower`."""
 
 from __future__ import annotations
 
