@@ -239,13 +239,13 @@ def solve(
         if not _propagate(ints, reals, low, high, moved, stale, work):
             alive = False
             continue
-        if fresh:
-            reset(first, column, value, c, table, basic, nonbasic, x, norms)
-            work[0] -= 1000 + n * m // 4
         for j in range(n):
             if integer[j]:
                 lp_low[j] = low[j]
                 lp_high[j] = high[j]
+        if fresh:
+            reset(rows, c, lp_low, lp_high, table, basic, nonbasic, x, norms)
+            work[0] -= 1000 + n * m // 4
         stop = goal + ZERO * (1 + abs(goal)) if early else np.inf
         status = optimise(table, basic, nonbasic, x, norms, lp_low, lp_high, c, stop, reduced, listed, work)
         work[0] -= 200 + 12 * n + 4 * m + first[m] // 2

@@ -16,22 +16,30 @@ from .scalars import uint64
 OPTIMAL, STOPPED = -1, -2
 _FAR = 1e7
 """Where a variable waits whose reduced cost points to a bound that it does not have."""
+_SPARSE = 6
+"""A pass over a row's nonzeros costs about this many times as much for each entry as a vectorised pass over all."""
 
 
 @njit(cache=True, nogil=True)
 def reset(
-    first: Ints,
-    column: Ints,
-    value: Floats,
+    rows: tuple[Ints, Ints, Floats],
     cost: Floats,
+    lower: Floats,
+    upper: Floats,
     table: Floats,
     basic: Ints,
     nonbasic: Ints,
     x: Floats,
     norms: Floats,
 ) -> None:
-    """Start from the basis of the row activities, at the origin."""
+    """Start from the basis of the row activities, at the bounds that the costs ask for: the rows are still sparse."""
+    first, column, value = rows
     m, n = len(basic), len(nonbasic)
+    for j in range(n):
+        table[m, j] = cost[j]
+        nonbasic[j] = j
+        end = lower[j] if cost[j] > TABLEAU_DUAL else upper[j] if cost[j] < -TABLEAU_DUAL else 0.0
+        x[j] = end if abs(end) < np.inf else 0.0
     for i in range(m):
         for j in range(n):
             table[i, j] = 0.0
@@ -41,15 +49,12 @@ def reset(
         for e in range(first[i], first[i + 1]):
             table[i, column[e]] += value[e]
             norms[i] += value[e] ** 2
-    for j in range(n):
-        table[m, j] = cost[j]
-        nonbasic[j] = j
-        x[j] = 0.0
+            x[n + i] += value[e] * x[column[e]]
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
-def _pivot(table: Floats, norms: Floats, r: int, k: int) -> int:
-    """Exchange row `r` and column `k`; returns the number of rows that changed."""
+def _pivot(table: Floats, norms: Floats, r: int, k: int, listed: Ints) -> int:
+    """Exchange row `r` and column `k`, and return the work. `listed` is scratch."""
     n = uint64(table.shape[1])
     inverse = 1 / table[r, k]
     changed = 1
@@ -59,20 +64,33 @@ def _pivot(table: Floats, norms: Floats, r: int, k: int) -> int:
         table[r, j] *= -inverse
         norm += table[r, j] * table[r, j]
     norms[r] = norm
+    count = 0
+    for j in range(n):
+        listed[uint64(count)] = j
+        count += table[r, j] != 0
+    is_sparse = _SPARSE * count < n
     for i in range(len(table)):
         factor = table[i, k]
         if i == r or factor == 0:
             continue
         table[i, k] = 0.0
         if abs(factor) > DRIFT or i == len(table) - 1:
-            norm = 1.0
-            for j in range(n):
-                entry = table[i, j] + factor * table[r, j]
-                table[i, j] = entry
-                norm += entry * entry
-            norms[i] = norm
+            if is_sparse:
+                norm = norms[i] - factor * factor
+                for place in range(count):
+                    j = uint64(listed[place])
+                    entry = table[i, j] + factor * table[r, j]
+                    norm += entry * entry - table[i, j] * table[i, j]
+                    table[i, j] = entry
+            else:
+                norm = 1.0
+                for j in range(n):
+                    entry = table[i, j] + factor * table[r, j]
+                    table[i, j] = entry
+                    norm += entry * entry
+            norms[i] = max(norm, 1.0)
             changed += 1
-    return changed
+    return changed * (10 + (2 * count if is_sparse else table.shape[1] // 3))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -173,7 +191,7 @@ def optimise(
         x[leaving] = goal
         basic[r] = j
         nonbasic[k] = leaving
-        work[0] -= 40 + 2 * (n + m) + _pivot(table, norms, r, k) * (10 + n // 3)
+        work[0] -= 40 + 2 * (n + m) + _pivot(table, norms, r, k, listed)
     return STOPPED
 
 
