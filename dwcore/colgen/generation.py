@@ -189,6 +189,7 @@ class ColumnGeneration:
         np.minimum.at(thresholds, known.block, values)
         round_ = Round(rows, prices, thresholds, problem.cost_unit if prices.cost_weight else 1.0)
         round_.is_provisional = bool(prices.cost_weight) and (lp is None or lp.uses_artificials)
+        round_.known = known, values
         self.pricing.price(round_)
         own = slice(problem.components, None)
         guess = lp.master_values if lp else np.clip(0.0, rows.subproblem.lower[own], rows.subproblem.upper[own])

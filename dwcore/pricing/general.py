@@ -19,6 +19,7 @@ from ..runtime.threads import Threads
 from .contract import Priced, PricingProblem
 from .lp import LpPricer, cleaned
 from .mip import MipPricer
+from .near import NearSearch
 
 _RAY_REPAIRS = 5
 _VISIBLE_SLOPE = 1e-3
@@ -39,6 +40,8 @@ class Question(NamedTuple):
     problem: PricingProblem
     noise: Floats | float = 0.0
     """By how much round-off may have moved each cost."""
+    known: Floats | None = None
+    """Vectors over the components, one to a row, between which the block's best columns lie."""
 
 
 Answers = Iterable[tuple[Priced, Account]]
@@ -96,24 +99,29 @@ class LocalPricers:
 
 
 class GeneralPricer:
-    """Looks for a ray, then tries the LP relaxation, then the MIP."""
+    """Looks for a ray, then tries the LP relaxation, the MIP near the known points, and the whole MIP."""
 
     def __init__(self, block: Block, limits: Limits, cost_unit: float) -> None:
         self._block = block
         self._limits = limits.branch()
         self._cost_unit = cost_unit
         self._lp = LpPricer(block, self._limits, cost_unit)
+        self._near = NearSearch(self._lp, self._price_exactly, self._limits)
         self._mip: MipPricer | None = None
 
-    def price(self, problem: PricingProblem, noise: Floats | float = 0.0) -> tuple[Priced, Account]:
+    def price(
+        self, problem: PricingProblem, noise: Floats | float = 0.0, known: Floats | None = None
+    ) -> tuple[Priced, Account]:
         """All points of the answer are feasible."""
         account = Account()
         self._limits.effort = 0.0
-        answer = self._price(problem, noise, account.tallies)
+        answer = self._price(problem, noise, known, account.tallies)
         account.effort = self._limits.effort
         return answer, account
 
-    def _price(self, problem: PricingProblem, noise: Floats | float, tallies: dict[str, Tally]) -> Priced:
+    def _price(
+        self, problem: PricingProblem, noise: Floats | float, known: Floats | None, tallies: dict[str, Tally]
+    ) -> Priced:
         if np.any(noise):
             # Over a long range, noise would make a solver call the block unbounded, or misjudge its bound.
             far = problem.upper - problem.lower >= FAR
@@ -137,8 +145,16 @@ class GeneralPricer:
             tallies["lp"].found = sum(problem.value(np.asarray(x)) < problem.threshold for x in answer.points)
             if tallies["lp"].found or (answer.bound is not None and answer.bound >= problem.threshold):
                 return answer
+        if known is not None and self._near.promising(problem):
+            with tallies.setdefault("near", Tally()).timed():
+                answer = self._near.price(problem, noise, known)
+            tallies["near"].found = len(answer.points)
+            if len(answer.points):
+                return answer
+        before = self._limits.effort
         with tallies.setdefault("mip", Tally()).timed():
             answer = self._price_exactly(problem)
+        self._near.learn(problem, answer, self._limits.effort - before)
         tallies["mip"].found = len(answer.points)
         return answer
 

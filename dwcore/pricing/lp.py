@@ -46,6 +46,14 @@ class LpPricer:
         self._credit = min(self._credit + (4 if settled else -1), 20)
         return answer
 
+    def relaxation(self, problem: PricingProblem, noise: Floats | float) -> tuple[Floats, Floats, float] | None:
+        """The LP's optimum, its reduced costs and its bound, if it has them. Cuts are left out."""
+        vectors = problem.cost, problem.lower, problem.upper
+        answer = self._lp.solve(*vectors)
+        if answer.status is not LpStatus.OPTIMAL:
+            return None
+        return answer.x, problem.cost - answer.duals @ self._block.matrix, self._lp.bound(*vectors, answer, noise)
+
     def steepest_ray(self, problem: PricingProblem) -> Floats | None:
         """A direction in which the block is unbounded and the cost falls."""
         cost, lower, upper = problem.cost, problem.lower, problem.upper

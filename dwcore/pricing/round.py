@@ -13,6 +13,9 @@ from ..model.block import Block
 from ..model.tolerances import REDUCED_COST, RELATIVE_PRICING, ZERO
 from .contract import PricingProblem
 
+_BEST_KNOWN = 10
+"""So many columns differ enough to be combined anew, and still agree on most components."""
+
 
 class Round:
     """Looks for columns whose value is below the threshold of their block: that of its best column in the LP."""
@@ -38,6 +41,8 @@ class Round:
         self.labelled: Bools = np.zeros(len(thresholds), bool)
         self.declined: Bools = np.zeros(len(thresholds), bool)
         """The blocks of paths whose problem labelling has taken, and those whose problem does not fit it."""
+        self.known: tuple[Batch, Floats] = EMPTY, np.empty(0)
+        """The columns in the LP, and their values."""
         self._batches: list[Batch] = []
         self._values: list[Floats] = []
 
@@ -62,6 +67,17 @@ class Round:
     def found(self) -> tuple[Batch, Floats]:
         """All improving columns and their values, once the round is over."""
         return (Batch.join(self._batches), np.concatenate(self._values)) if self._batches else (EMPTY, np.empty(0))
+
+    def best_known(self, block: Block) -> Floats | None:
+        """The least and the greatest value of each component in the block's best columns, if it has integers."""
+        columns, values = self.known
+        if not block.integer.any():
+            return None
+        own = np.flatnonzero((columns.block == block.index) & (values < np.inf))
+        if not len(own):
+            return None
+        points = columns.take(own[np.argsort(values[own], kind="stable")[:_BEST_KNOWN]]).dense(block)
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
     def problem(self, block: Block, exact: bool, seconds: float) -> PricingProblem:
         """The question for one block, as a pricer gets it."""

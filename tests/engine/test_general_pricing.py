@@ -1,13 +1,17 @@
 """Blocks that SCIP prices."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from kernels.oracle import make_block, mip_optimum
+from kernels.oracle import all_points, make_block, mip_optimum
 
+import dwcore
+from dwcore.master.mastercuts import Mastercut
+from dwcore.model.problem import find_violation
 from dwcore.pricing.contract import PricingProblem
-from dwcore.pricing.general import LocalPricers, Question
+from dwcore.pricing.general import GeneralPricer, LocalPricers, Question
 from dwcore.pricing.mip import MipPricer
 from dwcore.runtime.limits import Limits
 from dwcore.runtime.threads import Threads
@@ -74,3 +78,60 @@ def test_a_search_among_far_bounds_gives_up_with_a_true_bound(monkeypatch, rows,
     answer = MipPricer(block, Limits(30), 1.0).price(asked)
     assert not len(answer.points)
     assert answer.bound >= 0
+
+
+class Reward(Mastercut):
+    """Counts the first component, which the LP relaxation does not see."""
+
+    def coefficient(self, block, point):
+        return point[0]
+
+    def modify(self, modification):
+        return modification.x[0] + 0
+
+
+def general_pricer(asked):
+    """One that has searched the whole block once."""
+    pricer = GeneralPricer(asked.block, Limits(math.inf), 1.0)
+    pricer.price(asked)
+    return pricer
+
+
+@pytest.mark.parametrize("with_cut", [False, True])
+def test_a_search_near_known_points_proves_nothing_about_the_rest(with_cut):
+    found = missed = 0
+    for index in range(6):
+        asked, _ = problem(index, -1e-3, size=14)
+        asked = replace(asked, block=replace(asked.block, row_upper=asked.block.row_upper // 2), threshold=math.inf)
+        pricer, points = general_pricer(asked), all_points(asked.block)
+        cut = Reward(asked.block) if with_cut else None
+        for kind in "second best", "empty":
+            asked = replace(asked, cost=asked.cost * 1.01, cuts=((cut, 200.0),) if cut else ())
+            values = np.array([asked.value(x) for x in points])
+            known = points[np.argsort(values)[1] if kind == "second best" else 0]
+            answer, account = pricer.price(replace(asked, threshold=asked.value(known) - 1e-6), known=known[None])
+            assert answer.bound is None or answer.bound <= values.min() + 1e-6
+            assert len(answer.points)
+            assert all(
+                asked.value(x) < asked.value(known) and not find_violation(asked.block, x) for x in answer.points
+            )
+            found += "mip" not in account.tallies
+            missed += {"near", "mip"} <= set(account.tallies)
+    assert found and missed
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solve_that_looks_near_its_columns_is_right_and_repeatable(seed, monkeypatch):
+    monkeypatch.setattr("dwcore.pricing.dispatch.find_pricer", lambda *_: None)
+    random, agents, jobs = np.random.default_rng(seed), 3, 14
+    loads = np.repeat(np.kron(np.eye(agents), np.ones(jobs)), 2, axis=0) * random.integers(2, 9, (6, agents * jobs))
+    matrix = np.vstack((np.tile(np.eye(jobs), agents), loads))
+    lower, upper = [1] * jobs + [-np.inf] * 6, [1] * jobs + [23] * 6
+    cost = random.integers(1, 30, agents * jobs)
+    expected = mip_optimum(make_block(matrix, lower, upper, 0, 1), cost, 0, 1)
+    model = dwcore.Model(cost, matrix, lower, upper, upper=1, integer=True)
+    blocks = dwcore.Decomposition(constraints=[model.row_names[row : row + 2] for row in range(jobs, jobs + 6, 2)])
+    results = [dwcore.solve(model, blocks, race=False, threads=threads, heuristics="off") for threads in (1, 2)]
+    assert [result.objective for result in results] == pytest.approx([expected] * 2)
+    assert results[0].statistics.pricers["near"].found == results[1].statistics.pricers["near"].found > 0
+    assert results[0].statistics.pivots == results[1].statistics.pivots
