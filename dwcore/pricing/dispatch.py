@@ -341,7 +341,10 @@ class Pricing:
         if not blocks:
             return
         seconds = self._limits.remaining
-        questions = [Question(round_.problem(block, exact, seconds), self._noise(round_, block)) for block in blocks]
+        questions = [
+            Question(round_.problem(block, exact, seconds), self._noise(round_, block), round_.best_known(block))
+            for block in blocks
+        ]
         for block, (answer, account) in zip(blocks, self._general.price(questions), strict=True):
             _record(round_, block, answer)
             self._limits.effort += account.effort

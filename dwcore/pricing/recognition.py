@@ -16,7 +16,7 @@ from ..model.tolerances import cost_tolerance
 from . import kernels
 from .cores.choice import Cores, Division
 from .cores.paths import CorePaths
-from .kernels import continuous_knapsack, diagram, flow, knapsack, lot_sizing, small_mip, stable_set
+from .kernels import continuous_knapsack, diagram, flow, knapsack, listing, lot_sizing, small_mip, stable_set
 from .kernels.contract import PENALTIES, Kernel, Work
 from .kernels.rows import BlockRows
 from .paths.block import PathBlock
@@ -155,11 +155,13 @@ def find_kernel(block: Block) -> Kernel | None:
 
 
 def _general_kernel(rows: BlockRows, search: Kernel | None) -> Kernel | None:
-    if not diagram.applies(rows):
+    if not diagram.applies(rows) and not rows.integer.all():
         return search
-    # A diagram is built once and searched often, so it may cost some dozens of searches to build.
+    # A diagram or a list is built once and searched often, so it may cost some dozens of searches to build.
     work = _SAMPLE_WORK if search is None else min(_sample(rows, rows).work(search, _SAMPLE_WORK)[0], _SAMPLE_WORK)
-    return (diagram.from_rows(rows, work // 2) if work // 2 > diagram.SMALL else None) or search
+    listed = listing.from_rows(rows, 50 * work)
+    nodes = len(listed.ints) if listed else work // 2
+    return (diagram.from_rows(rows, nodes) if nodes > diagram.SMALL else None) or listed or search
 
 
 def _sample(block: Block | BlockRows, rows: BlockRows) -> Sample:

@@ -14,7 +14,7 @@ from ..model.block import Block
 from ..runtime import effort
 from ..runtime.limits import Limits
 from .cores.choice import Cores, Division
-from .kernels import diagram, small_mip
+from .kernels import diagram, listing, small_mip
 from .kernels.contract import Kernel
 from .kernels.rows import BlockRows
 from .recognition import CLEARLY, Sample, core_kernels, special_kernel, total_work
@@ -119,7 +119,8 @@ class Review:
             return False
 
         def recipe(block: Block) -> Kernel | None:
-            kernel = diagram.from_rows(BlockRows.of(block), nodes) if block.integer.all() else None
+            rows = BlockRows.of(block) if block.integer.all() else None
+            kernel = rows and (diagram.from_rows(rows, nodes) or listing.from_rows(rows, 70 * nodes))
             return kernel if kernel and effort.DIAGRAM_NODE * len(kernel.ints) < record.spent / record.calls else None
 
         return self._apply(recipe, searched)

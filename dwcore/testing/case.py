@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -49,7 +50,7 @@ class Case:
             given = given.model, given.decomposition
         self._arguments: tuple[Any, Any] = given if isinstance(given, tuple) else (given, None)
         chosen = Options.of(_PLAIN | dict(options))
-        job = prepare(*self._arguments, Setup.of(chosen, Limits(math.inf), []))
+        job = prepare(*self._arguments, replace(Setup.of(chosen, Limits(math.inf), []), keeps_spelling=True))
         self.declared = job.declared
         self._problem = job.problem
         self.blocks = job.problem.blocks if job.problem else ()

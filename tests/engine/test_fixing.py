@@ -48,7 +48,7 @@ def test_no_solution_below_any_cutoff_is_excluded(monkeypatch):
     for seed in range(30):
         model, blocks = random_model(seed)
         points.clear()
-        dwcore.solve(model, blocks, heuristics="off", cuts="off", node_limit=5, threads=1)
+        dwcore.solve(model, blocks, heuristics="off", cuts="off", node_limit=5, threads=1, presolve=False)
         feasible = GRID[(model.matrix @ GRID.T <= model.row_upper[:, None]).all(axis=0)]
         feasible = feasible[np.argsort(feasible @ model.cost)[:500]]
         for penalties in points:

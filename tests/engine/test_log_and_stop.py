@@ -55,7 +55,8 @@ def test_the_logger_gets_what_verbose_prints_and_nothing_is_printed(caplog, caps
         result = dwcore.solve(*SMALL)
     lines = [record.getMessage() for record in caplog.records if record.levelno == logging.INFO]
     assert lines[0] == result.decomposition
-    assert lines[1].split()[:2] == ["seconds", "nodes"]
+    assert lines[1] == "Pricing by knapsack in 3 classes."
+    assert lines[2].split()[:2] == ["seconds", "nodes"]
     assert ["status", "optimal"] in [line.split() for line in lines]
     assert capsys.readouterr() == ("", "")
     assert logging.getLogger("dwcore").handlers == []

@@ -1,13 +1,11 @@
 """Diagrams that replace the small MIP kernel in the middle of a solve, against HiGHS."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import dwcore
-from dwcore.pricing import dispatch
+from dwcore.pricing import dispatch, review
 from dwcore.pricing.kernels import small_mip
 from dwcore.runtime import effort
 
@@ -15,9 +13,8 @@ from dwcore.runtime import effort
 @pytest.mark.parametrize("seed", range(2))
 def test_the_optimum_survives_the_change_of_kernel(seed, monkeypatch):
     monkeypatch.setattr(dispatch, "find_pricer", lambda block, *_: small_mip.recognise(block))
-    monkeypatch.setattr(dispatch, "_SearchEffort", partial(dispatch._SearchEffort, next_try=0.0))
-    monkeypatch.setattr(dispatch, "_diagram_nodes", lambda searched: 50_000)
-    monkeypatch.setattr(effort, "DIAGRAM_NODE", 0.0)
+    monkeypatch.setattr(review.Review, "_better", lambda *_: None)
+    monkeypatch.setattr(effort, "KERNEL_STEP", 1e-4)  # the searches seem dear
     random, agents, jobs = np.random.default_rng(seed), 3, 9
     loads = np.repeat(np.kron(np.eye(agents), np.ones(jobs)), 2, axis=0) * random.integers(2, 9, (6, agents * jobs))
     matrix = np.vstack((np.tile(np.eye(jobs), agents), loads))
