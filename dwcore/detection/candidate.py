@@ -20,6 +20,7 @@ from ..normal.model import NormalModel
 
 MIP = "MIP"
 _SMALL_MIP = "small MIP"
+_FEW_ROWS = 3
 _MOST_CLASS_LINES = 20
 COUNTS = ("blocks", "block_rows", "master_rows", "block_variables", "linking_variables", "master_variables")
 
@@ -45,8 +46,17 @@ def as_html(opening: list[str], tables: list[Table]) -> str:
     return "\n".join([*paragraphs, *(html_table(lines, 0, caption=title) for title, lines in tables)])
 
 
-def pricers_of(problem: Reformulation) -> Iterator[tuple[str, Callable[[], list[str]]]]:
-    """For each class, the name of its kernel or `MIP`, and a function that explains those so far."""
+class Pricing(NamedTuple):
+    name: str
+    """That of a kernel, or `MIP`."""
+    is_search: bool
+    """Whether it is a core that leaves most rows to a search."""
+    explain: Callable[[], list[str]]
+    """For the classes so far."""
+
+
+def pricers_of(problem: Reformulation) -> Iterator[Pricing]:
+    """One for each class."""
     from ..pricing.explanation import explain  # compiled, so imported only when needed
     from ..pricing.recognition import Recogniser
 
@@ -54,7 +64,10 @@ def pricers_of(problem: Reformulation) -> Iterator[tuple[str, Callable[[], list[
     recogniser, found = Recogniser(), []
     for block in problem.blocks:
         found.append(pricer := recogniser.pricer(block, is_coupled[block.span]))
-        yield pricer.name if pricer else MIP, partial(explain, problem, found, recogniser.obstacles)
+        name, obstacle = pricer.name if pricer else MIP, recogniser.obstacles.get(block.index)
+        rest = len(obstacle.rows) if obstacle and name.endswith("core") else 0
+        is_search = rest > max(_FEW_ROWS, len(block.row_lower) / 2)
+        yield Pricing(name, is_search, partial(explain, problem, found, recogniser.obstacles))
 
 
 @dataclass(frozen=True)
@@ -87,11 +100,12 @@ class Candidate:
     """The share of the integer variables that lie in blocks whose hull may be tighter than their rows."""
     pricers: tuple[str, ...] | None = None
     """The names of the pricers of a sample of the blocks; None where that was not worth asking."""
+    _searches: bool = False
 
     @property
     def kernels(self) -> bool:
         """Whether all sampled blocks have a structure that a kernel exploits, as a general MIP search does not."""
-        return self.pricers is not None and not {MIP, _SMALL_MIP} & set(self.pricers)
+        return self.pricers is not None and not {MIP, _SMALL_MIP} & set(self.pricers) and not self._searches
 
     @property
     def blocks(self) -> int:
@@ -141,10 +155,10 @@ class Candidate:
         )
         pricers = list(pricers_of(problem))
         classes = (
-            BlockClass(len(copies), int(rows[copies[0] + 1]), len(members[copies[0]]), name)
-            for copies, (name, _) in zip(problem._origins, pricers, strict=True)
+            BlockClass(len(copies), int(rows[copies[0] + 1]), len(members[copies[0]]), pricer.name)
+            for copies, pricer in zip(problem._origins, pricers, strict=True)
         )
-        return tuple(classes), pricers[-1][1]() if pricers else []
+        return tuple(classes), pricers[-1].explain() if pricers else []
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the decomposition as a `.dec` file."""

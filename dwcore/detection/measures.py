@@ -71,12 +71,13 @@ class Gauge:
         # Blocks that merge get bounds from their rows, which a kernel may need: sample them in pairs.
         kept = np.concatenate([np.flatnonzero(fingerprints == code)[:2] for code in np.unique(fingerprints[sample])])
         row_block = np.where(np.isin(partition.row_block, kept), partition.row_block, MASTER)
-        pricers: set[str] = set()
-        for name, _ in pricers_of(reformulate(self.model, Partition.from_rows(self.model, row_block))):
-            pricers.add(name)
+        pricers, searches = set(), False
+        for pricer in pricers_of(reformulate(self.model, Partition.from_rows(self.model, row_block))):
+            pricers.add(pricer.name)
+            searches |= pricer.is_search
             if MIP in pricers:
                 break
-        return replace(candidate, pricers=tuple(sorted(pricers or {MIP})))
+        return replace(candidate, pricers=tuple(sorted(pricers or {MIP})), _searches=searches)
 
     def _ties(self, partition: Partition) -> int:
         graph = self.graph

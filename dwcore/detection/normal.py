@@ -10,10 +10,26 @@ from ..normal.model import NormalModel
 from .account import Detection
 from .candidate import outline
 
+_CLEARLY = 1.2
+
 
 def in_normal_form(model: Model, find: Callable[[Model], Detection]) -> Detection:
     normal = NormalModel.of(model) if NormalModel.suits(model) else None
-    return find(model) if normal is None else as_written(find(normal))
+    if normal is None:
+        return find(model)
+    found = find(normal)
+    if normal.form.has_cut_ties and is_better(written := find(model), found):
+        return written
+    return as_written(found)
+
+
+def is_better(written: Detection | None, normal: Detection | None) -> bool:
+    """Equations of two variables may be what holds the blocks apart, and the normal form has none."""
+    if not (written and written.best):
+        return False
+    if not (normal and normal.best):
+        return True
+    return normal.best.detector != "scenarios" and written.best.score > _CLEARLY * normal.best.score
 
 
 def as_written(detection: Detection) -> Detection:

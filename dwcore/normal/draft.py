@@ -90,7 +90,7 @@ class Draft:
         self.dual_steps: list[Callable[[Floats], None]] = []
         """Applied from the last to the first, they turn the draft's duals into the program's. NaN is unknown."""
         self.changes = 0
-        self.has_joined_blocks = False
+        self.has_joined_blocks = self.has_cut_ties = False
 
     @property
     def binary(self) -> Bools:

@@ -50,6 +50,8 @@ class NormalForm:
     """Whether it is the program as written."""
     has_joined_blocks: bool
     """Whether variables of different blocks have become one."""
+    has_cut_ties: bool
+    """Whether an equation has gone that could have been a master row between blocks."""
     _dual_steps: Sequence[Callable[[Floats], None]]
     _written_rows: int
 
@@ -115,6 +117,7 @@ def normal_form(
         relaxed=relaxed[kept],
         is_plain=not draft.changes,
         has_joined_blocks=draft.has_joined_blocks,
+        has_cut_ties=draft.has_cut_ties,
         _dual_steps=draft.dual_steps,
         _written_rows=len(draft.has_row),
     )

@@ -85,7 +85,7 @@ def merge_copies(draft: Draft) -> None:
     head = np.unique(label, return_index=True)[1][label]
     if not len(copies := np.flatnonzero(is_merged & (head != np.arange(size)))):
         return
-    heads = head[copies]
+    heads, draft.has_cut_ties = head[copies], True
     np.maximum.at(draft.lower, heads, draft.lower[copies])
     np.minimum.at(draft.upper, heads, draft.upper[copies])
     np.logical_or.at(draft.integer, heads, draft.integer[copies])
@@ -109,6 +109,8 @@ def remove_defined(draft: Draft) -> None:
     entries = draft.entries
     rows, variables, pivots = entries.row[chosen], entries.column[chosen], entries.value[chosen]
     sides, rest = draft.row_lower[rows], _without(draft, chosen)
+    is_tie = (entries.sizes == 2) & entries.every(entries.counts[entries.column] > 1)
+    draft.has_cut_ties |= bool(is_tie[rows].any())
     columns = sparse.csr_array(draft.with_values(rest)[:, variables].T)
     draft.dual_steps.append(partial(_price_definitions, rows, columns, draft.cost[variables], pivots))
     draft.row_lower[rows], draft.row_upper[rows] = _left_sides(draft, chosen)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection.normal import as_written
+from ..detection.normal import as_written, is_better
 from ..engine.wiring import Setup
 from ..io.load import Loaded
 from ..model.arrays import Floats
@@ -49,6 +49,10 @@ def plan_normal_form(loaded: Loaded, points: list[Floats | None], setup: Setup) 
         found = _planned(_normal(loaded, setup, merges=False), loaded, points, setup)  # ties serve Dantzig-Wolfe well
     if found is None:
         return make_plan(loaded, setup, is_normal=normal is None), None
+    if not given and found.model.form.has_cut_ties and found.plan.stages is None:
+        written = make_plan(loaded, setup, is_normal=True)
+        if is_better(written.detection, found.plan.detection):
+            return written, None
     return _written_plan(found, loaded), None if found.plan.partition is None else found
 
 

@@ -93,7 +93,9 @@ def test_labelling_on_the_core_finds_the_optimum_of_all_rows(change):
     for seed in range(SEEDS):
         block, random = reformulate(*changed(change, seed, 1)).blocks[0], np.random.default_rng(seed)
         cores = Cores.of(block, block.binary, for_paths=True)
-        paths = next(filter(None, (CorePaths.of(cores, division, block.binary) for division in cores.divisions())), None)
+        paths = next(
+            filter(None, (CorePaths.of(cores, division, block.binary) for division in cores.divisions())), None
+        )
         for forced in (0, 1) if paths else ():  # where an arc has no big-M row, a cycle may be feasible
             cost, lower = block.cost + random.normal(-3, 3, block.size) * block.binary, np.array(block.lower)
             lower[random.choice(np.flatnonzero(block.binary))] = forced

@@ -25,4 +25,4 @@ def test_the_solver_agrees_with_the_oracle(first):
     ids=["huge bounds in the solvers' cuts", "noise at a far bound", "a gain hidden by huge duals"],
 )
 def test_cases_that_once_failed(seed):
-    assert examine(draw(seed)).verdict.kind == "right"
+    assert examine(draw(seed), node_limit=None).verdict.kind == "right"
