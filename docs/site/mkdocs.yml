@@ -28,6 +28,7 @@ nav:
       - long-solves.md
       - proofs.md
   - Algorithms:
+      - normal-form.md
       - kernels.md
       - branching.md
       - cuts.md

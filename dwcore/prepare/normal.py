@@ -73,7 +73,7 @@ def _obstacle(setup: Setup) -> str | None:
 
 
 def _normal(loaded: Loaded, setup: Setup, *, merges: bool) -> NormalModel | None:
-    with setup.statistics.stages["set-up"].timed(0):
+    with setup.statistics.stages["normal form"].timed():
         return NormalModel.of(loaded.model, loaded.partition, merges=merges, check=setup.limits.with_grace().check)
 
 

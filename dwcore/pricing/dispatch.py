@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ _TIMEOUTS = 2
 _QUICK_POINT_WORK = 1_000_000
 _WORK_UNDER_CUTS = 10_000_000
 """About what the MIP pricer takes for a small block."""
+_LABELLINGS_UNDER_CUTS = 200
 
 Audit = Callable[[Round, str, bool], None]
 """Sees the round after each pricer, with the pricer's name and whether it is a plug-in."""
@@ -335,6 +337,25 @@ class Pricing:
                 tally.found += int((_record(round_, block, answer) < problem.threshold).sum())
                 self._limits.effort += effort.USER_PRICER_CALL + work.effort
                 self._audit(round_, kernel.name, False)
+        for block in self._blocks(round_.declined & self._has_rows & round_.unsettled()):
+            paths, problem = self.paths[block.index], round_.problem(block, True, np.inf)
+            tally = self._statistics.pricers[paths.name]
+            with tally.timed():
+                found = self._modified.by_pricer(partial(self._label, paths, problem), problem, _LABELLINGS_UNDER_CUTS)
+            if found:
+                round_.labelled[block.index] = True
+                tally.found += int((_record(round_, block, found) < problem.threshold).sum())
+                self._audit(round_, paths.name, False)
+
+    def _label(
+        self, paths: PathBlock, problem: PricingProblem, cost: Floats, lower: Floats, upper: Floats, cutoff: float
+    ) -> tuple[Floats, float] | None:
+        if cutoff == -np.inf:
+            return np.empty((0, len(cost))), cutoff
+        self._limits.effort += effort.LABELLING_CALL
+        plain = replace(problem, cost=cost, lower=lower, upper=upper, cuts=(), threshold=cutoff)
+        answer = paths.price(plain, _LEAST_PATHS, self.spend)
+        return answer and (answer.columns.dense(paths.block)[np.argsort(answer.values, kind="stable")], answer.bound)
 
     def _ask_general(self, round_: Round, wanted: Bools, exact: bool) -> None:
         blocks = self._blocks(wanted & self._has_rows & round_.unsettled())

@@ -11,10 +11,8 @@ from pyscipopt import SCIP_PARAMSETTING
 from pyscipopt.scip import Term
 
 from ..backends.scip import Scip
-from ..master.mastercuts import Mastercut
-from ..master.modification import Expression, Modification
+from ..master.mastercuts import Mastercut, modification_of
 from ..model.block import Block
-from ..model.errors import PluginError
 from ..model.scaling import has_delicate_rows
 from ..model.tolerances import CAREFUL_SCIP, FAR, INFINITE
 from ..runtime.limits import Limits
@@ -172,10 +170,7 @@ class MipPricer:
 
 def attach(scip: Scip, block: Block, cut: Mastercut) -> _Attached:
     """Add a cut's pricing modification to a block's MIP."""
-    modification = Modification(block)
-    expression = cut.modify(modification)
-    if not isinstance(expression, Expression):
-        raise PluginError(f"{type(cut).__name__}.modify returned {expression!r}, not the coefficient's expression")
+    modification, expression = modification_of(cut, block)
     modification.require(modification.variable(-math.inf, math.inf, integer=False) == expression)
     variables = [scip.add_variable(*traits) for traits in modification.variables]
     terms = scip.terms + [Term(variable) for variable in variables]

@@ -22,7 +22,7 @@ from .kernels.rows import BlockRows
 from .paths.block import PathBlock
 from .paths.recognition import find_paths, may_have_paths
 
-_RECOGNISERS = (knapsack, continuous_knapsack, stable_set, flow, lot_sizing, diagram)
+_SIMPLEST = (knapsack, continuous_knapsack, stable_set, flow)
 _FEW_CLASSES = 20
 _SAMPLE_WORK = 4_000_000
 _MOST_CORES = 3
@@ -61,6 +61,7 @@ class Recogniser:
         self._classes = classes
         self._served: dict[tuple[bool, Division], Division] = {}
         self._misses = 0
+        self._suspects = {"lot sizing", "diagram"}
         self.obstacles: dict[int, Obstacle] = {}
         """For the blocks that have been searched for a core."""
 
@@ -74,7 +75,7 @@ class Recogniser:
         if self._classes <= _FEW_CLASSES and (paths := find_paths(block, is_coupled)):
             return paths
         if kernel := special_kernel(rows := BlockRows.of(block)):
-            return kernel
+            return self._simpler(block, is_coupled, kernel) or kernel
         if self._classes > _FEW_CLASSES and (paths := find_paths(block, is_coupled)):
             return paths
         search = small_mip.from_rows(rows)
@@ -84,6 +85,16 @@ class Recogniser:
             if found:
                 return found
         return _general_kernel(rows, search)
+
+    def _simpler(self, block: Block, is_coupled: Bools, kernel: Kernel) -> Kernel | None:
+        """A knapsack with a variable for its load passes for lot sizing, for instance."""
+        if kernel.name not in self._suspects:
+            return None
+        cores = Cores.of(block, is_coupled)
+        found = cores.kernel(frozenset(), _simplest_kernel) if cores and not cores.form.is_plain else None
+        if found is None:
+            self._suspects.remove(kernel.name)
+        return found
 
     def _path_core(self, block: Block, is_coupled: Bools) -> PathBlock | None:
         cores = Cores.of(block, is_coupled, for_paths=True) if block.integer.any() else None
@@ -144,7 +155,11 @@ def core_kernels(cores: Cores) -> Iterator[tuple[Division, Kernel]]:
 
 def special_kernel(rows: BlockRows) -> Kernel | None:
     """The first that exploits the structure of all these rows."""
-    return next(filter(None, (recogniser.from_rows(rows) for recogniser in _RECOGNISERS)), None)
+    return _simplest_kernel(rows) or lot_sizing.from_rows(rows) or diagram.from_rows(rows)
+
+
+def _simplest_kernel(rows: BlockRows) -> Kernel | None:
+    return next(filter(None, (recogniser.from_rows(rows) for recogniser in _SIMPLEST)), None)
 
 
 def find_kernel(block: Block) -> Kernel | None:

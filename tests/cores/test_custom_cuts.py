@@ -5,10 +5,13 @@ import itertools
 import numpy as np
 import pytest
 from kernels.oracle import all_points, make_block
+from paths.path_cases import Tours
 
 import dwcore
+from dwcore.model.partition import Partition
 from dwcore.plugins import Bound, ComponentBounds, Mastercut, Priced, PricingProblem, Separator
 from dwcore.pricing.cores.mastercuts import ModifiedBlocks
+from dwcore.pricing.dispatch import Pricing
 from dwcore.pricing.kernels.contract import Work
 from dwcore.pricing.recognition import find_kernel
 
@@ -102,3 +105,30 @@ def test_a_declared_block_whose_pricer_knows_only_bounds_takes_a_custom_cut():
     result = dwcore.solve(model, cuts=Triples, root_only=True)
     assert result.statistics.separators["Triples"].found > 0
     assert result.root_bound == pytest.approx(3) and result.root.objective == pytest.approx(3)
+
+
+@pytest.mark.parametrize("seed", [0, 9, 10])
+def test_labelling_prices_a_block_of_a_mip_under_a_custom_cut(seed, monkeypatch):
+    """The cut moves the root away from its optimum, and SCIP is the oracle."""
+
+    class Once(Separator):
+        is_done = False
+
+        def separate(self, node):
+            if not self.is_done:
+                self.is_done, block = True, node.problem.blocks[0]
+                points, weights = node.columns(block)
+                members = np.flatnonzero(block.binary)[seed % 2 :: 2]
+                now = weights @ (points[:, members].sum(axis=1) // 2)
+                yield HalfOf(block, members, **({"upper": now - 0.3} if seed < 10 else {"lower": now + 0.3}))
+
+    monkeypatch.setattr("dwcore.tree.cutting._for_round", lambda _: np.inf)
+    model, rows = Tours(seed, vehicles=3, depot="optional").model()
+    blocks = Partition.from_rows(model, rows)
+    plain = dwcore.solve(model, blocks, root_only=True, threads=1)
+    labelled = dwcore.solve(model, blocks, cuts=Once, root_only=True, threads=1)
+    monkeypatch.setattr(Pricing, "_label", lambda *_: None)
+    by_scip = dwcore.solve(model, blocks, cuts=Once, root_only=True, threads=1)
+    assert by_scip.statistics.pricers["mip"].calls > labelled.statistics.pricers["mip"].calls
+    assert labelled.root.objective == pytest.approx(by_scip.root.objective)
+    assert labelled.root.objective > plain.root.objective + 1e-3
