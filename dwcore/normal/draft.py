@@ -23,6 +23,10 @@ class Contradiction(Exception):
     """The program has no point. The solve is left to find that out, and to name the conflict."""
 
 
+class LostDigits(Exception):
+    """A coefficient has cancelled so far that it cannot be told from round-off. The program stays as it was written."""
+
+
 class Entries:
     """The nonzeros of a matrix, by row."""
 
@@ -137,7 +141,7 @@ class Draft:
             moved, sizes = self.matrix @ offset, abs(self.matrix) @ np.abs(offset)
             self.row_lower, self.row_upper = (less(side, moved, sizes) for side in (self.row_lower, self.row_upper))
         self.constant += float(self.cost @ offset)
-        self.cost = decimal(self.cost @ change, np.abs(self.cost) @ abs(change))
+        self.cost = _coefficients(self.cost @ change, np.abs(self.cost) @ abs(change))
         self.shift = self.shift + self.lift @ offset
         self.lift = _product(self.lift, change)
         self._replace(_product(self.matrix, change))
@@ -174,6 +178,14 @@ def is_whole(values: Floats) -> Bools:
     return values == np.rint(values)
 
 
+def _coefficients(sums: Floats, sizes: Floats) -> Floats:
+    """As `decimal`. Terms carry the round-off of earlier steps, and a trace of it would bind or pay like any number."""
+    sums = decimal(sums, sizes)
+    if (~is_whole(sums) & (np.abs(sums) * TAME < sizes)).any():
+        raise LostDigits
+    return sums
+
+
 def _product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     """With sorted entries, and without what round-off has left of those that cancel."""
     product = sparse.csr_array(left @ right)
@@ -183,6 +195,6 @@ def _product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_arra
         sizes.sort_indices()
         if sizes.nnz > product.nnz:
             sizes = sparse.csr_array(sizes.multiply(product != 0))
-        product.data = decimal(product.data, sizes.data)
+        product.data = _coefficients(product.data, sizes.data)
         product.eliminate_zeros()
     return product

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..model.arrays import Bools, Floats, Ints
 from . import origins, rows, variables
-from .draft import Contradiction, Draft
+from .draft import Contradiction, Draft, LostDigits
 
 Step = Callable[[Draft], None]
 
@@ -76,7 +76,7 @@ class NormalForm:
 def normal_form(
     draft: Draft, steps: Sequence[Step], *, relaxes: bool, check: Callable[[], None] = lambda: None
 ) -> NormalForm | None:
-    """None if the program turns out to have no point. If it `relaxes`, needless integrality goes."""
+    """None if the program has no point, or loses its digits. If it `relaxes`, needless integrality goes."""
     idle = 0
     try:
         for step in list(steps) * _MOST_PASSES:
@@ -88,7 +88,7 @@ def normal_form(
                 break
         if (draft.lower > draft.upper).any() or (draft.row_lower > draft.row_upper).any():
             return None
-    except Contradiction:
+    except (Contradiction, LostDigits):
         return None
     relaxed = variables.relax_integrality(draft) if relaxes else np.zeros(len(draft.cost), bool)
     row, kept = np.flatnonzero(draft.has_row), np.flatnonzero(draft.has_variable)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..model.arrays import Bools, Floats, Ints
 from ..model.partition import LINKING, MASTER
+from ..model.problem import rounded_inwards
 from .draft import TAME, Draft, Entries, decimal, is_whole, less
 from .rows import forget_duals
 
@@ -89,8 +90,7 @@ def merge_copies(draft: Draft) -> None:
     np.maximum.at(draft.lower, heads, draft.lower[copies])
     np.minimum.at(draft.upper, heads, draft.upper[copies])
     np.logical_or.at(draft.integer, heads, draft.integer[copies])
-    whole = heads[draft.integer[heads]]
-    draft.lower[whole], draft.upper[whole] = np.ceil(draft.lower[whole]) + 0.0, np.floor(draft.upper[whole])
+    draft.lower, draft.upper = rounded_inwards(draft.lower, draft.upper, draft.integer)
     if len(apart := heads[draft.variable_block[copies] != draft.variable_block[heads]]):
         draft.variable_block[apart], draft.has_joined_blocks = LINKING, True
         is_shared = entries.every(np.isin(head, apart)[entries.column]) & draft.has_row
