@@ -87,7 +87,9 @@ class NormalModel(Model):
         )
         row_block = np.where(first == last, first, MASTER)
         row_block[self.form.rows] = partition.row_block
-        return Partition.from_rows(self.written, row_block)
+        declared = np.full(len(self.written.cost), MASTER)  # a block may have no rows
+        declared[self.form.variables] = partition.variable_block
+        return Partition.from_rows(self.written, row_block, declared)
 
     def restored(self, z: Floats) -> Floats:
         x = self.form.solution(z)

@@ -1,4 +1,4 @@
-"""Models on which round-off in the normal form once gave a wrong answer."""
+"""Models on which the normal form once gave a wrong answer, or none."""
 
 from __future__ import annotations
 
@@ -57,3 +57,17 @@ def test_the_bound_of_a_copy_is_rounded_with_the_usual_tolerance() -> None:
     )
     result = dwcore.solve(model, dwcore.Decomposition(constraints=[list(range(6)), [7]]), race=False, threads=1)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-32))
+
+
+def test_a_block_without_rows_is_kept_on_the_way_back() -> None:
+    model = dwcore.Model(
+        [3, 1, 1, -1],
+        [[2, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 0]],
+        [3, 2, -np.inf],
+        [np.inf, np.inf, 4],
+        upper=[np.inf, np.inf, np.inf, 2],
+        integer=[1, 0, 0, 0],
+    )
+    result = dwcore.solve(model, algorithm="benders", race=False, threads=1)
+    assert result.objective == pytest.approx(3)
+    assert [columns[0].values for columns in result.weighted_columns] == [{"x1": 3}, {"x2": 2}, {"x3": 2}]
