@@ -40,7 +40,7 @@ _WORK = 10_000_000
 _FEWEST_BORDERS = 10
 """Each built-in detector may spend `_WORK` nonzeros on its borders, but may always try this many."""
 _BETTER_BOUND = 1e-3
-_FEWEST_SCENARIO_NONZEROS = 5_000
+_FEWEST_SCENARIO_NONZEROS = 1_000
 """A smaller extensive form is solved faster as it is."""
 
 

@@ -10,8 +10,6 @@ from ..normal.model import NormalModel
 from .account import Detection
 from .candidate import outline
 
-_CLEARLY = 1.2
-
 
 def in_normal_form(model: Model, find: Callable[[Model], Detection]) -> Detection:
     normal = NormalModel.of(model) if NormalModel.suits(model) else None
@@ -29,7 +27,7 @@ def is_better(written: Detection | None, normal: Detection | None) -> bool:
         return False
     if not (normal and normal.best):
         return True
-    return normal.best.detector != "scenarios" and written.best.score > _CLEARLY * normal.best.score
+    return normal.best.ties > 0 and normal.best.detector != "scenarios" and written.best.score > normal.best.score
 
 
 def as_written(detection: Detection) -> Detection:

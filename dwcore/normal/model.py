@@ -13,7 +13,7 @@ from ..model.problem import Model, objective_step
 from . import variables
 from .draft import Draft, Entries, decimal
 from .form import ORIGINS, SAME_POINTS, SUBSTITUTING, TIDYING, NormalForm, normal_form
-from .rows import rescale
+from .rows import drop_sums, rescale
 
 
 class NormalModel(Model):
@@ -50,7 +50,7 @@ class NormalModel(Model):
         """None if it would be the same, or have nothing left. Rows and variables stay in the blocks of a `partition`,
         except that it `merges` the copies of a variable.
         """
-        steps = [*TIDYING, *[variables.merge_copies] * merges, *SUBSTITUTING, variables.limit_slacks]
+        steps = [*TIDYING, drop_sums, *[variables.merge_copies] * merges, *SUBSTITUTING, variables.limit_slacks]
         steps += [*ORIGINS, rescale]
         form = normal_form(Draft(model, model._minimised, partition), steps, relaxes=True, check=check)
         return cls(model, form) if form and not form.is_plain and form.matrix.nnz else None

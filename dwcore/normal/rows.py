@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from ..model.arrays import Floats, Ints
 from ..model.partition import MASTER
@@ -13,6 +14,8 @@ from .draft import TAME, Contradiction, Draft, decimal
 
 _RESCALED = 1e4
 """A row's slack follows its scale, so that changes by at most this factor."""
+_MOST_MEETINGS = 10
+"""Sums are not sought where a variable is typically in more equations."""
 
 
 def absorb_bounds(draft: Draft) -> None:
@@ -44,6 +47,28 @@ def drop_idle_sides(draft: Draft) -> None:
     is_range = (draft.row_lower < draft.row_upper) & (draft.row_lower > -np.inf) & (draft.row_upper < np.inf)
     draft.row_lower[is_range & idle_below], draft.row_upper[is_range & idle_above] = -np.inf, np.inf
     draft.drop_rows(draft.has_row & idle_below & idle_above)
+
+
+def drop_sums(draft: Draft) -> None:
+    """An equation of the master goes if it is a sum of shorter ones that lie side by side within it."""
+    entries, is_equation = draft.entries, draft.is_equation & (draft.entries.sizes > 1)
+    meetings = entries.among(is_equation)
+    is_open = is_equation & (draft.row_block == MASTER) & (entries.sizes > 3)
+    rows = np.flatnonzero(is_open & entries.every(meetings[entries.column] > 1))
+    if not len(rows) or (meetings**2).sum() > _MOST_MEETINGS * len(entries.value):
+        return
+    matrix, pattern = draft.matrix, draft.with_values(1.0 * is_equation[entries.row])
+    shared = sparse.coo_array(pattern[rows] @ pattern.T)
+    is_part = (shared.data == entries.sizes[shared.col]) & (shared.data < entries.sizes[rows[shared.row]])
+    if not is_part.any():
+        return
+    whole, part = shared.row[is_part], shared.col[is_part]
+    first = matrix.indptr[part]
+    factors = matrix[rows[whole], entries.column[first]] / entries.value[first]
+    factors = sparse.csr_array((factors, (whole, part)), shared.shape)
+    equations = sparse.hstack((matrix, np.where(is_equation, draft.row_lower, 0.0)[:, None]), format="csr")
+    misses = abs(factors @ equations - equations[rows]) > SAME_NUMBER * abs(equations[rows])
+    draft.drop_rows(np.isin(np.arange(len(is_open)), rows[misses.sum(axis=1) == 0]))
 
 
 def merge_parallel(draft: Draft) -> None:

@@ -90,6 +90,16 @@ def test_one_step_outside_a_rule_the_optimum_stays(model, optimum):
     assert compact_optimum(normal)[1] == compact_optimum(model)[1] == optimum
 
 
+@pytest.mark.parametrize(
+    ("last", "side", "rows"), [([2, 2, 2, 3, 3, 3], 5, 2), ([2, 2, 2, 3, 3, 3], 6, 3), ([2, 2, 2, 3, 3, 3.001], 5, 3)]
+)
+def test_an_equation_goes_only_if_it_is_a_sum_of_others(last, side, rows):
+    equations = [(1, [1, 1, 1], 1), (1, [0, 0, 0, 1, 1, 1], 1), (side, last, side)]
+    model = program([3, 2, 1, 3, 2, 1], equations, upper=1, integer=True)
+    normal = NormalModel.of(model) or model
+    assert len(normal.row_names) == rows and compact_optimum(normal) == compact_optimum(model)
+
+
 @pytest.mark.parametrize(("gap", "is_relaxed"), [(40, True), (40.5, False)])
 def test_times_need_not_be_integers_if_all_their_differences_are(gap, is_relaxed):
     rows = [(-INF, [1, -1, 200], 200 - gap), (-INF, [-1, 1, -200], -gap), (-INF, [0, 2], 150)]

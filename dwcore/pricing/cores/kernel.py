@@ -43,7 +43,7 @@ def with_rest(loose: Kernel, strict: Kernel | None, rest: Rest, *, has_rest: boo
         ints=np.concatenate([np.zeros(2 * compiled.POINTER, np.int64), *edges, *ints]),
         reals=np.concatenate(reals),
         penalties=main.penalties and _Penalties(replace(main), rest, is_strict=strict is not None),
-        budget=main.budget,
+        budget=min(main.budget, Kernel.budget) if has_rest else main.budget,
         functions=(loose.solve, main.solve),
     )
 

@@ -126,10 +126,11 @@ class CorePaths(PathBlock):
         question = _question(block.cost, block.lower, block.upper)
         box, side = np.empty((3, len(rest.lower))), np.empty(len(rest.side))
         translate(rest, *question, box, side)
-        cores = np.column_stack((columns.dense(block)[:, self._components], np.zeros(columns.size)))
+        cores = np.zeros((columns.size, len(self._components) + 1))
+        cores[:, :-1] = columns.dense(block)[:, self._components]
         points, work = np.empty((columns.size, 1, block.size + 1)), np.zeros(1, np.int64)
         passed = [
-            keep(rest, side, box, question, z[None], x, np.empty(1), 0, work)
+            keep(rest, side, box, question, z.reshape(1, -1), x, np.empty(1), 0, work)
             for z, x in zip(cores, points, strict=True)
         ]
         return points[np.flatnonzero(passed), 0, :-1]
