@@ -44,7 +44,7 @@ class Sample(NamedTuple):
         """The steps that a kernel takes, and whether it has its answer within the `most`."""
         points, bound = kernel.run(*self, work=(work := Work(most)))
         least = min(self.cutoff, self.cost @ points[0] if len(points) else np.inf)
-        return work.spent, bool(bound == np.inf or bound >= least - cost_tolerance(least))
+        return work.spent, bool(bound == np.inf or (least < np.inf and bound >= least - cost_tolerance(least)))
 
 
 class Obstacle(NamedTuple):
