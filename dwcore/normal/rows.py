@@ -57,7 +57,7 @@ def drop_sums(draft: Draft) -> None:
     rows = np.flatnonzero(is_open & entries.every(meetings[entries.column] > 1))
     if not len(rows) or (meetings**2).sum() > _MOST_MEETINGS * len(entries.value):
         return
-    matrix, pattern = draft.matrix, draft.with_values(1.0 * is_equation[entries.row])
+    matrix, pattern = draft.matrix, draft.with_values(is_equation[entries.row].astype(float))
     shared = sparse.coo_array(pattern[rows] @ pattern.T)
     is_part = (shared.data == entries.sizes[shared.col]) & (shared.data < entries.sizes[rows[shared.row]])
     if not is_part.any():
