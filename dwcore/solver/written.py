@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from ..normal.model import NormalModel
 from ..prepare.job import Job, reformulated
 from ..report.deferred import Deferred
 from ..report.fields import RootSolution, WeightedColumn
+from ..runtime.limits import Stopped
 from .results import lazy_fields
 from .root import DantzigWolfeRoot
 
@@ -39,7 +41,8 @@ def as_written(job: Job, setup: Setup, outcome: Outcome) -> tuple[Job, Outcome, 
         if x is None or abs(model.objective(x) - normal.objective(z)) > cost_tolerance(np.abs(model.cost * x).sum()):
             return None
     if outcome.status is Status.INFEASIBLE and job.problem is not None:
-        written = reformulated(written, (), setup, None)  # its blocks may be the conflict
+        with suppress(Stopped):
+            written = reformulated(written, (), setup, None)  # its blocks may be the conflict
     partition, blocks = written.plan.partition, outcome.blocks
     if blocks is not None:
         job = replace(job, plan=replace(job.plan, partition=blocks[0]), problem=None)
