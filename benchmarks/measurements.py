@@ -3,6 +3,7 @@
     python benchmarks/measurements.py
     python benchmarks/measurements.py branching
     python benchmarks/measurements.py field DEFAULT.jsonl [NO_RACE.jsonl HIGHS.jsonl]
+    python benchmarks/measurements.py rewritten GIVEN.jsonl DETECTED.jsonl
 
 A suite's files are what `run.py --save` wrote for dwcore, for dwcore with --no-race, and for HiGHS alone.
 The page's text is in benchmarks/measured/page.md.
@@ -98,6 +99,22 @@ def suite_table(files: list[Path], limit: float) -> tuple[Rows, str]:
     )
 
 
+def rewritten_table(files: list[Path], limit: float) -> tuple[Rows, str]:
+    """Instances are named MODEL-REWRITE, and each model has one that is MODEL-plain."""
+    runs = [read_runs(path, "dwcore") for path in files]
+    rows = [["Model", "Rewritings", "Plain", "Slowest", "Plain, detected", "Slowest, detected"]]
+    for model in (name.removesuffix("-plain") for name in runs[0] if name.endswith("-plain")):
+        cells = []
+        for each in runs:
+            own = (name for name in each if name.startswith(f"{model}-"))
+            times = {name.removeprefix(f"{model}-"): counted_seconds(each[name], limit) for name in own}
+            plain, slowest = times.pop("plain"), max(times, key=times.__getitem__)
+            cells += [f"{plain:.2f} s", f"{times[slowest]:.2f} s, {slowest}"]
+        rows.append([f"`{model}`", str(len(times)), *cells])
+    unsolved = sorted({name for each in runs for name, run in each.items() if counted_seconds(run, limit) >= limit})
+    return rows, f"Unsolved or wrong: {', '.join(f'`{name}`' for name in unsolved) or 'none'}."
+
+
 def suite_command(name: str, *, alone: bool) -> str:
     start = f"python benchmarks/run.py {name if name in SUITE_NAMES else 'FOLDER'} --time-limit {TIME_LIMITS[name]}"
     return start if alone else f"{start} --solvers dwcore,highs\n{start} --flags=--no-race"
@@ -118,6 +135,9 @@ def measure(arguments: argparse.Namespace) -> Table:
     if arguments.table in TIME_LIMITS:
         rows, note = suite_table(arguments.files, TIME_LIMITS[arguments.table])
         return Table(*stamp, suite_command(arguments.table, alone=len(arguments.files) == 1), rows, note)
+    if arguments.table == "rewritten":
+        command = "python benchmarks/run.py FOLDER --time-limit 10"
+        return Table(*stamp, f"{command}\n{command} --detect", *rewritten_table(arguments.files, 10))
     names, _, *lines = output_of(sys.executable, "benchmarks/branching.py").splitlines()
     return Table(*stamp, "python benchmarks/branching.py", [text.strip("| ").split(" | ") for text in (names, *lines)])
 
@@ -145,13 +165,15 @@ def pages() -> dict[Path, str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("table", nargs="?", choices=[*TIME_LIMITS, "branching"])
+    parser.add_argument("table", nargs="?", choices=[*TIME_LIMITS, "rewritten", "branching"])
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE")
     parser.add_argument("--commit", help="the one that was measured; default: HEAD")
     parser.add_argument("--hardware", default=this_hardware(), help="default: %(default)s")
     arguments = parser.parse_args()
-    if len(arguments.files) not in ((1, 3) if arguments.table in TIME_LIMITS else (0,)):
-        parser.error("a suite takes one file or three, and nothing else takes any")
+    if len(arguments.files) not in (
+        (1, 3) if arguments.table in TIME_LIMITS else (2 * (arguments.table == "rewritten"),)
+    ):
+        parser.error("a suite takes one file or three, rewritten takes two, and nothing else takes any")
     try:
         if arguments.table:
             data = json.dumps(measure(arguments)._asdict(), indent=1, ensure_ascii=False)

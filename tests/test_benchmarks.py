@@ -150,3 +150,15 @@ def test_a_saved_spelling_has_the_optimum(spellings, monkeypatch, tmp_path):
     result = dwcore.solve(tmp_path / f"small_{way}.mps", tmp_path / f"small_{way}.dec")
     assert result.objective == pytest.approx(-spellings.plain_model("small").least)
     assert len(result.blocks) == 3
+
+
+def test_the_table_of_spellings_names_the_slowest_and_the_unsolved(tmp_path):
+    from measurements import rewritten_table
+
+    runs = [("bins-plain", "optimal", 0.1), ("bins-split", "optimal", 0.3), ("bins-soft", "time_limit", 2.0)]
+    files = [tmp_path / "given", tmp_path / "detected"]
+    for file, own in zip(files, (runs, runs[:2]), strict=True):
+        records = ({"name": n, "status": s, "seconds": t, "fault": "", "solver": "dwcore"} for n, s, t in own)
+        file.write_text("".join(f"{json.dumps(record)}\n" for record in records))
+    rows, note = rewritten_table(files, 10)
+    assert rows[1][2:] == ["0.10 s", "10.00 s, soft", "0.10 s", "0.30 s, split"] and "`bins-soft`" in note
